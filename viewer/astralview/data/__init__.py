@@ -1,0 +1,1 @@
+"""Tables as Arrow record batches: readers, columns, and guesses about what they mean."""

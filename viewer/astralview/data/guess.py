@@ -1,0 +1,201 @@
+"""Guess which columns are position, colour and brightness from a sample of the rows."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from astralview.data import columns
+from astralview.data.bulk import bulk_range
+from astralview.data.placement import Placement
+from astralview.data.source import SCAN
+from astralview.errors import DataError, OptionError
+
+RGB = "rgb"
+"""The colour choice that means the red, green and blue columns."""
+
+_METRES_PER_DEGREE = 111_320.0
+_LONGITUDES = ("longitude", "lon", "long", "lng", "decimallongitude")
+_LATITUDES = ("latitude", "lat", "decimallatitude")
+_HEIGHTS = ("z", "elevation", "elev", "altitude", "alt", "height", "depth")
+_RGB_NAMES = [
+    ("red", "green", "blue"),
+    ("r", "g", "b"),
+    ("diffuse_red", "diffuse_green", "diffuse_blue"),
+    ("colorred", "colorgreen", "colorblue"),
+]
+_LUMINOSITIES = ("luminosity", "lum", "flux")
+_MAGNITUDES = ("absmag", "mag", "magnitude", "vmag", "gmag")
+_CLASSES = ("classification", "class", "label", "species", "category", "cluster")
+_UNIT = re.compile(r"\s*[(\[](.*)[)\]]$|_(km|m|ft|cm|mm|pc|kpc|deg)$")
+
+
+def _bare(name: str) -> str:
+    return _UNIT.sub("", name.lower())
+
+
+def _named(sample: pa.RecordBatch, wanted: Sequence[str]) -> str | None:
+    """The numeric column whose name, less its unit, comes first in `wanted`."""
+    by_name = {_bare(field.name): field.name for field in reversed(sample.schema) if columns.is_number(field)}
+    return next((by_name[name] for name in wanted if name in by_name), None)
+
+
+def _unit(field: pa.Field) -> str:
+    match = _UNIT.search(field.name)
+    return columns.unit_of(field) or (match[1] or match[2] or "" if match else "")
+
+
+def _distinct(sample: pa.RecordBatch, name: str) -> int:
+    return len(np.unique(columns.finite(columns.numbers(sample, name))))
+
+
+def _is_id(sample: pa.RecordBatch, name: str) -> bool:
+    if re.search(r"(^|[\s_])(id|index|number|no|key)$|^unnamed|^__index", name.lower()) or name.endswith("Id"):
+        return True
+    values = columns.numbers(sample, name)
+    return pa.types.is_integer(sample.field(name).type) and len(values) > 20 and bool((np.diff(values) > 0).all())
+
+
+def _measures(sample: pa.RecordBatch, taken: Sequence[str | None]) -> list[str]:
+    """Numeric columns, the likeliest to be worth plotting first."""
+
+    def dullness(name: str) -> tuple[bool, ...]:
+        distinct, gaps = _distinct(sample, name), np.isnan(columns.numbers(sample, name)).sum()
+        return distinct < 2, _is_id(sample, name), gaps > len(sample) / 4, distinct < min(32, len(sample) // 4)
+
+    return sorted((f.name for f in sample.schema if columns.is_number(f) and f.name not in taken), key=dullness)
+
+
+def _spatial_columns(sample: pa.RecordBatch) -> list[str | None]:
+    """[x, y, z] for columns whose names say they are space; [None] * 3 if there are none."""
+    groups = [("x", "y", "z")]
+    for name in map(_bare, sample.schema.names):
+        if name.endswith("x"):
+            groups.append((name, name[:-1] + "y", name[:-1] + "z"))
+        if name.startswith("x"):
+            groups.append((name, "y" + name[1:], "z" + name[1:]))
+    found = [[_named(sample, [name]) for name in group] for group in groups]
+    for triple in (found[0], *sorted(found[1:], key=lambda group: str(group[0]).lower().startswith("v"))):
+        if all(triple):
+            return triple
+    pairs = [
+        found[0][:2],
+        [_named(sample, ["easting"]), _named(sample, ["northing"])],
+        [_named(sample, _LONGITUDES), _named(sample, _LATITUDES)],
+        *(group[:2] for group in found[1:]),
+    ]
+    return next(([*pair, _named(sample, _HEIGHTS)] for pair in pairs if all(pair)), [None] * 3)
+
+
+def guess_placement(sample: pa.RecordBatch, asked: Sequence[str | None], axes: str, name: str) -> Placement:
+    """Fill in the x, y and z that `asked` leaves open. Asking for x and y alone gives a flat plot.
+
+    `axes` is "equal" (one unit for all), "fit" (each scaled to the same length) or "auto".
+    """
+    chosen = [wanted and columns.find_column(sample.schema.names, wanted, name) for wanted in asked]
+    for field in (sample.field(column) for column in chosen if column):
+        if not (columns.is_number(field) or columns.is_time(field)):
+            raise OptionError(f"{name}: column {field.name!r} holds text, so it cannot be an axis")
+    spatial = _spatial_columns(sample)
+    if not (chosen[0] and chosen[1]):
+        if spatial[0]:
+            chosen = [given or guessed for given, guessed in zip(chosen, spatial, strict=True)]
+        else:
+            _refuse_spoilt_axes(sample, name)
+            spare = iter(_measures(sample, chosen))
+            chosen = [given or next(spare, None) for given in chosen]
+    if not (chosen[0] and chosen[1]):
+        raise DataError(f"{name}: needs two numeric columns for position; it has {_listed(sample)}")
+    if not any(asked) and not chosen[2]:
+        _refuse_spoilt_axes(sample, name)
+    names = tuple(column for column in chosen if column)
+    if axes == "auto" and _is_geographic(sample, names):
+        return _geographic(sample, names, is_height=len(names) == 3 and _bare(names[2]) in _HEIGHTS)
+    if axes == "equal" or (axes == "auto" and set(names) <= set(spatial)):
+        return Placement(names, unit=_unit(sample.field(names[0])))
+    x, y, z = [1 / _span(sample, column) for column in names] + [1.0] * (3 - len(names))
+    return Placement(names, (x, y, z), None)
+
+
+def _listed(sample: pa.RecordBatch) -> str:
+    names = sample.schema.names[:8]
+    return ", ".join(f"{column!r} ({columns.kind_of(sample, column)})" for column in names) or "no columns"
+
+
+def _refuse_spoilt_axes(sample: pa.RecordBatch, name: str) -> None:
+    """Plotting other columns because a stray word spoilt `x` would mislead."""
+    if {"x", "y"} <= set(map(_bare, sample.schema.names)):
+        for field in sample.schema:
+            if _bare(field.name) in ("x", "y", "z") and columns.is_label(field):
+                raise DataError(f"{name}: column {field.name!r} holds text; mend it, or choose --x, --y and --z")
+
+
+def _span(sample: pa.RecordBatch, name: str) -> float:
+    low, high = bulk_range(columns.numbers(sample, name))
+    return high - low if 1e-300 < high - low < math.inf else 1.0
+
+
+def _is_geographic(sample: pa.RecordBatch, names: Sequence[str]) -> bool:
+    by_name = _bare(names[0]) in _LONGITUDES and _bare(names[1]) in _LATITUDES
+    low, high = bulk_range(columns.numbers(sample, names[1]))
+    return (by_name or _unit(sample.field(names[0])) == "°") and -90 <= low <= high <= 90
+
+
+def _geographic(sample: pa.RecordBatch, names: tuple[str, ...], is_height: bool) -> Placement:
+    """Metres on a map that is true at the data's middle latitude."""
+    south, north = bulk_range(columns.numbers(sample, names[1]))
+    east = _METRES_PER_DEGREE * max(0.1, math.cos(math.radians((south + north) / 2)))
+    width = max(east * _span(sample, names[0]), _METRES_PER_DEGREE * (north - south))
+    up = 1.0
+    if is_height:
+        up = {"km": 1000.0, "ft": 0.3048}.get(_unit(sample.field(names[2])), 1.0)
+        if width > 100_000:  # at this size true heights are too flat to see
+            up = max(up, 0.1 * width / _span(sample, names[2]))
+        up *= -1 if _bare(names[2]) == "depth" else 1
+    elif len(names) == 3:
+        up = 0.3 * width / _span(sample, names[2])
+    return Placement(names, (east, _METRES_PER_DEGREE, up), "m" if north - south < 20 else None)
+
+
+def rgb_columns(sample: pa.RecordBatch) -> list[str] | None:
+    for group in _RGB_NAMES:
+        found = [column for channel in group if (column := _named(sample, [channel]))]
+        if len(found) == 3 and not any((columns.numbers(sample, column) < 0).any() for column in found):
+            return found
+    return None
+
+
+def is_class_code(sample: pa.RecordBatch, name: str) -> bool:
+    """Whether an integer column names classes rather than measuring something."""
+    field = sample.field(name)
+    return pa.types.is_integer(field.type) and _bare(name) in _CLASSES and _distinct(sample, name) <= 64
+
+
+def guess_color(sample: pa.RecordBatch, placement: Placement) -> str:
+    """`RGB` or the column that tells most."""
+    if (rgb := rgb_columns(sample)) and any((columns.numbers(sample, column) > 0).any() for column in rgb):
+        return RGB
+    for wanted in ("intensity", *_CLASSES, *_MAGNITUDES, "value"):
+        if (name := _named(sample, [wanted])) and name not in placement.columns and _distinct(sample, name) > 1:
+            return name
+    if SCAN not in (sample.schema.metadata or {}):
+        labels = [field.name for field in sample.schema if columns.is_label(field)]
+        for name in sorted(labels, key=lambda label: _bare(label) not in _CLASSES):
+            if 2 <= len(sample[name].unique().drop_null()) <= min(20, max(2, len(sample) - 1)):
+                return name
+        for name in _measures(sample, [*placement.columns, *(rgb or [])])[:1]:
+            if _distinct(sample, name) > 1 and not _is_id(sample, name):
+                return name
+    return placement.columns[-1]
+
+
+def is_magnitude(name: str) -> bool:
+    """Whether a column is on the astronomers' scale, where less is brighter."""
+    return _bare(name) in _MAGNITUDES or _bare(name).endswith("_mag")
+
+
+def guess_brightness(sample: pa.RecordBatch, placement: Placement) -> str | None:
+    """A column of star luminosities or magnitudes. On a map, `mag` is an earthquake's."""
+    return None if _is_geographic(sample, placement.columns) else _named(sample, _LUMINOSITIES + _MAGNITUDES)

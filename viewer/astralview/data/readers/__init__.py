@@ -1,0 +1,61 @@
+"""One reader per format, chosen by a file's first bytes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from astralview.data.source import Source
+from astralview.errors import DataError
+from astralview.support.text import cause
+
+_BINARY_SUFFIXES = {".las": "LAS", ".laz": "LAZ", ".parquet": "Parquet", ".npy": "NumPy"}
+_UNSUPPORTED = {
+    b"ply\n": "PLY",
+    b"ply\r": "PLY",
+    b"# .PCD": "PCD",
+    b"ASTM-E57": "E57",
+    b"SIMPLE  =": "FITS",
+    b"\x89HDF": "HDF5",
+    b"CDF\x01": "NetCDF",
+    b"CDF\x02": "NetCDF",
+    b'{"': "JSON",
+}
+
+
+def open_file(path: Path) -> Source:
+    """A reader for `path`. Only the header has been read."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(16)
+    except OSError as error:
+        raise DataError(f"{path}: {cause(error)}") from error
+    if not start:
+        raise DataError(f"{path}: the file is empty")
+    # Imported here so that opening one format does not pay for the libraries of the others.
+    if start.startswith(b"LASF"):
+        from astralview.data.readers.las import LasSource
+
+        return LasSource(path)
+    if start.startswith(b"PAR1"):
+        from astralview.data.readers.parquet import ParquetSource
+
+        return ParquetSource(path)
+    if start.startswith(b"\x93NUMPY"):
+        from astralview.data.readers.npy import NpySource
+
+        return NpySource(path)
+    if form := _BINARY_SUFFIXES.get(path.suffix.lower()):
+        raise DataError(f"{path}: does not start as a {form} file does")
+    for magic, form in _UNSUPPORTED.items():
+        if start.startswith(magic):
+            raise DataError(f"{path}: {form} is not supported; use LAS, LAZ, CSV, Parquet or .npy")
+    from astralview.data.readers.text import TextSource
+
+    return TextSource(path)
+
+
+def open_files(paths: Sequence[Path]) -> Source:
+    """The files' rows one after another."""
+    from astralview.data.readers.chain import ChainSource
+
+    sources = [open_file(path) for path in paths]
+    return sources[0] if len(sources) == 1 else ChainSource(sources)

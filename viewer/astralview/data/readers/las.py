@@ -1,0 +1,129 @@
+"""LAS and LAZ scans, through laspy. Coordinates stay the file's packed integers."""
+
+import re
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+
+import laspy
+import lazrs
+import numpy as np
+import pyarrow as pa
+
+from astralview.data.columns import from_numpy, packed_field
+from astralview.data.source import SCAN, Source, reading, unique_names
+from astralview.errors import DataError
+from astralview.support.progress import progress
+from astralview.support.threads import CORES
+from astralview.support.types import Array
+
+# LAZ decodes one 50,000-point chunk per core, so a batch is a whole number of rounds.
+_BATCH_ROWS = 50_000 * CORES * max(1, 8 // CORES)
+_RECORD_HEADER_BYTES = 54
+_LINEAR_UNIT_KEY = 3076
+_UNIT_CODES = {9001: "m", 9002: "ft", 9003: "ft"}
+
+
+class LasSource(Source):
+    def __init__(self, path: Path) -> None:
+        self.name, self.files = path.name, [path]
+        with reading(path, "LAS"):
+            _check_record_count(path)
+            with self._open() as file:
+                header = file.header
+            self.rows = header.point_count
+            room = _room_for_points(path, header) if self.rows else 0
+            if self.rows > room:
+                raise DataError(f"{path}: truncated: the header claims {self.rows:,} points, the file holds {room:,}")
+            self._no_points = _columns(laspy.ScaleAwarePointRecord.zeros(0, header=header))
+            self._schema = _schema(header, self._no_points)
+
+    def _open(self) -> laspy.LasReader:
+        return laspy.open(self.files[0], read_evlrs=False)
+
+    def _chunks(self) -> Iterator[list[Array]]:
+        with reading(self.files[0], "LAS"), self._open() as file:
+            for points in file.chunk_iterator(_BATCH_ROWS):
+                yield [values for _, values in _columns(points)]
+
+    def _batch(self, columns: list[Array]) -> pa.RecordBatch:
+        return pa.record_batch([from_numpy(values) for values in columns], schema=self._schema)
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        yield from map(self._batch, self._chunks()) if self.rows else [self.read()]
+
+    def read(self) -> pa.RecordBatch:
+        columns = [np.zeros(self.rows, values.dtype) for _, values in self._no_points]
+        done = 0
+        with progress(f"Reading {self.name}", self.rows) as advance:
+            for chunk in self._chunks() if self.rows else []:
+                for column, values in zip(columns, chunk, strict=True):
+                    if values.any():  # most scans leave many fields zero, and untouched zeros take no memory
+                        column[done : done + len(values)] = values
+                done += len(chunk[0])
+                advance(len(chunk[0]))
+        return self._batch(columns)
+
+
+def _check_record_count(path: Path) -> None:
+    """laspy would try to read as many variable-length records as a damaged header claims."""
+    with path.open("rb") as file:
+        start = file.read(104)
+    size = path.stat().st_size
+    points_at, records = struct.unpack_from("<II", start, 96) if len(start) == 104 else (size + 1, 0)
+    if points_at > size or records * _RECORD_HEADER_BYTES > size:
+        raise DataError(f"{path}: truncated: the file ends inside its header")
+
+
+def _room_for_points(path: Path, header: laspy.LasHeader) -> int:
+    size = path.stat().st_size
+    if not header.are_points_compressed:
+        return int((size - header.offset_to_point_data) // header.point_format.size)
+    with path.open("rb") as file:
+        file.seek(header.offset_to_point_data)
+        (table_at,) = struct.unpack("<q", file.read(8))
+        if table_at >= size:
+            raise DataError(f"{path}: truncated: the file ends before its last chunk")
+        if table_at > 0:
+            file.seek(table_at + 4)
+            if struct.unpack("<I", file.read(4))[0] > size:  # lazrs would abort on the allocation
+                raise DataError(f"{path}: its table of compressed chunks is damaged")
+        file.seek(header.offset_to_point_data)
+        layout = lazrs.LazVlr(header.vlrs.get("LasZipVlr")[0].record_data)
+        return sum(points for points, _ in lazrs.read_chunk_table(file, layout))
+
+
+def _columns(points: laspy.ScaleAwarePointRecord) -> list[tuple[str, Array]]:
+    columns = []
+    for name in points.point_format.dimension_names:
+        values = np.asarray(points[name])
+        if values.ndim == 1:
+            columns.append((name.lower() if name in ("X", "Y", "Z") else name, values))
+        else:
+            columns += [(f"{name}_{at}", part) for at, part in enumerate(values.T, 1)]
+    return columns
+
+
+def _schema(header: laspy.LasHeader, columns: list[tuple[str, Array]]) -> pa.Schema:
+    if not (np.isfinite([header.scales, header.offsets]).all() and header.scales.all()):
+        raise ValueError("the header's scale or offset is zero or not a number")
+    names = unique_names([name for name, _ in columns])
+    fields = [pa.field(name, pa.from_numpy_dtype(pair[1].dtype)) for name, pair in zip(names, columns, strict=True)]
+    for axis, unit in enumerate(_units(header)):
+        fields[axis] = packed_field(names[axis], float(header.scales[axis]), float(header.offsets[axis]), unit)
+    return pa.schema(fields, metadata={SCAN: b"1"})
+
+
+def _units(header: laspy.LasHeader) -> tuple[str, str, str]:
+    # Only degrees need a horizontal step a thousand times finer than the vertical one.
+    if header.scales[0] * 1000 <= header.scales[2]:
+        return "°", "°", "m"
+    unit = ""
+    for record in header.vlrs:
+        for key in getattr(record, "geo_keys", []):
+            if key.id == _LINEAR_UNIT_KEY:
+                unit = _UNIT_CODES.get(key.value_offset, unit)
+        wkt = getattr(record, "string", "").split("VERT")[0]
+        if lengths := re.findall(r'UNIT\["[^"]*(foot|feet|met)', wkt, re.IGNORECASE):
+            unit = "m" if lengths[-1].lower() == "met" else "ft"
+    return unit, unit, unit

@@ -1,0 +1,31 @@
+"""NumPy `.npy` files: (rows, columns) or structured. Never unpickled."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from astralview.data.objects import array_columns, table_from_columns
+from astralview.data.source import BATCH_ROWS, Source, reading
+from astralview.support.types import Array
+
+
+class NpySource(Source):
+    def __init__(self, path: Path) -> None:
+        self.name, self.files = path.name, [path]
+        with reading(path, "a NumPy array"):
+            array = np.load(path, mmap_mode="r", allow_pickle=False)
+            self._columns = array_columns(array)
+        self.rows = len(array)
+
+    def _rows(self, which: slice | Array) -> pa.RecordBatch:
+        with reading(self.files[0], "a NumPy array"):
+            return table_from_columns({name: np.array(values[which]) for name, values in self._columns.items()})
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        for start in range(0, max(self.rows, 1), BATCH_ROWS):
+            yield self._rows(slice(start, start + BATCH_ROWS))
+
+    def read(self) -> pa.RecordBatch:
+        return self._rows(slice(None))

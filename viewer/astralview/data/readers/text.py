@@ -1,0 +1,154 @@
+"""CSV and other delimited text. pyarrow splits the cells; types are settled here so that no value is dropped."""
+
+import functools
+import logging
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from astralview.data.readers import text_stream, text_values
+from astralview.data.readers.text_layout import SPACES, detect_layout
+from astralview.data.source import Source, StartOver, empty_batch, reading
+from astralview.errors import DataError
+from astralview.support.threads import parallel_map
+
+_HEAD_BYTES = 1 << 20
+_BLOCK_CHARACTERS = 16 << 20
+_COMMENT_LINE = re.compile(r"^(#[ #]|#$|//).*\n?", re.MULTILINE)
+
+log = logging.getLogger("astralview")
+
+
+class TextSource(Source):
+    def __init__(self, path: Path) -> None:
+        self.name, self.files = path.name, [path]
+        with reading(path, "text"):
+            stream, size = text_stream.open_bytes(path)
+            with stream:
+                start = stream.read(_HEAD_BYTES)
+            self._use_encoding(text_stream.detect_encoding(start, path))
+            head = start.decode(self._encoding, errors="ignore").replace("\r\n", "\n").replace("\r", "\n")
+            if len(start) == _HEAD_BYTES:
+                head = head[: head.rfind("\n") + 1]
+            self._layout = detect_layout(head)
+        self.rows = round(head.count("\n") * size / len(start))
+        self._parsers = [text_values.parsers(self._layout.delimiter) for _ in self._layout.names]
+
+    def _use_encoding(self, encoding: str) -> None:
+        self._encoding = encoding
+        if encoding == text_stream.LEGACY_ENCODING:
+            log.warning("%s is not UTF-8, so it is read as Windows-1252; resave it if labels look wrong", self.name)
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        done = 0
+        with reading(self.files[0], "text"):
+            for block, first_line in self._blocks():
+                if len(cells := self._split(block, first_line)):
+                    yield self._typed(cells, done)
+                    done += len(cells)
+        if not done:
+            yield empty_batch(pa.schema([(name, pa.float64()) for name in self._layout.names]))
+
+    def _blocks(self) -> Iterator[tuple[str, int]]:
+        """Runs of whole rows, each with the number of its first line."""
+        line = self._layout.skipped_lines + 1
+        try:
+            with text_stream.open_text(self.files[0], self._encoding) as file:
+                for _ in range(self._layout.skipped_lines):
+                    file.readline()
+                while block := file.read(_BLOCK_CHARACTERS) + file.readline(_BLOCK_CHARACTERS):
+                    if '"' in block and block.count('"') % 2:
+                        block += "".join(_rest_of_quoted_cell(file))
+                    yield block, line
+                    line += block.count("\n")
+        except UnicodeDecodeError:
+            if self._encoding != "utf-8-sig":
+                raise
+            self._use_encoding(text_stream.LEGACY_ENCODING)
+            raise StartOver from None
+
+    def _split(self, block: str, first_line: int) -> pa.RecordBatch:
+        """The block's cells as strings, without blank and comment lines."""
+        delimiter, names = self._layout.delimiter, self._layout.names
+        text = block.rstrip("\x1a")
+        if ("#" in text or "//" in text) and '"' not in text:
+            text = _COMMENT_LINE.sub("", text)
+        if delimiter == SPACES:
+            text = re.sub(r"^ | $", "", re.sub(r"[ \t]{2,}|\t", " ", text), flags=re.MULTILINE)
+        elif f'{delimiter} "' in text:
+            text = re.sub(rf'{re.escape(delimiter)} +"(?=[^"{re.escape(delimiter)}\n])', delimiter + '"', text)
+        ragged = []
+
+        def on_ragged_row(row: csv.InvalidRow) -> str:
+            if row.text.strip(" \t,;|") and not _COMMENT_LINE.match(row.text):
+                ragged.append(row)
+            return "error" if ragged else "skip"
+
+        try:
+            table = csv.read_csv(
+                pa.BufferReader(text.encode() + b"\n"),
+                csv.ReadOptions(column_names=names, block_size=4 << 20),
+                csv.ParseOptions(delimiter, newlines_in_values='"' in text, invalid_row_handler=on_ragged_row),
+                csv.ConvertOptions(
+                    column_types=dict.fromkeys(names, pa.string()), null_values=[""], strings_can_be_null=True
+                ),
+            )
+        except pa.ArrowInvalid:
+            if not ragged:
+                raise
+            row = ragged[0]
+            line = first_line + block.count("\n", 0, max(0, f"\n{block}\n".find(f"\n{row.text}\n")))
+            raise DataError(
+                f"{self.files[0]}: line {line:,} has {row.actual_columns} cells where the others have "
+                f"{row.expected_columns}: {row.text[:60]!r}"
+            ) from None
+        cells = pa.record_batch([column.combine_chunks() for column in table.columns], names=names)
+        if all(column.null_count for column in cells.columns):
+            cells = cells.filter(functools.reduce(pc.or_, [column.is_valid() for column in cells.columns]))
+        return cells
+
+    def _typed(self, cells: pa.RecordBatch, rows_before: int) -> pa.RecordBatch:
+        earlier = [parsers[0] for parsers in self._parsers]
+        columns = parallel_map(lambda at: self._parse(at, cells.column(at), rows_before), range(len(earlier)))
+        if rows_before and earlier != [parsers[0] for parsers in self._parsers]:
+            raise StartOver
+        return pa.record_batch(columns, names=self._layout.names)
+
+    def _parse(self, at: int, strings: pa.Array, rows_before: int) -> pa.Array:
+        """Parse with the column's first remaining parser that fits, and drop those before it for good."""
+        parsers = self._parsers[at]
+        candidates = list(parsers)
+        while True:
+            try:
+                column = parsers[0].parse(strings)
+                break
+            except pa.ArrowInvalid:
+                del parsers[0]
+                while not text_values.fits(parsers[0], strings[:100]):
+                    del parsers[0]
+        if parsers[0] is text_values.TEXT and len(candidates) > 1:
+            self._explain_text(self._layout.names[at], candidates[:-1], strings, rows_before)
+        return column
+
+    def _explain_text(self, name: str, parsers: list[text_values.Parser], strings: pa.Array, rows_before: int) -> None:
+        """Name the value that made text of a column which began as something else."""
+        start = text_values.TEXT.parse(strings[:1000]).drop_null()[:1].cast(pa.string())
+        begun = parsers[:1] if rows_before else [p for p in parsers if len(start) and text_values.fits(p, start)]
+        if begun:
+            row = max(text_values.first_misfit(parser, strings) for parser in begun)
+            log.warning(
+                "%s: column %r is read as text, not %s, because row %s holds %r",
+                self.name, name, begun[0].meaning, f"{rows_before + row + 1:,}", strings[row].as_py()[:60],
+            )  # fmt: skip
+
+
+def _rest_of_quoted_cell(lines: Iterator[str]) -> Iterator[str]:
+    """Lines up to the one that closes an open quote. A stray quote is given up on after many lines."""
+    for _, line in zip(range(10_000), lines, strict=False):
+        yield line
+        if line.count('"') % 2:
+            return

@@ -1,0 +1,103 @@
+"""Work out how a text table is laid out from its first lines."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from astralview.data.objects import default_names
+from astralview.data.readers.text_values import MISSING_NUMBERS
+from astralview.data.source import unique_names
+from astralview.support.types import Array
+
+SPACES = " "
+"""The delimiter that stands for any run of spaces."""
+
+_DELIMITERS = ("\t", ";", "|", ",", SPACES)
+_LINES_EXAMINED = 200
+_NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?(inf|infinity|nan)", re.IGNORECASE)
+_DATE = re.compile(r"\d{4}-\d\d-\d\d.*")
+_COMMENT = re.compile(r"\s*(#|//)+\s*")
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    skipped_lines: int
+    """Lines before the first row of data."""
+    names: list[str]
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    line = " ".join(line.split()) if delimiter == SPACES else line
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+
+
+def _is_value(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell) or _DATE.fullmatch(cell))
+
+
+def _choose_delimiter(lines: list[str]) -> tuple[str, int]:
+    """The delimiter that splits most lines alike, and the number of columns it gives."""
+    best_score, best = 0.0, (",", 1)
+    for delimiter in _DELIMITERS:
+        rows = [_cells(line, delimiter) for line in lines]
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        if not widths:
+            continue
+        width, agreeing = widths.most_common(1)[0]
+        # Counting rows with a clean value stops commas or spaces inside cells from winning.
+        with_values = sum(any(map(_is_value, row)) for row in rows if len(row) == width)
+        score = (agreeing + with_values) * (0.45 if delimiter == SPACES else 1)
+        if agreeing * 2 >= len(lines) and score > best_score * 1.1:
+            best_score, best = score, (delimiter, width)
+    return best
+
+
+def _numeric_sample(cells: list[str]) -> Array | None:
+    present = [cell for cell in cells if cell not in MISSING_NUMBERS]
+    try:
+        return np.array([float(cell.replace(",", ".")) for cell in present])
+    except ValueError:
+        return None
+
+
+def _is_header(first: list[str], below: list[list[str]]) -> bool:
+    """A header has words above columns of values, or no values at all."""
+    for at, cell in enumerate(first):
+        values_below = sum(_is_value(row[at]) for row in below)
+        if cell not in MISSING_NUMBERS and not _is_value(cell) and values_below * 2 > len(below):
+            return True
+    counts_columns = first == [str(at) for at in range(len(first))] and len(first) > 2 and bool(below)
+    has_decimals = any("." in cell for row in below for cell in row)
+    return not any(map(_is_value, first)) or (counts_columns and has_decimals)
+
+
+def detect_layout(text: str) -> Layout:
+    """Raises ValueError if `text` holds no table."""
+    lines = text.split("\n", _LINES_EXAMINED)[:_LINES_EXAMINED]
+    filled = {at: line for at, line in enumerate(lines) if line.strip(" \t,;|") and not line.startswith("sep=")}
+    plain = {at: line for at, line in filled.items() if not _COMMENT.match(line)} or filled
+    if not plain:
+        raise ValueError("it has no rows")
+    delimiter, width = _choose_delimiter(list(plain.values()))
+    rows = {at: cells for at, line in plain.items() if len(cells := _cells(line, delimiter)) == width}
+    if not rows:
+        raise ValueError("its lines do not form a table")
+    # A spreadsheet pads a title with empty cells to the table's width.
+    titles = [at for at, row in rows.items() if width > 2 and not any(row[1:]) and not _is_value(row[0])]
+    start = next((at for at in rows if at not in titles), min(rows))
+    first, *below = (row for at, row in rows.items() if at >= start)
+    if _is_header(first, below):
+        return Layout(delimiter, start + 1, unique_names(first))
+    above = max((at for at in filled if at < start), default=None)
+    if above is not None:
+        cells = _cells(_COMMENT.sub("", lines[above], count=1) if above not in plain else lines[above], delimiter)
+        if len(cells) == width and all(cells):
+            return Layout(delimiter, start, unique_names(cells))
+        if above in plain and len(cells) > 1 and delimiter != SPACES and all(cells):
+            raise ValueError(f"the header on line {above + 1} has {len(cells)} columns and the rows have {width}")
+    columns = [_numeric_sample(list(cells)) for cells in zip(first, *below, strict=True)]
+    return Layout(delimiter, start, default_names(columns))

@@ -1,0 +1,1 @@
+"""The octree, z order, and where the indexed rows are kept."""

@@ -1,0 +1,92 @@
+"""Choose rows by z window, leaf by leaf, after filtering."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from astralview.data.sql import Expressions
+from astralview.index.cloud import Cloud
+from astralview.index.leaves import run_positions
+from astralview.index.zindex import Z_RANGE, z_index
+from astralview.support.types import Array
+
+_GOLDEN_STEP = 0x9E3779B9
+"""Multiples of this are as far apart on the circle of z as a sequence can be."""
+
+
+class Rows(NamedTuple):
+    """`counts[i]` rows of `leaves[i]`, leaf after leaf, each leaf's in z order."""
+
+    leaves: Array
+    counts: Array
+    ranks: Array
+    z: Array
+
+    def where(self, keep: Array) -> "Rows":
+        kept = np.flatnonzero(keep)
+        counts = np.diff(np.searchsorted(kept, self.counts.cumsum()), prepend=0)
+        return Rows(self.leaves, counts, self.ranks[kept], self.z[kept])
+
+
+@dataclass(frozen=True)
+class Boost:
+    """Divides each row's z by a factor from 1 to `most`, so that some rows are sampled sooner."""
+
+    column: str
+    factors: Callable[[pa.Array], Array]
+    most: float
+
+
+class Selector:
+    """The rows that a view may show, and the z that orders them. Safe to use from any thread.
+
+    Sample number `turn` starts its z window at another point, so small samples share no rows.
+    """
+
+    def __init__(
+        self, cloud: Cloud, expressions: Expressions, where: str | None, turn: int = 0, boost: Boost | None = None
+    ) -> None:
+        self.cloud, self._expressions, self._where, self._boost = cloud, expressions, where, boost
+        self._offset = turn * _GOLDEN_STEP % Z_RANGE
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether a window holds the share of rows that its width says."""
+        return not (self._where or self._boost)
+
+    def scan_limits(self, high: Array) -> Array:
+        """How far a leaf must be read to find every row below `high`."""
+        return np.minimum(np.ceil(high * self._boost.most), Z_RANGE).astype(np.int64) if self._boost else high
+
+    def columns(self, rows: Rows, names: Sequence[str]) -> pa.RecordBatch:
+        """Stored or derived columns of `rows`, and maybe others."""
+        stored = self._expressions.stored_columns(names) or self.cloud.placement.columns[:1]
+        return self._expressions.with_derived(self.cloud.fetch(stored, *rows[:3]), names)
+
+    def addressed(self, leaves: Array, counts: Array, ranks: Array) -> Rows:
+        """The rows at these addresses, with their z."""
+        rows = Rows(leaves, counts, ranks, z_index(self.cloud.ids(leaves, counts, ranks)) - np.uint32(self._offset))
+        if self._boost:
+            factors = self._boost.factors(self.columns(rows, [self._boost.column])[self._boost.column])
+            rows = rows._replace(z=(rows.z / factors).astype(np.uint32))
+        return rows
+
+    def select(self, leaves: Array, low: Array, high: Array) -> Rows:
+        """The rows of each of the ascending `leaves` with `low <= z < high`."""
+        first = self.cloud.ranks_below(leaves, low + self._offset)
+        counts = self.cloud.ranks_below(leaves, self.scan_limits(high) + self._offset) - first
+        ranks = run_positions(first, counts)
+        if self._offset:
+            ranks %= np.repeat(self.cloud.counts[leaves], counts)
+        rows = Rows(leaves, counts, ranks, ranks)
+        if self._where:
+            rows = rows.where(self._expressions.mask(self.columns(rows, self._expressions.reads(self._where)), self._where))
+        rows = self.addressed(*rows[:3])
+        if self._boost:
+            rows = rows.where((rows.z >= np.repeat(low, rows.counts)) & (rows.z < np.repeat(high, rows.counts)))
+            order = (np.repeat(leaves, rows.counts) << 32 | rows.z).argsort(kind="stable")
+            rows = rows._replace(ranks=rows.ranks[order], z=rows.z[order])
+        return rows

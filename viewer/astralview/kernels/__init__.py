@@ -1,0 +1,1 @@
+"""Bin sort, z-threshold cull and rasterisation: one interface, a `cpu` and a `gl` back end."""

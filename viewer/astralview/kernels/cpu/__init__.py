@@ -1,0 +1,29 @@
+"""The `cpu` back end: Numba on every core."""
+
+from astralview.data.placement import Coordinates
+from astralview.kernels.cpu import binning
+from astralview.kernels.cpu.raster import CpuLightCanvas, CpuNearestCanvas, CpuPool
+from astralview.kernels.interface import Kernels
+from astralview.support.types import Array
+
+
+class CpuKernels(Kernels):
+    name = "cpu"
+
+    def bin_count(self, rows: Coordinates, low: Array, cell_size: float, depth: int) -> tuple[Array, Array]:
+        return binning.bin_count(rows, low, cell_size, depth)
+
+    def bin_sort(self, bins: Array, z: Array, counts: Array) -> Array:
+        return binning.bin_sort(bins, z, counts)
+
+    def pool(self, blocks: int) -> CpuPool:
+        return CpuPool(blocks)
+
+    def nearest_canvas(self, width: int, height: int, margin: int) -> CpuNearestCanvas:
+        return CpuNearestCanvas(width, height, margin)
+
+    def light_canvas(self, width: int, height: int, margin: int) -> CpuLightCanvas:
+        return CpuLightCanvas(width, height, margin)
+
+    def close(self) -> None:
+        """There is nothing to free."""

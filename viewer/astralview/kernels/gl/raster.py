@@ -1,0 +1,133 @@
+"""The GL pool and canvases. Drivers cap a buffer's size, so the pool is cut into pages."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from astralview.errors import GraphicsError
+from astralview.kernels import interface
+from astralview.kernels.gl.launcher import Launcher, groups_for
+from astralview.kernels.gl.objects import Buffer
+from astralview.kernels.interface import BLOCK, DRAW, EMPTY, SEED, Starlight
+from astralview.kernels.sources import STRIP
+from astralview.support.threads import ranges
+from astralview.support.types import Array
+
+
+class GlPool(interface.Pool):
+    def __init__(self, launcher: Launcher, blocks: int) -> None:
+        self._launcher = launcher
+        self._page_blocks = launcher.page_bytes // (16 * BLOCK)
+        sizes = [(stop - start) * BLOCK for start, stop in ranges(blocks, self._page_blocks)]
+        self._points = [Buffer(16 * rows) for rows in sizes]
+        self._colors = [Buffer(4 * rows) for rows in sizes]
+        self._draws = Buffer(0)
+        self._page_starts = [0]
+
+    def _write(self, pages: list[Buffer], blocks: Array, values: Array) -> None:
+        """One call for each run of neighbouring blocks."""
+        breaks = np.flatnonzero((np.diff(blocks) != 1) | (blocks[1:] % self._page_blocks == 0)) + 1
+        for start, stop in itertools.pairwise([0, *breaks, len(blocks)] if len(blocks) else []):
+            page, block = divmod(int(blocks[start]), self._page_blocks)
+            pages[page].write(values[start:stop], block * values[0].nbytes)
+
+    def write_points(self, blocks: Array, positions: Array, z: Array) -> None:
+        self._write(self._points, blocks, np.stack([*positions.view(np.uint32).swapaxes(0, 1), z], axis=2))
+
+    def write_colors(self, blocks: Array, colors: Array) -> None:
+        self._write(self._colors, blocks, colors)
+
+    def cull(self, draws: Array) -> None:
+        pages = draws["block"] // self._page_blocks
+        self._draws.replace(draws[pages.argsort(kind="stable")])
+        self._page_starts = [0, *np.bincount(pages).cumsum().tolist()]
+        for points, draws_buffer, _, span in self.culled_pages():
+            self._launcher.run("cull", groups_for(span["draw_count"]), [points, draws_buffer], **span)
+
+    def culled_pages(self) -> Iterator[tuple[Buffer, Buffer, Buffer, dict[str, Any]]]:
+        """Points, draws, colours, and the parameters that say which draws are this page's."""
+        for page, (start, stop) in enumerate(itertools.pairwise(self._page_starts)):
+            if stop > start:
+                span = {"first_draw": start, "draw_count": stop - start, "page_blocks": self._page_blocks}
+                yield self._points[page], self._draws, self._colors[page], span
+
+    def culled_rows(self) -> int:
+        draws = self._draws.read(DRAW)
+        return int((draws["stop"] - draws["first"]).sum())
+
+    def close(self) -> None:
+        for buffer in (*self._points, *self._colors, self._draws):
+            buffer.close()
+
+
+def _check_fits(launcher: Launcher, canvas: interface.Canvas) -> None:
+    if 16 * canvas.shape[0] * canvas.shape[1] > launcher.most_buffer_bytes:
+        raise GraphicsError(f"{canvas.width}x{canvas.height} is too large for this driver's buffers; use --backend cpu")
+
+
+def _view(canvas: interface.Canvas, projection: Array | None = None) -> dict[str, Any]:
+    rows = {} if projection is None else dict(zip(("row_u", "row_v", "row_w"), projection, strict=True))
+    return {"width": canvas.width, "height": canvas.height, "margin": canvas.margin, **rows}
+
+
+class GlNearestCanvas(interface.NearestCanvas):
+    def __init__(self, launcher: Launcher, width: int, height: int, margin: int) -> None:
+        super().__init__(width, height, margin)
+        _check_fits(launcher, self)
+        self._run, self._pixels = launcher.run, self.shape[0] * self.shape[1]
+        self._winners, self._seeds = Buffer(8 * self._pixels), Buffer(16 * self._pixels)
+        self._grown, self._image, self._radii = Buffer(4 * width * height), Buffer(8 * width * height), Buffer(0)
+        self._winners.fill(EMPTY)
+        self._grown.fill(EMPTY)
+
+    def clear(self) -> None:
+        self._seeds.fill(EMPTY)
+
+    def add(self, pool: GlPool, projection: Array) -> None:
+        for points, draws, colors, span in pool.culled_pages():
+            buffers = [points, draws, self._winners]
+            for flags in ((), ("SECOND_PASS",)):
+                self._run("nearest_raster", span["draw_count"], buffers, *flags, **span, **_view(self, projection))
+            groups = -(-self._pixels // STRIP)
+            self._run("nearest_keep", groups, [*buffers, colors, self._seeds], pixels=self._pixels, **span)
+
+    def image(self, leaf_radii: Array, least_radius: float, slope: float) -> Buffer:
+        self._radii.replace(leaf_radii)
+        self._grown.fill(EMPTY)
+        buffers = [self._seeds, self._radii, self._grown]
+        self._run("nearest_grow", self.shape[0], buffers, least_radius=least_radius, slope=slope, **_view(self))
+        self._run("nearest_resolve", self.height, [self._seeds, self._grown, self._image], **_view(self))
+        return self._image
+
+    def seeds(self, top: int, bottom: int) -> Array:
+        return self._seeds.read(SEED, top * self.shape[1], bottom * self.shape[1]).reshape(-1, self.shape[1])
+
+    def _keys(self, top: int, bottom: int) -> Array:
+        return self._grown.read(np.uint32, top * self.width, bottom * self.width).reshape(-1, self.width)
+
+    def close(self) -> None:
+        for buffer in (self._winners, self._seeds, self._grown, self._image, self._radii):
+            buffer.close()
+
+
+class GlLightCanvas(interface.LightCanvas):
+    def __init__(self, launcher: Launcher, width: int, height: int, margin: int) -> None:
+        super().__init__(width, height, margin)
+        _check_fits(launcher, self)
+        self._run, self._light = launcher.run, Buffer(16 * width * height)
+
+    def clear(self) -> None:
+        self._light.fill(0)
+
+    def add(self, pool: GlPool, projection: Array, starlight: Starlight) -> None:
+        parameters = _view(self, projection) | starlight._asdict()
+        for points, draws, colors, span in pool.culled_pages():
+            self._run("light_raster", span["draw_count"], [points, draws, self._light, colors], **span, **parameters)
+
+    def image(self) -> Buffer:
+        return self._light
+
+    def close(self) -> None:
+        self._light.close()

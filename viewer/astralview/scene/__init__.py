@@ -1,0 +1,1 @@
+"""Plain state: what to show and from where. Nothing here touches OpenGL."""

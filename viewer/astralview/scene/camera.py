@@ -1,0 +1,86 @@
+"""A perspective camera in world coordinates, with z up."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from astralview.errors import OptionError
+from astralview.support.types import Array, Vector
+
+
+def vector(values: Array) -> Vector:
+    return float(values[0]), float(values[1]), float(values[2])
+
+
+@dataclass(frozen=True)
+class Camera:
+    """Angles are degrees. Yaw 0 looks along +y and grows anticlockwise from above; pitch 90 looks straight down.
+
+    The axes come from the angles, not from an up vector, so nothing flips at the poles.
+    """
+
+    target: Vector
+    distance: float
+    yaw: float = 0.0
+    pitch: float = 0.0
+    fov: float = 40.0
+    """Vertical field of view."""
+
+    def __post_init__(self) -> None:
+        numbers = (*self.target, self.distance, self.yaw, self.pitch, self.fov)
+        if len(numbers) != 7 or not all(map(math.isfinite, numbers)) or self.distance <= 0 or not 0 < self.fov < 180:
+            raise OptionError("a camera needs finite coordinates, and an eye that is apart from its target")
+
+    @classmethod
+    def looking(cls, eye: Array, target: Array, fov: float = 40.0) -> "Camera":
+        x, y, z = (target - eye).tolist()
+        yaw = math.degrees(math.atan2(-x, y)) if x or y else 0.0
+        return cls(vector(target), math.hypot(x, y, z), yaw, math.degrees(math.atan2(-z, math.hypot(x, y))), fov)
+
+    @property
+    def axes(self) -> Array:
+        """Rows: the unit vectors right, up and forward."""
+        yaw, pitch = math.radians(self.yaw), math.radians(self.pitch)
+        level = np.array([-math.sin(yaw), math.cos(yaw), 0.0])
+        sky = np.array([0.0, 0.0, 1.0])
+        up = level * math.sin(pitch) + sky * math.cos(pitch)
+        return np.array([[level[1], -level[0], 0.0], up, level * math.cos(pitch) - sky * math.sin(pitch)])
+
+    @property
+    def eye(self) -> Array:
+        return np.array(self.target) - self.axes[2] * self.distance
+
+    def orbited(self, yaw: float, pitch: float) -> "Camera":
+        """Turn about the target."""
+        return replace(self, yaw=(self.yaw + yaw) % 360, pitch=min(90.0, max(-90.0, self.pitch + pitch)))
+
+    def turned(self, yaw: float, pitch: float) -> "Camera":
+        """Turn about the eye."""
+        orbited = self.orbited(yaw, pitch)
+        return orbited.moved((orbited.axes[2] - self.axes[2]) * self.distance)
+
+    def moved(self, step: Array) -> "Camera":
+        return replace(self, target=vector(self.target + step))
+
+    def refocused(self, distance: float) -> "Camera":
+        """The same view with its target nearer or farther along the line of sight."""
+        return replace(self.moved(self.axes[2] * (distance - self.distance)), distance=distance)
+
+    def zoomed(self, factor: float, about: Array) -> "Camera":
+        """Scale the distance by `factor`, keeping the world point `about` where it is on screen."""
+        return replace(self, target=vector(about + (self.target - about) * factor), distance=self.distance * factor)
+
+    def towards(self, goal: "Camera", share: float) -> "Camera":
+        """Part of the way to `goal`, turning the short way round and zooming at a steady ratio."""
+        distance = self.distance * (goal.distance / self.distance) ** share
+        # Moving in step with the zoom keeps the goal from sliding out of view.
+        is_zoom = abs(goal.distance / self.distance - 1) > 1e-3
+        moved = (distance - self.distance) / (goal.distance - self.distance) if is_zoom else share
+        return Camera(
+            vector(np.array(self.target) + (np.array(goal.target) - self.target) * moved),
+            distance,
+            (self.yaw + ((goal.yaw - self.yaw + 180) % 360 - 180) * share) % 360,
+            self.pitch + (goal.pitch - self.pitch) * share,
+            self.fov + (goal.fov - self.fov) * share,
+        )

@@ -1,0 +1,169 @@
+"""Map columns to colours. Ranges and palettes are fixed from the sample, so every batch of rows agrees."""
+
+import re
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from astralview.data import columns, guess
+from astralview.data.bulk import bulk_range
+from astralview.data.source import SCAN
+from astralview.errors import OptionError
+from astralview.scene import palettes
+from astralview.scene.settings import Settings
+from astralview.support.types import Array
+
+_LIDAR_CLASSES = {1: "unclassified", 2: "ground", 3: "low vegetation", 4: "medium vegetation", 5: "high vegetation",
+                  6: "building", 7: "noise", 9: "water", 10: "rail", 11: "road", 17: "bridge"}  # fmt: skip
+
+
+class Coloring(ABC):
+    columns: list[str]
+    title: str
+    has_missing = False
+
+    @abstractmethod
+    def colors(self, table: pa.RecordBatch) -> Array:
+        """uint32 with red in the low byte and 0 in the high one."""
+
+
+class SolidColoring(Coloring):
+    def __init__(self, color: str) -> None:
+        self.columns, self.title, self._color = [], "", palettes.from_hex(color)
+
+    def colors(self, table: pa.RecordBatch) -> Array:
+        return np.full(len(table), self._color, np.uint32)
+
+
+class RgbColoring(Coloring):
+    def __init__(self, sample: pa.RecordBatch, names: list[str]) -> None:
+        self.columns, self.title = names, "Colour: RGB"
+        peak = max(columns.finite(columns.numbers(sample, name)).max(initial=0) for name in names)
+        is_fraction = peak <= 1 and not pa.types.is_integer(sample.field(names[0]).type)
+        self._full = 1 if is_fraction else 255 if peak <= 255 else 65535
+
+    def colors(self, table: pa.RecordBatch) -> Array:
+        channels = np.zeros((len(table), 4), np.uint8)
+        for at, name in enumerate(self.columns):
+            values = columns.raw_numbers(table, name)[0]
+            if values.dtype == np.uint16:
+                channels[:, at] = values >> 8 if self._full == 65535 else np.minimum(values, 255)
+            else:
+                scaled = np.nan_to_num(values * (255 / self._full), nan=palettes.MISSING & 255)
+                channels[:, at] = scaled.clip(0, 255) + 0.5
+        return channels.view(np.uint32)[:, 0]
+
+
+class RampColoring(Coloring):
+    """A number or time on a linear, log or quantile scale."""
+
+    def __init__(self, sample: pa.RecordBatch, name: str, settings: Settings) -> None:
+        field, every = sample.field(name), columns.numbers(sample, name)
+        values = columns.finite(every)
+        self.columns, self.is_time, self.ramp = [name], columns.is_time(field), palettes.ramp(settings.colormap)
+        self.scale = settings.color_scale
+        if self.scale == "auto":
+            is_skewed = len(values) > 1 and values.min() > 0 and np.quantile(values, 0.99) > 30 * np.median(values)
+            self.scale = "log" if is_skewed and min(settings.color_range or [1]) > 0 else "linear"
+        if self.scale == "log":
+            if min(settings.color_range or [1]) <= 0 or (len(values) and values.max() <= 0):
+                raise OptionError(f"a log scale needs values above 0, and the range of {name!r} has none")
+            values = values[values > 0]
+        self.has_missing = len(values) < len(every)
+        self.is_empty = not len(values)
+        self.low, self.high = settings.color_range or self._range(values)
+        if self.scale == "quantile":
+            inside = values[(values >= self.low) & (values <= self.high)]
+            self._quantiles = np.quantile(inside if len(inside) else [self.low], np.linspace(0, 1, 257))
+        notes = [columns.unit_of(field), "" if self.scale == "linear" else self.scale]
+        self.title = f"{name} ({', '.join(filter(None, notes))})" if any(notes) else name
+
+    def _range(self, values: Array) -> tuple[float, float]:
+        if self.scale == "quantile" and len(values):
+            return float(values.min()), float(values.max())
+        scaled = np.log(values) if self.scale == "log" else values
+        ends = np.array(bulk_range(scaled))
+        if len(values) >= 5000 and (tails := np.quantile(scaled, [0.005, 0.995]))[0] < tails[1]:
+            ends = ends.clip(*tails)
+        low, high = np.exp(ends) if self.scale == "log" else ends
+        return float(low), float(high)
+
+    def shares(self, values: Array) -> Array:
+        """Where values fall along the ramp, from 0 to 1 within the range. NaN if they cannot be placed."""
+        if self.high == self.low:
+            return np.where(np.isnan(values), np.nan, 0.5 + np.sign(values - self.low) / 2)
+        if self.scale == "quantile":
+            steps, first, ties = np.unique(self._quantiles, return_index=True, return_counts=True)
+            return np.where(np.isnan(values), np.nan, np.interp(values, steps, (first + (ties - 1) / 2) / 256))
+        with np.errstate(all="ignore"):
+            if self.scale == "log":
+                return np.log(np.where(values > 0, values, np.nan) / self.low) / np.log(self.high / self.low)
+            return (values - self.low) / (self.high - self.low)
+
+    def value_at(self, share: float) -> float:
+        """The inverse of `shares` for the quantile scale's labels."""
+        return float(self._quantiles[round(share * 256)])
+
+    def colors(self, table: pa.RecordBatch) -> Array:
+        steps = self.shares(columns.numbers(table, self.columns[0])).clip(0, 0.999)
+        steps *= 256
+        steps[np.isnan(steps)] = 256
+        return np.append(self.ramp, np.uint32(palettes.MISSING)).take(steps.astype(np.intp))
+
+
+def per_category(column: pa.Array, value_of: Callable[[Any], float], missing: float, dtype: Any) -> Array:
+    """`value_of(label)` for each row, called once for each distinct label."""
+    encoded = column.dictionary_encode(null_encoding="encode")
+    labels = encoded.dictionary.to_pylist()
+    values = np.array([missing if label is None or label != label else value_of(label) for label in labels], dtype)
+    return values.take(columns.to_numpy(encoded.indices))
+
+
+def category_counts(sample: pa.RecordBatch, name: str) -> Counter[Any]:
+    return Counter(label for label in sample[name].to_pylist() if label is not None and label == label)
+
+
+class CategoryColoring(Coloring):
+    """The commonest categories take the palette, in sorted order. Others take a colour from their name."""
+
+    def __init__(self, sample: pa.RecordBatch, name: str) -> None:
+        counts = category_counts(sample, name)
+        commonest = sorted(counts, key=lambda label: (-counts[label], label))[: len(palettes.CATEGORIES)]
+        self._palette = dict(zip(sorted(commonest), map(palettes.from_hex, palettes.CATEGORIES), strict=False))
+        self.columns, self.title = [name], name
+        self.has_missing = counts.total() < len(sample)
+        self.others = len(counts) - len(commonest)
+        names = _LIDAR_CLASSES if name == "classification" and SCAN in (sample.schema.metadata or {}) else {}
+        self.entries = [(f"{label} {names.get(label, '')}".strip(), color) for label, color in self._palette.items()]
+
+    def colors(self, table: pa.RecordBatch) -> Array:
+        def color_of(label: Any) -> int:
+            return self._palette.get(label) or palettes.color_of_name(str(label))
+
+        return per_category(table[self.columns[0]], color_of, palettes.MISSING, np.uint32)
+
+
+def make_coloring(sample: pa.RecordBatch, kept: pa.RecordBatch, color: str, settings: Settings, where: str) -> Coloring:
+    """Ranges follow the `kept` rows of the sample. Palettes follow all of it, so a filter changes no class's colour."""
+    if color not in sample.schema.names:
+        if re.fullmatch(r"#[0-9a-fA-F]{6}", color):
+            return SolidColoring(color)
+        if color.lower() == guess.RGB:
+            if not (names := guess.rgb_columns(sample)):
+                raise OptionError(f"{where}: there are no red, green and blue columns")
+            return RgbColoring(sample, names)
+    name = columns.find_column(sample.schema.names, color, where)
+    field, scale = sample.field(name), settings.color_scale
+    if columns.is_label(field):
+        if scale not in ("auto", "category"):
+            raise OptionError(f"{where}: column {name!r} holds text, so it has no {scale} scale")
+        return CategoryColoring(sample, name)
+    if not (columns.is_number(field) or columns.is_time(field)):
+        raise OptionError(f"{where}: cannot colour by {name!r}, whose type is {field.type}")
+    if scale == "category" or (scale == "auto" and guess.is_class_code(sample, name)):
+        return CategoryColoring(sample, name)
+    return RampColoring(kept, name, settings)

@@ -1,0 +1,45 @@
+"""Colour tables, chosen to read on a dark background."""
+
+import colorsys
+import functools
+import zlib
+
+import numpy as np
+
+from astralview.support.types import Array
+
+MISSING = 0x787878
+CATEGORIES = ("#4da3ff", "#ff9f40", "#4fd18b", "#ff5f6d", "#b78cff", "#f5e05a",
+              "#45d6e0", "#ff8fd0", "#a9d84f", "#c9926b", "#7f86e8", "#d8dee9")  # fmt: skip
+
+_EMBER = ("#3b1f78", "#8b2981", "#d5476c", "#fa8657", "#fec67e", "#fcfdbf")
+
+
+def packed(rgb: Array) -> Array:
+    """(…, 3) floats from 0 to 1 as uint32 with red in the low byte."""
+    return np.round(np.clip(rgb, 0, 1) * 255).astype(np.uint32) @ np.array([1, 1 << 8, 1 << 16], np.uint32)
+
+
+def from_hex(text: str) -> int:
+    return int.from_bytes(bytes.fromhex(text.removeprefix("#")), "little")
+
+
+@functools.cache
+def ramp(name: str) -> Array:
+    """256 packed colours. The darkest end is left out, as it would vanish into the background."""
+    from vispy.color import Colormap, get_colormap
+
+    colormap, start = {
+        "viridis": (get_colormap("viridis"), 0.12),
+        "ember": (Colormap(list(_EMBER)), 0.0),
+        "coolwarm": (Colormap(["#4a6fe3", "#9dbdff", "#e8e6e3", "#f7a889", "#d8403a"]), 0.0),
+        "gray": (Colormap(["#000000", "#ffffff"]), 0.18),
+    }[name]
+    return packed(colormap[np.linspace(start, 1, 256)].rgb)
+
+
+def color_of_name(label: str) -> int:
+    """A colour that depends on the label alone, for categories beyond the palette."""
+    code = zlib.crc32(label.encode(errors="replace"))
+    red, green, blue = colorsys.hsv_to_rgb(code % 360 / 360, 0.25 + (code >> 16) % 30 / 100, 0.55 + (code >> 24) / 900)
+    return round(red * 255) | round(green * 255) << 8 | round(blue * 255) << 16

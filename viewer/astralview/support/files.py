@@ -1,0 +1,36 @@
+"""Outputs appear whole or not at all."""
+
+import contextlib
+import os
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+
+from astralview.errors import OutputError
+from astralview.support.text import cause
+
+
+def check_writable(path: Path) -> None:
+    """Fail now, before long work, if `path` plainly cannot be written."""
+    if path.is_dir():
+        raise OutputError(f"{path}: is a folder")
+    if not path.parent.is_dir():
+        raise OutputError(f"{path}: the folder {path.parent} does not exist")
+    if not os.access(path.parent, os.W_OK):
+        raise OutputError(f"{path}: the folder is not writable")
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary name beside `path`, and rename it to `path` if the block succeeds."""
+    check_writable(path)
+    temporary = path.absolute().with_name(f".astralview-{secrets.token_hex(6)}{path.suffix}")
+    try:
+        yield temporary
+        with temporary.open("rb+") as written:
+            os.fsync(written.fileno())
+        temporary.replace(path)
+    except OSError as error:
+        raise OutputError(f"{path}: {cause(error)}") from error
+    finally:
+        temporary.unlink(missing_ok=True)

@@ -1,0 +1,32 @@
+"""The one way Numba is used here: cached on disk, and free of the GIL so that threads scale."""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _FirstRunNotice(event.Listener):
+    """Numba announces only real compilations, not loads from its cache."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.given and started.data["dispatcher"].py_func.__module__.startswith("astralview."):
+            self.given = True
+            logging.getLogger("astralview").info("compiling kernels for this machine; later runs skip this")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstRunNotice())
+
+
+def jit(function: Function) -> Function:
+    """Compile `function`. It may call only compiled functions of its own file, or its cache goes stale."""
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))

@@ -1,0 +1,52 @@
+"""Run work that releases the GIL on every core."""
+
+import functools
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+CORES = min(16, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+
+_this_thread = threading.local()
+
+
+def stay_on_this_thread() -> None:
+    """Make the calling thread do its parallel work itself.
+
+    Background threads call this so that a frame never queues behind them.
+    """
+    _this_thread.alone = True
+
+
+@functools.cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(CORES, "astralview", initializer=stay_on_this_thread)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def parallel_map(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """`[work(item) for item in items]`, spread over the cores."""
+    todo = list(items)
+    if len(todo) < 2 or getattr(_this_thread, "alone", False):
+        return [work(item) for item in todo]
+    futures = [_pool().submit(work, item) for item in todo]
+    wait(futures)
+    return [future.result() for future in futures]
+
+
+def ranges(count: int, step: int, start: int = 0) -> list[tuple[int, int]]:
+    """(start, stop) pairs of at most `step` that cover `start` to `count`."""
+    return [(at, min(at + step, count)) for at in range(start, count, step)]
+
+
+def shares(count: int, parts: int = CORES, at_least: int = 1) -> list[tuple[int, int]]:
+    """Cut `count` into at most `parts` even ranges."""
+    return ranges(count, max(at_least, -(-count // parts)))
