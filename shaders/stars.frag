@@ -12,5 +12,5 @@ void main() {
     float level = log2(1.0 + peak / knee) / log2(1.0 + white / knee);
     // Keep the hue, and let only the very brightest burn towards white.
     vec3 hue = mix(sqrt(light / peak), vec3(1.0), 0.85 * smoothstep(0.7, 1.3, level));
-    color = vec4(hue * min(level, 1.0), 1.0);
+    color = vec4(hue, 1.0) * min(level, 1.0);
 }

@@ -38,7 +38,9 @@ def _connection() -> Any:
 
 @functools.cache
 def _unrepeatable_functions() -> frozenset[str]:
-    query = "SELECT function_name FROM duckdb_functions() WHERE stability <> 'CONSISTENT' OR function_type = 'aggregate'"
+    query = (
+        "SELECT function_name FROM duckdb_functions() WHERE stability <> 'CONSISTENT' OR function_type = 'aggregate'"
+    )
     return frozenset(name for (name,) in _connection().execute(query).fetchall()) - {"error"}
 
 

@@ -30,6 +30,10 @@ class Rows(NamedTuple):
         counts = np.diff(np.searchsorted(kept, self.counts.cumsum()), prepend=0)
         return Rows(self.leaves, counts, self.ranks[kept], self.z[kept])
 
+    def single(self, at: int) -> "Rows":
+        leaf = self.leaves[np.searchsorted(self.counts.cumsum(), at, side="right")]
+        return Rows(np.array([leaf]), np.ones(1, np.int64), self.ranks[at : at + 1], self.z[at : at + 1])
+
 
 @dataclass(frozen=True)
 class Boost:
@@ -83,7 +87,9 @@ class Selector:
             ranks %= np.repeat(self.cloud.counts[leaves], counts)
         rows = Rows(leaves, counts, ranks, ranks)
         if self._where:
-            rows = rows.where(self._expressions.mask(self.columns(rows, self._expressions.reads(self._where)), self._where))
+            rows = rows.where(
+                self._expressions.mask(self.columns(rows, self._expressions.reads(self._where)), self._where)
+            )
         rows = self.addressed(*rows[:3])
         if self._boost:
             rows = rows.where((rows.z >= np.repeat(low, rows.counts)) & (rows.z < np.repeat(high, rows.counts)))

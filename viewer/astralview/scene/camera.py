@@ -63,6 +63,9 @@ class Camera:
     def moved(self, step: Array) -> "Camera":
         return replace(self, target=vector(self.target + step))
 
+    def at_distance(self, distance: float) -> "Camera":
+        return replace(self, distance=distance)
+
     def refocused(self, distance: float) -> "Camera":
         """The same view with its target nearer or farther along the line of sight."""
         return replace(self.moved(self.axes[2] * (distance - self.distance)), distance=distance)

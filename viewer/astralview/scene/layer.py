@@ -68,6 +68,9 @@ class Layer:
         self.selector = Selector(cloud, expressions, settings.where, settings.sample, boost)
         self.rows_key = (id(cloud), settings.where, tuple(derived.items()), settings.sample, boost and boost.column)
         """Layers with equal keys select the same rows in the same order."""
+        scale = settings.color_scale, settings.color_range, settings.colormap
+        self.colors_key = (self.color, *scale, *self.brightness.columns)
+        """Layers with the same rows and equal keys colour them alike."""
 
     def _category_boost(self, kept: pa.RecordBatch) -> Boost:
         """Sample each class as fast as the commonest."""
@@ -92,6 +95,12 @@ class Layer:
         """(rows, 3) world positions."""
         return Coordinates(self.selector.columns(rows, self.placement.columns), self.placement).read().T
 
+    def describe(self, row: Rows) -> dict[str, str]:
+        """One row for a person to read: its id, then the columns in use, then the others."""
+        values = columns.row_as_text(self.selector.columns(row, self.column_names), 0)
+        first = dict.fromkeys([*self.placement.columns, *self.color_columns], "")
+        return {"row id" if "row" in values else "row": str(self.cloud.ids(*row[:3])[0])} | first | values
+
     @cached_property
     def sample_positions(self) -> Array:
         """(3, rows) world positions of the sample; never empty."""
@@ -102,6 +111,24 @@ class Layer:
     def box(self) -> Array:
         """(2, 3) world bounds of the bulk."""
         return framing.bulk_box(self.sample_positions)
+
+    @cached_property
+    def device_unit(self) -> float:
+        """The world length of 1 on the device: near the bulk's size, so that any data suits float32."""
+        size = float((self.box[1] / 2 - self.box[0] / 2).max())
+        return 2.0 ** round(np.log2(size)) if size > 1e-300 else 1.0
+
+    @cached_property
+    def spacing(self) -> float:
+        """The median distance between neighbouring rows, if they lie on surfaces."""
+        return float(np.quantile(self.cloud.leaves["spacing"], 0.5, weights=self.cloud.counts, method="inverted_cdf"))
+
+    def clearance(self, eye: Array) -> float:
+        """About how far `eye` is from the data. Among the rows it follows the size of the leaves there."""
+        low, high = self.cloud.leaves["low"], self.cloud.leaves["high"]
+        gaps = np.maximum(low - eye, eye - high).clip(0).max(axis=1)
+        sizes = np.minimum((high / 2 - low / 2).max(axis=1), self.device_unit)
+        return float((gaps + 0.3 * np.where(sizes > 0, sizes, self.device_unit)).min())
 
     @cached_property
     def mean_flux(self) -> float:

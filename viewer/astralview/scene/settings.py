@@ -18,7 +18,6 @@ CHOICES = {
     "sampling": ("uniform", "density", "category"),
 }
 LIMITS = {"exposure": (1e-3, 1e3), "point_size": (1.0, 126.0), "aperture": (10.0, 1e7)}
-PLACEMENT_SETTINGS = ("x", "y", "z", "axes")
 
 
 @dataclass(frozen=True)

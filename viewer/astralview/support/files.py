@@ -1,17 +1,20 @@
 """Outputs appear whole or not at all."""
 
 import contextlib
+import itertools
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from astralview.errors import OutputError
 from astralview.support.text import cause
 
 
-def check_writable(path: Path) -> None:
-    """Fail now, before long work, if `path` plainly cannot be written."""
+def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Fail now, before long work, if `path` plainly cannot be written or is one of `inputs`."""
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+        raise OutputError(f"{path}: is an input, so it cannot also be the output")
     if path.is_dir():
         raise OutputError(f"{path}: is a folder")
     if not path.parent.is_dir():
@@ -34,3 +37,9 @@ def replacing(path: Path) -> Iterator[Path]:
         raise OutputError(f"{path}: {cause(error)}") from error
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def unused_name(stem: str, suffix: str) -> Path:
+    """A name in the current folder that no file has, for outputs that the user did not name."""
+    names = (Path(f"{stem}{f'-{number}' if number > 1 else ''}{suffix}") for number in itertools.count(1))
+    return next(name for name in names if not os.path.lexists(name))

@@ -1,0 +1,24 @@
+"""Fly through point clouds and tables of any size."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from astralview.errors import AstralviewError, DataError, GraphicsError, OptionError, OutputError, SceneError
+
+if TYPE_CHECKING:
+    from astralview.api import Scene, show
+
+__all__ = ["AstralviewError", "DataError", "GraphicsError", "OptionError", "OutputError", "Scene", "SceneError", "show"]
+
+_HOMES = {"Scene": "api", "show": "api"}
+
+
+def __getattr__(name: str) -> Any:
+    """Heavy modules load on first use, so that `--help` is instant."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'astralview' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"astralview.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from astralview.cli import main
+
+main()

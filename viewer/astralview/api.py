@@ -1,0 +1,66 @@
+"""The Python API. docs/python.md is its guide."""
+
+import dataclasses
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from astralview.render import offscreen
+from astralview.render.options import DEFAULT_SIZE, RenderOptions, checked_size
+from astralview.render.renderer import Shot, image_scale
+from astralview.render.sorting import sorting_kernels
+from astralview.scene.file import read_scene, save_scene
+from astralview.scene.opening import open_document
+from astralview.scene.origin import Origin
+from astralview.support.types import Array, PathLike, Size
+
+
+class Scene:
+    """Data, how it is drawn, and a camera.
+
+    `data` is a path or a list of paths, a NumPy array, a dict of columns, or a pandas, Polars or Arrow table.
+    With none it is the demo galaxy. `settings` are those of docs/settings.md, such as `color="mag"`.
+    """
+
+    def __init__(self, data: Any = None, *, backend: str = "auto", **settings: Any) -> None:
+        self._options = RenderOptions(backend)
+        self._document = open_document(Origin.of(data), settings, partial(sorting_kernels, backend))
+
+    @classmethod
+    def load(cls, path: PathLike, *, backend: str = "auto") -> "Scene":
+        """Open a file written by `save`."""
+        read_scene(Path(path).expanduser())
+        return cls(path, backend=backend)
+
+    def save(self, path: PathLike) -> None:
+        """Write the settings and camera as JSON. Data that came from memory goes to a Parquet file beside it."""
+        save_scene(self._document, Path(path).expanduser())
+
+    def update(self, **settings: Any) -> "Scene":
+        """Change settings. None restores one's default."""
+        self._document.update(settings)
+        return self
+
+    def look(self, *, eye: Sequence[float] | None = None, target: Sequence[float] | None = None) -> "Scene":
+        """Place the camera, in data coordinates with z up. With neither point, frame the bulk of the data."""
+        self._document.look(eye, target)
+        return self
+
+    def render(self, size: Size = DEFAULT_SIZE, *, plain: bool = False) -> Array:
+        """The complete image as (height, width, 3) uint8. `plain` draws the data alone on black."""
+        size = checked_size(size)
+        shot = Shot(self._document.layer, self._document.view(size), image_scale(size), plain)
+        return offscreen.render(shot, self._options)
+
+    def show(self, *, budget: float = 0.1) -> "Scene":
+        """Open the window and return once it closes. What you changed there stays in the scene."""
+        from astralview.ui.window import run_window
+
+        run_window(self._document, dataclasses.replace(self._options, budget=budget))
+        return self
+
+
+def show(data: Any = None, *, backend: str = "auto", budget: float = 0.1, **settings: Any) -> Scene:
+    """Open `data` in the window. Returns the scene as it was when the window closed."""
+    return Scene(data, backend=backend, **settings).show(budget=budget)

@@ -1,0 +1,68 @@
+"""The command line. Heavy modules are imported inside the commands."""
+
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from astralview.cli import inspecting, viewing
+from astralview.errors import AstralviewError
+from astralview.support.text import cause
+
+_INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    """Arguments that do not start with a command are the window's."""
+
+    def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
+        is_ours = arguments and arguments[0] in (*self.commands, "-h", "--help", "--version")
+        return super().parse_args(context, arguments if is_ours else ["view", *arguments])
+
+
+@click.group(
+    cls=_Commands,
+    commands=[*viewing.COMMANDS, *inspecting.COMMANDS],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    subcommand_metavar="[FILE]... | COMMAND [ARGS]...",
+)
+@click.version_option(package_name="astralview", message="%(prog)s %(version)s")
+def astralview() -> None:
+    """Fly through point clouds and tables of any size.
+
+    `astralview FILE` opens the window, and `astralview` alone opens a demo.
+    """
+
+
+def _fail(message: Any) -> int:
+    print("astralview:", " ".join(str(message).splitlines()), file=sys.stderr)
+    return 2
+
+
+def run(arguments: Sequence[str]) -> int:
+    """The exit status."""
+    log, handler = logging.getLogger("astralview"), logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("astralview: %(message)s"))
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        return astralview.main(list(arguments), "astralview", standalone_mode=False) or 0
+    except click.ClickException as error:
+        return _fail(error.format_message())
+    except AstralviewError as error:
+        return _fail(error)
+    except MemoryError as error:
+        return _fail(f"out of memory: {cause(error)}")
+    except click.Abort:
+        return _INTERRUPTED
+    finally:
+        log.removeHandler(handler)
+
+
+def main() -> None:
+    # The matrices here are tiny, and BLAS threads that spin after each would take cores from the kernels.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.exit(run(sys.argv[1:]))

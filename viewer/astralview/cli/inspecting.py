@@ -1,0 +1,104 @@
+"""The commands that report: on a file, on speed and on the machine."""
+
+import json
+from typing import Any
+
+import click
+
+from astralview.cli import options
+from astralview.errors import GraphicsError
+from astralview.render.options import BACKENDS
+from astralview.support.types import Size
+
+
+def print_table(rows: list[list[Any]]) -> None:
+    # Control characters in a column's name must not reach the terminal.
+    cells = [
+        ["" if cell is None else "".join(c if c.isprintable() else " " for c in str(cell)) for cell in row]
+        for row in rows
+    ]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        click.echo("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+@click.command()
+@options.together(options.files(), options.as_json, options.placement)
+def info(files: tuple[str, ...], as_json: bool, **placement: Any) -> None:
+    """List the rows, position and columns of a file."""
+    from astralview.scene.opening import summarise
+    from astralview.scene.origin import Origin
+
+    facts = summarise(Origin.of(files), options.given(placement))
+    if as_json:
+        click.echo(json.dumps(facts))
+        return
+    click.echo(f"{facts['rows']:,} rows, {facts['unplaced']:,} with no position\n")
+    axes = {name: axis for axis, name in zip("xyz", facts["position"], strict=False)}
+    rows = [
+        [
+            column["name"],
+            axes.get(column["name"]),
+            column["kind"],
+            f"{column['missing']:,}",
+            column.get("min"),
+            column.get("max"),
+        ]
+        for column in facts["columns"]
+    ]
+    print_table([["column", "axis", "kind", "missing", "min", "max"], *rows])
+
+
+@click.command()
+@options.together(options.files(), options.as_json, options.size, options.budget)
+@click.option(
+    "--checks", type=click.IntRange(1), default=13, show_default=True, help="Frames whose coverage is measured."
+)
+@options.scene
+def bench(files: tuple[str, ...], as_json: bool, size: Size, checks: int, **scene: Any) -> None:
+    """Time a fixed flight from overview to close-up."""
+    from astralview.tour.flight import measure_flight
+
+    document, drawing = options.opened(files, scene)
+    result = measure_flight(document.layer, drawing, size, checks)
+    if as_json:
+        click.echo(json.dumps(result))
+        return
+    print_table(
+        [
+            ["back end", f"{result['backend']} on {result['renderer']}"],
+            ["moving frame", ", ".join(f"{name} {value} ms" for name, value in result["frame_ms"].items())],
+            ["rows a frame", f"{result['rows_per_frame']:,} of {result['rows']:,}"],
+            ["lowest coverage", result["coverage"]],
+            ["complete frame", f"{result['complete_ms']} ms"],
+        ]
+    )
+
+
+@click.command()
+@options.as_json
+def doctor(as_json: bool) -> None:
+    """Say what can run on this machine, and why not."""
+    from astralview.render import context
+
+    renderer, display = None, ""
+    try:
+        with context.headless():
+            from astralview.render import backends
+
+            renderer, obstacles = backends.renderer_name(), backends.obstacles()
+    except GraphicsError as error:
+        obstacles = dict.fromkeys(BACKENDS[1:], str(error))
+    try:
+        context.started_glfw()
+    except GraphicsError as error:
+        display = str(error)
+    verdicts = {name: {"available": not why, "reason": why or "ready"} for name, why in obstacles.items()}
+    if as_json:
+        click.echo(json.dumps({"renderer": renderer, "backends": verdicts, "display": not display}))
+        return
+    rows = [[f"back end {name}", verdict["reason"]] for name, verdict in verdicts.items()]
+    print_table([["renderer", renderer or "none"], ["window", display or "ready"], *rows])
+
+
+COMMANDS = [info, bench, doctor]

@@ -1,0 +1,130 @@
+"""Options that several commands share, and what they turn into."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from astralview.render.options import BACKENDS, RenderOptions, checked_size
+from astralview.scene.settings import CHOICES
+from astralview.support.types import Size
+
+if TYPE_CHECKING:
+    from astralview.scene.document import Document
+    from astralview.scene.origin import Origin
+
+Decorator = Callable[[Any], Any]
+
+
+def _numbers(count: int) -> Callable[[str], tuple[float, ...]]:
+    def numbers(text: str) -> tuple[float, ...]:
+        values = tuple(float(part) for part in text.split(","))
+        if len(values) != count or not all(map(math.isfinite, values)):
+            raise ValueError(f"{text!r} is not {count} numbers with commas between them")
+        return values
+
+    return numbers
+
+
+def _size(text: str) -> Size:
+    if not (match := re.fullmatch(r"(\d{1,9})[x×](\d{1,9})", text.lower())):
+        raise ValueError(f"{text!r} is not a size like 1280x720")
+    return checked_size((int(match[1]), int(match[2])))
+
+
+def byte_count(text: str) -> int:
+    if not (match := re.fullmatch(r"(\d+\.?\d*) ?([kmgt])i?b?", text.lower())):
+        raise ValueError(f"{text!r} is not an amount like 500MB or 2GB")
+    return int(float(match[1]) * 1024 ** (1 + "kmgt".index(match[2])))
+
+
+def positive(text: str) -> float:
+    if not 0 < float(text) < 1e9:
+        raise ValueError(f"{text} is not above 0 and below a billion")
+    return float(text)
+
+
+def _definition(text: str) -> tuple[str, str]:
+    name, _, expression = text.partition("=")
+    if not (name.strip() and expression.strip()):
+        raise ValueError(f"{text!r} is not of the form NAME=SQL")
+    return name.strip(), expression
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def _choice(name: str, purpose: str) -> Decorator:
+    return click.option(f"--{name.replace('_', '-')}", type=click.Choice(CHOICES[name]), help=purpose)
+
+
+def files(is_required: bool = True) -> Decorator:
+    metavar = "FILE..." if is_required else "[FILE]..."
+    return click.argument("files", nargs=-1, required=is_required, metavar=metavar)
+
+
+def output(purpose: str, is_required: bool = True) -> Decorator:
+    return click.option("-o", "--output", type=Path, required=is_required, metavar="OUT", help=purpose)
+
+
+size = click.option("--size", type=_size, default="1280x720", show_default=True, metavar="WxH")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+budget = click.option("--budget", type=positive, metavar="SECONDS", help="Time for a moving frame.  [default: 0.1]")
+backend = click.option("--backend", type=click.Choice(BACKENDS), help="Where the kernels run.")
+where = click.option("--where", metavar="SQL", help="Keep only the rows that meet this condition.")
+derive = click.option("--derive", type=_definition, multiple=True, metavar="NAME=SQL", help="Add a computed column.")
+
+placement = together(
+    *(click.option(f"--{axis}", metavar="COLUMN", help=f"The {axis} axis.") for axis in "xyz"),
+    _choice("axes", "One unit for all axes, or each fitted to the same length."),
+    derive,
+)
+
+scene = together(
+    placement,
+    click.option("--flat", is_flag=True, default=None, help="A 2D scatter plot of x and y."),
+    _choice("layer", "How rows are drawn."),
+    click.option("--color", metavar="COLUMN", help="A column, 'rgb' or #rrggbb."),
+    _choice("color_scale", "How values map to colours."),
+    click.option("--color-range", type=_numbers(2), metavar="LOW,HIGH", help="The ends of the colour scale."),
+    _choice("colormap", "The colours for numbers."),
+    click.option("--point-size", type=float, metavar="PIXELS", help="A fixed diameter for points."),
+    click.option("--brightness", metavar="COLUMN", help="Luminosity or magnitude, for stars."),
+    click.option("--exposure", type=float, metavar="FACTOR", help="Brighten or dim the stars."),
+    where,
+    click.option("--eye", type=_numbers(3), metavar="X,Y,Z", help="Where the camera is, in data coordinates."),
+    click.option("--target", type=_numbers(3), metavar="X,Y,Z", help="What it looks at."),
+    backend,
+    click.option("--device-memory", type=byte_count, metavar="BYTES", help="For rows ready to draw.  [default: 768MB]"),
+)
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that were on the command line, as settings."""
+    present = {name: value for name, value in options.items() if value not in (None, ())}
+    return present | ({"derive": dict(present["derive"])} if "derive" in present else {})
+
+
+def opened(data: "Sequence[str] | Origin", options: dict[str, Any]) -> tuple["Document", RenderOptions]:
+    from astralview.render.sorting import sorting_kernels
+    from astralview.scene.opening import open_document
+    from astralview.scene.origin import Origin
+
+    settings = given(options)
+    drawing = {name: settings.pop(name) for name in ("backend", "budget", "device_memory") if name in settings}
+    render_options, eye, target = RenderOptions(**drawing), settings.pop("eye", None), settings.pop("target", None)
+    origin = data if isinstance(data, Origin) else Origin.of(data or None)
+    document = open_document(origin, settings, partial(sorting_kernels, render_options.backend))
+    if eye or target:
+        document.look(eye, target)
+    return document, render_options

@@ -1,0 +1,74 @@
+"""Pack rows into blocks, the form that the kernels draw. Safe to use from any thread."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from astralview.data.placement import Coordinates
+from astralview.index.selector import Rows
+from astralview.kernels.interface import BLOCK
+from astralview.scene.layer import Layer
+from astralview.support.jit import jit
+from astralview.support.types import Array
+
+
+class Blocks(NamedTuple):
+    """One entry per block, leaf after leaf. A short block is padded with its last row."""
+
+    leaves: Array
+    counts: Array
+    z: Array
+    ranks: Array
+    positions: Array
+    colors: Array
+
+    def only(self, which: Array | slice) -> "Blocks":
+        return Blocks(*(array[which] for array in self))
+
+
+def blocks_for(counts: Array) -> Array:
+    return -(-counts // BLOCK)
+
+
+@jit
+def _pad(values: Array, counts: Array, out: Array) -> None:
+    start = 0
+    for block in range(len(counts)):
+        for at in range(BLOCK):
+            out[block, at] = values[start + min(at, counts[block] - 1)]
+        start += counts[block]
+
+
+@jit
+def _pad_positions(world: Array, counts: Array, origins: Array, per_unit: float, out: Array) -> None:
+    start = 0
+    for block in range(len(counts)):
+        for axis in range(3):
+            for at in range(BLOCK):
+                row = start + min(at, counts[block] - 1)
+                out[block, axis, at] = (world[axis, row] - origins[block, axis]) * per_unit
+        start += counts[block]
+
+
+def padded(values: Array, counts: Array) -> Array:
+    """(blocks, BLOCK) uint32."""
+    out = np.empty((len(counts), BLOCK), np.uint32)
+    _pad(np.ascontiguousarray(values, np.uint32), counts, out)
+    return out
+
+
+def pack(layer: Layer, rows: Rows) -> Blocks:
+    each = blocks_for(rows.counts)
+    leaves, counts = np.repeat(rows.leaves, each), np.full(each.sum(), BLOCK, np.int64)
+    counts[each.cumsum()[each > 0] - 1] = (rows.counts[each > 0] - 1) % BLOCK + 1
+    table = layer.selector.columns(rows, list(dict.fromkeys([*layer.placement.columns, *layer.color_columns])))
+    positions = np.empty((len(counts), 3, BLOCK), np.float32)
+    origins = layer.cloud.leaves["origin"][leaves]
+    _pad_positions(Coordinates(table, layer.placement).read(), counts, origins, 1 / layer.device_unit, positions)
+    z, ranks, colors = (padded(values, counts) for values in (rows.z, rows.ranks, layer.colors(table)))
+    return Blocks(leaves, counts, z, ranks, positions, colors)
+
+
+def pack_colors(layer: Layer, rows: Rows) -> Array:
+    """Colours alone, for `rows` that have one entry per block."""
+    return padded(layer.colors(layer.selector.columns(rows, layer.color_columns)), rows.counts)

@@ -1,0 +1,100 @@
+"""The OpenGL context for drawing without a window: EGL on Linux, a hidden window elsewhere."""
+
+import contextlib
+import ctypes
+import functools
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from astralview.errors import GraphicsError
+
+GL_VERSION = (4, 1)
+"""Drawing needs no more than macOS has. Drivers give a later version if they can."""
+
+_INSTALL = "install one (on Debian or Ubuntu: apt install libegl1 libgl1 libgl1-mesa-dri)"
+_SURFACELESS, _DEVICE = 0x31DD, 0x313F
+_lock = threading.RLock()
+_entered = 0
+
+
+def _egl_displays(egl: Any) -> Iterator[Any]:
+    """Mesa's surfaceless platform comes last, since it would hide an NVIDIA card behind software."""
+    with contextlib.suppress(Exception):
+        from OpenGL.EGL.EXT.device_enumeration import eglQueryDevicesEXT
+
+        devices, count = (egl.EGLDeviceEXT * 16)(), egl.EGLint()
+        eglQueryDevicesEXT(16, devices, ctypes.byref(count))
+        for device in devices[: count.value]:
+            yield lambda device=device: egl.eglGetPlatformDisplay(_DEVICE, device, None)
+    yield lambda: egl.eglGetPlatformDisplay(_SURFACELESS, None, None)
+
+
+def _egl_context() -> Callable[[bool], Any]:
+    try:
+        from OpenGL import EGL
+    except Exception as error:
+        raise GraphicsError(f"drawing without a window needs an EGL driver; {_INSTALL}") from error
+    wanted = (ctypes.c_int * 7)(
+        EGL.EGL_CONTEXT_MAJOR_VERSION, GL_VERSION[0], EGL.EGL_CONTEXT_MINOR_VERSION, GL_VERSION[1],
+        EGL.EGL_CONTEXT_OPENGL_PROFILE_MASK, EGL.EGL_CONTEXT_OPENGL_CORE_PROFILE_BIT, EGL.EGL_NONE,
+    )  # fmt: skip
+
+    def switch(display: Any, context: Any, is_on: bool) -> None:
+        EGL.eglBindAPI(EGL.EGL_OPENGL_API)  # each thread has its own
+        EGL.eglMakeCurrent(display, None, None, context if is_on else None)
+
+    for open_display in _egl_displays(EGL):
+        with contextlib.suppress(Exception):  # PyOpenGL's error depends on which piece is missing
+            display = open_display()
+            EGL.eglInitialize(display, None, None)
+            EGL.eglBindAPI(EGL.EGL_OPENGL_API)
+            if context := EGL.eglCreateContext(display, None, None, wanted):
+                return functools.partial(switch, display, context)
+    raise GraphicsError(f"no EGL driver offers OpenGL 4.1; {_INSTALL}")
+
+
+def started_glfw() -> Any:
+    """glfw, set to make core-profile windows. Raises `GraphicsError` if there is no display."""
+    import imgui_bundle  # noqa: F401, I001  (first, so that both use one libglfw)
+    import glfw
+
+    glfw.ERROR_REPORTING = "ignore"
+    if not glfw.init():
+        raise GraphicsError("there is no display to open a window on")
+    glfw.default_window_hints()
+    glfw.window_hint(glfw.CONTEXT_VERSION_MAJOR, GL_VERSION[0])
+    glfw.window_hint(glfw.CONTEXT_VERSION_MINOR, GL_VERSION[1])
+    glfw.window_hint(glfw.OPENGL_PROFILE, glfw.OPENGL_CORE_PROFILE)
+    glfw.window_hint(glfw.OPENGL_FORWARD_COMPAT, True)
+    return glfw
+
+
+def _hidden_window_context() -> Callable[[bool], Any]:
+    glfw = started_glfw()
+    glfw.window_hint(glfw.VISIBLE, False)
+    if not (window := glfw.create_window(16, 16, "Astralview", None, None)):
+        raise GraphicsError("the graphics driver does not offer OpenGL 4.1")
+    return lambda is_on: glfw.make_context_current(window if is_on else None)
+
+
+@functools.cache
+def _switch() -> Callable[[bool], Any]:
+    return _egl_context() if sys.platform == "linux" else _hidden_window_context()
+
+
+@contextlib.contextmanager
+def headless() -> Iterator[None]:
+    """Make the process's one headless context current on this thread, for one thread at a time."""
+    global _entered
+    with _lock:
+        if not _entered:
+            _switch()(True)
+        _entered += 1
+        try:
+            yield
+        finally:
+            _entered -= 1
+            if not _entered:
+                _switch()(False)

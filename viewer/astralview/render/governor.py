@@ -1,0 +1,77 @@
+"""The frame governor: from measured frames to how many rows, and how many pixels, the next may have."""
+
+import statistics
+from collections import deque
+
+import numpy as np
+
+from astralview.support.types import Array
+
+ENOUGH_ROWS_PER_PIXEL = 12.0
+"""The screen-space target. More rows than this change nothing that can be seen in motion."""
+
+_AIM = 0.72
+"""The share of the budget that a frame is planned to take. The rest absorbs surprises."""
+_LEAST_ROWS = 20_000
+_COARSENESS = (1.0, 1.5, 2.0, 3.0, 4.0)
+
+
+def density_for(rows: float, counts: Array, pixels: Array) -> float:
+    """The rows per pixel at which leaves with these `counts` and `pixels` give `rows` in all."""
+    if counts.sum() <= rows:
+        return np.inf
+    counts, pixels = counts[pixels > 0], pixels[pixels > 0]
+    order = (counts / pixels).argsort()
+    counts, pixels = counts[order], pixels[order]
+    totals = counts.cumsum() + counts / pixels * (pixels.sum() - pixels.cumsum())
+    return float(np.interp(rows, np.append(0, totals), np.append(0, counts / pixels)))
+
+
+class Governor:
+    """Models a frame as a fixed time, which depends on the pixels, plus a time for each row."""
+
+    def __init__(self, budget: float) -> None:
+        self.budget = budget
+        self._per_row = deque([5e-8], maxlen=5)
+        self._fixed = deque([0.3 * budget], maxlen=3)
+        self._density = 0.0
+        self._level = 0
+
+    @property
+    def coarseness(self) -> float:
+        """Screen pixels across each pixel of a moving picture."""
+        return _COARSENESS[self._level]
+
+    def rows(self) -> float:
+        spare = max(_AIM * self.budget - statistics.median_high(self._fixed), 0.15 * self.budget)
+        return max(_LEAST_ROWS, spare / statistics.median_high(self._per_row))
+
+    def density(self, counts: Array, pixels: Array, most_rows: float) -> float:
+        """Rows per pixel for the next frame."""
+        rows = min(self.rows(), most_rows)
+        if counts.sum() <= rows / 2:
+            return np.inf
+        # Noise in the timings must not make points blink, so a density that is nearly right stays.
+        if not 0.8 * rows <= np.minimum(counts, self._density * pixels).sum() <= 1.1 * rows:
+            wanted = min(density_for(0.95 * rows, counts, pixels), ENOUGH_ROWS_PER_PIXEL)
+            self._density = min(wanted, 1.5 * self._density) if self._density else wanted
+        return self._density
+
+    def record(self, rows: int, raster_seconds: float, frame_seconds: float) -> None:
+        if rows >= _LEAST_ROWS / 2:
+            # A small draw is mostly overhead, and says little about a large one unless it was quick.
+            per_row = raster_seconds / rows
+            if rows > self.rows() / 4 or per_row < statistics.median_high(self._per_row):
+                self._per_row.append(per_row)
+        self._fixed.append(frame_seconds - raster_seconds)
+        if len(self._fixed) == self._fixed.maxlen:
+            self._choose_coarseness()
+
+    def _choose_coarseness(self) -> None:
+        level = self._level
+        if min(self._fixed) > 0.66 * self.budget and level + 1 < len(_COARSENESS):
+            level += 1
+        elif level and max(self._fixed) * (self.coarseness / _COARSENESS[level - 1]) ** 2 < 0.6 * self.budget:
+            level -= 1
+        if level != self._level:
+            self._level, self._fixed = level, deque([min(self._fixed)], maxlen=3)

@@ -1,0 +1,36 @@
+"""Complete images without a window."""
+
+import contextlib
+
+from astralview.render.context import headless
+from astralview.render.options import RenderOptions
+from astralview.render.renderer import Renderer, Shot
+from astralview.render.screen import Surface
+from astralview.support.types import Array
+
+_last: dict[RenderOptions, Renderer] = {}
+"""The renderer last used, with its rows still on the device for the next image."""
+
+
+def image_of(renderer: Renderer, shot: Shot) -> Array:
+    """(height, width, 3) uint8 of what `renderer` last drew of `shot`."""
+    with contextlib.closing(Surface()) as surface:
+        surface.bind(shot.view.size)
+        renderer.present(surface.framebuffer)
+        return surface.read()
+
+
+def render(shot: Shot, options: RenderOptions) -> Array:
+    with headless():
+        if options not in _last:
+            release()
+            _last[options] = Renderer(options)
+        _last[options].complete(shot)
+        return image_of(_last[options], shot)
+
+
+def release() -> None:
+    """Free what `render` keeps."""
+    if _last:
+        with headless():
+            _last.popitem()[1].close()

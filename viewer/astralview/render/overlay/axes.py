@@ -1,0 +1,154 @@
+"""Labelled axes: a box round the bulk of the data, or the edges of a flat plot."""
+
+import functools
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from astralview.data import columns
+from astralview.render.overlay.pen import BRIGHT, FAINT, MUTED, Pen
+from astralview.render.overlay.ticks import Ticks, linear_ticks
+from astralview.scene.layer import Layer
+from astralview.scene.view import View
+from astralview.support.types import Array, Size
+
+_SMALL = 13.0
+_EDGE = 0x70D0C0B0
+_FLAT_LEFT, _FLAT_BOTTOM = 78.0, 78.0
+
+
+class Axis(NamedTuple):
+    title: str
+    ends: Array
+    """(2, 3) world points."""
+    ticks: Ticks
+    """World coordinates along the axis."""
+
+
+def axis_title(layer: Layer, axis: int) -> str:
+    field = layer.cloud.sample.field(layer.placement.columns[axis])
+    return f"{field.name} ({unit})" if (unit := columns.unit_of(field)) else str(field.name)
+
+
+def _ticks(layer: Layer, axis: int, low: float, high: float, most: float) -> Ticks:
+    stretch, field = layer.placement.stretch[axis], layer.cloud.sample.field(layer.placement.columns[axis])
+    first, last = sorted((low / stretch, high / stretch))
+    return [(value * stretch, label) for value, label in linear_ticks(first, last, most, columns.is_time(field))]
+
+
+def _on_screen(view: View, segments: Array) -> Array:
+    """(…, 2, 2) pixels of the parts of (…, 2, 3) world segments that are in view."""
+    ends, (width, height) = view.homogeneous(segments), view.size
+    planes = np.array([[1, 0, 0], [-1, 0, width], [0, 1, 0], [0, -1, height], [0, 0, 1]]).T
+    start, stop = (ends @ planes - [0, 0, 0, 0, 1e-6]).swapaxes(0, 1)
+    with np.errstate(all="ignore"):
+        crossing = start / (start - stop)
+        first, last = np.where(start < 0, crossing, 0).max(axis=1), np.where(stop < 0, crossing, 1).min(axis=1)
+        shares = np.stack([first, last], axis=1)[:, :, None]
+        cut = ends[:, :1] + shares * (ends[:, 1:] - ends[:, :1])
+        return (cut[..., :2] / cut[..., 2:])[(first < last) & ~((start < 0) & (stop < 0)).any(axis=1)]
+
+
+def _layout_view(pen: Pen, view: View) -> View:
+    return View(view.camera, (round(pen.width), round(pen.height)), view.squash)
+
+
+@functools.lru_cache(maxsize=1)
+def _box_axes(low: tuple[float, ...], high: tuple[float, ...], view: View) -> list[tuple[int, Array, float]]:
+    """For each axis, an edge on the box's outline and its length on screen: low for x and y, at the left for z."""
+    box, found = np.array([low, high]), []
+    is_facing = np.array([view.camera.eye < box[0], view.camera.eye > box[1]])
+    for axis in range(3):
+        others, edges = [other for other in range(3) if other != axis], []
+        for sides in itertools.product((0, 1), repeat=2):
+            if is_facing[sides[0], others[0]] != is_facing[sides[1], others[1]]:
+                edges.append(box.copy())
+                edges[-1][:, others] = box[list(sides), others]
+        if edges and box[1, axis] > box[0, axis]:
+            ends = view.project(np.array(edges))[..., :2]
+            rank = ends[..., 0].sum(axis=1) if axis == 2 else -ends[..., 1].sum(axis=1) + 0.1 * ends[..., 0].sum(axis=1)
+            if np.isfinite(rank).any():
+                best = int(np.nanargmin(rank))
+                found.append((axis, edges[best], float(np.hypot(*(ends[best, 1] - ends[best, 0])))))
+    return found
+
+
+def _box(layer: Layer, view: View) -> dict[int, Axis]:
+    return {
+        axis: Axis(axis_title(layer, axis), ends, _ticks(layer, axis, *ends[:, axis], min(12, length / gap)))
+        for axis, ends, length in _box_axes(tuple(layer.box[0]), tuple(layer.box[1]), view)
+        for gap in [42 if axis == 2 else 62]
+        if length > 45
+    }
+
+
+def _flat(layer: Layer, view: View) -> dict[int, Axis]:
+    (width, height), found = view.size, {}
+    corner = view.unproject(_FLAT_LEFT, height - _FLAT_BOTTOM)
+    for axis, (end, most) in enumerate(
+        [((width, height - _FLAT_BOTTOM), width / 110), ((_FLAT_LEFT, 64), height / 70)]
+    ):
+        ends = np.array([corner, view.unproject(*end)])
+        found[axis] = Axis(axis_title(layer, axis), ends, _ticks(layer, axis, *ends[:, axis], most))
+    return found
+
+
+def draw_grid(pen: Pen, layer: Layer, view: View) -> None:
+    """Lines on the faces of the box that lie behind the data."""
+    view, segments = _layout_view(pen, view), []
+    axes = (_flat if layer.is_flat else _box)(layer, view)
+    box = (
+        np.array([axes[0].ends[0], axes[0].ends[1] + axes[1].ends[1] - axes[0].ends[0]]) if layer.is_flat else layer.box
+    )
+    eye = view.camera.eye
+    for normal, side in itertools.product([2] if layer.is_flat else range(3), (0, 1)):
+        is_behind = eye[normal] < box[1, normal] if side else eye[normal] >= box[0, normal]
+        if is_behind and (normal == 2 or not layer.is_surface) and not (side and (layer.is_surface or layer.is_flat)):
+            for axis in {0, 1, 2} - {normal}:
+                marks = [value for value, _ in axes[axis].ticks] if axis in axes else []
+                for value in marks if layer.is_flat else [*marks, *box[:, axis]]:
+                    segments.append(box.copy())
+                    segments[-1][:, normal], segments[-1][:, axis] = box[side, normal], value
+    for start, stop in _on_screen(view, np.reshape(segments, (-1, 2, 3))).tolist():
+        pen.line(start, stop, FAINT)
+
+
+def _is_inside(point: Array, size: Size) -> bool:
+    return bool(0 <= point[0] <= size[0] and 0 <= point[1] <= size[1])
+
+
+def draw_axes(pen: Pen, layer: Layer, view: View) -> None:
+    view = _layout_view(pen, view)
+    middle = view.centre[:2] if layer.is_flat else view.project(layer.box.mean(axis=0))[:2]
+    taken: list[Array] = []
+
+    def label(at: Array, outward: Array, text: str, size: float, color: int) -> float:
+        """Put `text` just outward of `at` unless it would overlap another. Returns how far out it reaches."""
+        half = np.array([pen.measure(text, size), size]) / 2
+        centre = at + half * np.clip(2.2 * outward, -1, 1)
+        bounds = np.array([centre - half, centre + half])
+        if not all(_is_inside(corner, view.size) for corner in bounds):
+            return 0.0
+        if not any((bounds[0] < other[1] + 2).all() and (other[0] < bounds[1] + 2).all() for other in taken):
+            taken.append(bounds)
+            pen.text(bounds[0].tolist(), text, color, size)
+        return float((centre - at) @ outward + half @ np.abs(outward))
+
+    for axis, (title, ends, ticks) in (_flat if layer.is_flat else _box)(layer, view).items():
+        for start, stop in _on_screen(view, ends[None]):
+            along = (stop - start) / max(np.hypot(*(stop - start)), 1e-9)
+            outward = np.array([along[1], -along[0]])
+            outward *= 1 if outward @ (start - middle) > 0 else -1
+            pen.line(start.tolist(), stop.tolist(), _EDGE)
+            reach, marks = 0.0, np.repeat(ends[:1], len(ticks), axis=0)
+            marks[:, axis] = [value for value, _ in ticks]
+            for at, (_, text) in zip(view.project(marks)[:, :2], ticks, strict=True):
+                if _is_inside(at, view.size):
+                    pen.line(at.tolist(), (at + 5 * outward).tolist(), _EDGE)
+                    reach = max(reach, label(at + 8 * outward, outward, text, _SMALL, MUTED))
+            title = pen.shortened(title, 200)
+            if layer.is_flat and axis == 1:
+                pen.text((stop + np.array([8, 4])).tolist(), title)
+            else:
+                label((start + stop) / 2 + (reach + 14) * outward, outward, title, 15.0, BRIGHT)

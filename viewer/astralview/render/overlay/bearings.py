@@ -1,0 +1,43 @@
+"""The scale bar and the compass of axes, at the bottom right."""
+
+import numpy as np
+
+from astralview.render.overlay.legend import MARGIN
+from astralview.render.overlay.pen import BRIGHT, MUTED, Pen
+from astralview.render.overlay.ticks import number_label, round_step
+from astralview.scene.layer import Layer
+from astralview.scene.view import View
+
+_AXIS_COLORS = (0xFF7880FF, 0xFF8BD96B, 0xFFFFB070)
+_ARM = 24.0
+
+
+def scale_bar(layer: Layer, view: View, layout_height: float) -> tuple[float, str] | None:
+    """The bar's length in layout pixels, which holds at the target's depth, and its label."""
+    unit = layer.placement.unit
+    per_pixel = view.camera.distance / view.focal * view.size[1] / layout_height
+    if unit is None or not 1e-290 < per_pixel < 1e290:
+        return None
+    length = round_step(60 * per_pixel)
+    shown, unit = (length / 1000, "km") if unit == "m" and length >= 1000 else (length, unit)
+    return length / per_pixel, f"{number_label(shown, shown)} {unit}".strip()
+
+
+def draw_bearings(pen: Pen, layer: Layer, view: View) -> None:
+    right, level = pen.width - MARGIN, pen.height - MARGIN - 4
+    if not layer.is_flat:
+        hub = np.array([right - _ARM - 14, level - _ARM - 8])
+        directions = view.camera.axes.T * np.sign(layer.placement.stretch)[:, None]
+        for axis in np.argsort(-directions[:, 2]):
+            arm = directions[axis, :2] * [_ARM, -_ARM]
+            pen.line(hub.tolist(), (hub + arm).tolist(), _AXIS_COLORS[axis], 1.6)
+            tip = hub + arm + 8 * arm / max(np.hypot(*arm), 1e-9)
+            name = layer.placement.columns[axis].split(" ")[0]
+            pen.text(tip.tolist(), name if len(name) <= 3 else "xyz"[axis], _AXIS_COLORS[axis], 13, (0.5, 0.5))
+        right -= 2 * _ARM + 44
+    if bar := scale_bar(layer, view, pen.height):
+        left = right - bar[0]
+        pen.line((left, level), (right, level), BRIGHT, 1.5)
+        for end in (left, right):
+            pen.line((end, level - 5), (end, level + 1), BRIGHT, 1.5)
+        pen.text(((left + right) / 2, level - 6), bar[1], MUTED, 14, (0.5, 1))

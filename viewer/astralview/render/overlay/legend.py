@@ -1,0 +1,73 @@
+"""What the colours mean, at the top right."""
+
+import numpy as np
+
+from astralview.render.overlay import ticks
+from astralview.render.overlay.pen import BRIGHT, MUTED, OPAQUE, Pen
+from astralview.scene import palettes
+from astralview.scene.coloring import CategoryColoring, Coloring, RampColoring
+
+MARGIN = 16.0
+_PADDING, _LINE, _SMALL = 12.0, 20.0, 14.0
+_WIDEST = 190.0
+
+Entry = tuple[str, int | None]
+
+
+def ramp_marks(coloring: RampColoring) -> list[tuple[float, str]]:
+    """(share of the ramp, label)."""
+    if coloring.is_empty:
+        return []
+    if coloring.scale == "quantile":
+        return [(at / 4, ticks.value_label(coloring.value_at(at / 4), coloring.is_time)) for at in range(5)]
+    if coloring.scale == "log" and coloring.low < coloring.high:
+        marks = ticks.log_ticks(coloring.low, coloring.high, 7)
+    else:
+        marks = ticks.linear_ticks(coloring.low, coloring.high, 7, coloring.is_time)
+    shares = coloring.shares(np.array([value for value, _ in marks]))
+    return [(float(share), label) for share, (_, label) in zip(shares, marks, strict=True)]
+
+
+def legend_entries(coloring: Coloring, most: int) -> list[Entry]:
+    """At most `most` lines of label and swatch."""
+    entries: list[Entry] = []
+    if isinstance(coloring, CategoryColoring):
+        room = most - coloring.has_missing
+        shown = (
+            coloring.entries if len(coloring.entries) + bool(coloring.others) <= room else coloring.entries[: room - 1]
+        )
+        entries += shown
+        if hidden := len(coloring.entries) - len(shown) + coloring.others:
+            entries.append((f"and {hidden:,} more", None))
+    if coloring.has_missing:
+        entries.append(("no value", palettes.MISSING))
+    return entries
+
+
+def draw_legend(pen: Pen, coloring: Coloring) -> None:
+    if not isinstance(coloring, RampColoring | CategoryColoring):
+        return
+    marks = ramp_marks(coloring) if isinstance(coloring, RampColoring) else []
+    entries = legend_entries(coloring, max(3, int((pen.height - 140) // _LINE)))
+    entries = [(pen.shortened(label, _WIDEST - 22, _SMALL), color) for label, color in entries]
+    title = pen.shortened(coloring.title, _WIDEST)
+    labels = [label for _, label in marks] + [label for label, _ in entries]
+    width = max(pen.measure(title), *(24 + pen.measure(label, _SMALL) for label in labels), 0)
+    bar = min(190.0, 0.35 * pen.height)
+    height = _LINE + 4 + (bar + 16 if marks else 0) + _LINE * len(entries)
+    left, top = pen.width - MARGIN - _PADDING - width, MARGIN + _PADDING
+    pen.box(left - _PADDING, top - _PADDING, width + 2 * _PADDING, height + 2 * _PADDING - 4)
+    pen.text((left, top), title)
+    top += _LINE + 4
+    if marks and isinstance(coloring, RampColoring):
+        pen.gradient(left, top + 6, 14, bar, (coloring.ramp[::-15] | OPAQUE).tolist())
+        for share, label in marks:
+            level = top + 6 + (1 - share) * bar
+            pen.line((left + 14, level), (left + 18, level))
+            pen.text((left + 24, level), label, MUTED, _SMALL, (0, 0.5))
+        top += bar + 16
+    for at, (label, color) in enumerate(entries):
+        level = top + (at + 0.45) * _LINE
+        if color is not None:
+            pen.dot((left + 7, level), 5.5, color | OPAQUE)
+        pen.text((left + 22, level), label, MUTED if color is None else BRIGHT, _SMALL, (0, 0.5))

@@ -1,0 +1,136 @@
+"""Keeps the block cache supplied from a background thread, most visible leaves first."""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import partial
+
+import numpy as np
+
+from astralview.index.zindex import Z_RANGE
+from astralview.render.blocks import Blocks, pack, pack_colors
+from astralview.render.cache import BlockCache
+from astralview.scene.layer import Layer
+from astralview.support.progress import progress
+from astralview.support.threads import CORES, parallel_map, stay_on_this_thread
+from astralview.support.types import Array
+
+Finish = Callable[[], None]
+"""The part of a job that touches the device, and so runs on the render thread."""
+
+JOB_ROWS = 1 << 18
+_JOB_BLOCKS = 512
+_LEAST_ROWS, _FIRST_ROWS = 256, 4096
+_FORGETTING = 0.98
+
+
+def load(layer: Layer, leaves: Array, low: Array, high: Array) -> Blocks:
+    return pack(layer, layer.selector.select(leaves, low, high))
+
+
+def first_within(costs: Array, total: float) -> int:
+    """How many leading items fit in `total`; one at least, so that work always advances."""
+    return max(1, int(np.searchsorted(costs.cumsum(), total, side="right")))
+
+
+class Pager:
+    """One job is out at a time, so the cache cannot change between planning a job and finishing it."""
+
+    def __init__(self, cache: BlockCache) -> None:
+        self.cache = cache
+        self._counts = cache.layer.cloud.counts
+        self._needed = np.zeros(len(self._counts), np.int64)
+        self._favour, self._pixels = np.zeros((2, len(self._counts)))
+        self._is_full = False
+        self._thread = ThreadPoolExecutor(1, "astralview-pager", initializer=stay_on_this_thread)
+        self._job: Future[Finish] | None = None
+
+    def expected_rows(self) -> Array:
+        """How many selected rows each leaf would give at a threshold of 1, going by what has been read."""
+        layer, share = self.cache.layer, self.cache.reached / Z_RANGE
+        if layer.selector.is_plain:
+            return self._counts.astype(float)
+        prior = self._counts * (layer.sampled_rows / self._counts.sum())
+        weight = np.minimum(4 / prior, 1) * (1 - share)
+        return (self.cache.held + prior * weight) / (share + weight)
+
+    def want(self, needed: Array, pixels: Array) -> None:
+        """Ask for rows up to these thresholds. `pixels` is each leaf's area on screen."""
+        self._is_full &= np.array_equal(needed, self._needed)
+        self._needed, self._pixels = needed, pixels
+        self._favour = np.maximum(needed, self._favour * _FORGETTING)
+
+    @property
+    def is_supplied(self) -> bool:
+        return self._is_full or bool((self.cache.usable >= self._needed).all())
+
+    @property
+    def is_working(self) -> bool:
+        return self._job is not None
+
+    def start(self, job: Callable[[], Finish]) -> None:
+        self._job = self._thread.submit(job)
+
+    def collect(self, patience: float | None = 0) -> bool:
+        """Finish the job that is out, if it is done within `patience` seconds."""
+        if self._job is None or not wait([self._job], patience).done:
+            return False
+        job, self._job = self._job, None
+        job.result()()
+        return True
+
+    def abandon(self) -> None:
+        self._job = None
+
+    def request(self) -> None:
+        """Start the most useful job, if there is one and none is out."""
+        if self._job is None and not self.is_supplied:
+            self.start(self._plan(1)[0])
+
+    def supply(self) -> None:
+        """Meet the demand now, on every core."""
+        self.collect(None)
+        with progress("Loading", int(self._missing_rows())) as advance:
+            while not self.is_supplied:
+                before = self._missing_rows()
+                for finish in parallel_map(lambda job: job(), self._plan(CORES, at_once=True)):
+                    finish()
+                advance(int(before - self._missing_rows()))
+
+    def _missing_rows(self) -> float:
+        return float((self._needed - self.cache.usable).clip(0) @ (self._counts / Z_RANGE))
+
+    def _plan(self, jobs: int, at_once: bool = False) -> list[Callable[[], Finish]]:
+        cache, layer = self.cache, self.cache.layer
+        if len(stale := cache.stale_below(self._needed, jobs * _JOB_BLOCKS)):
+            return [partial(self._recolor, layer, slots) for slots in np.array_split(stale, min(jobs, len(stale)))]
+        leaves = np.flatnonzero(cache.reached < self._needed)
+        z_per_row, reached = Z_RANGE / self._counts[leaves], cache.reached[leaves]
+        leaves_first = (self._pixels[leaves] / (reached / z_per_row + _LEAST_ROWS)).argsort()[::-1]
+        high = self._needed[leaves].astype(float)
+        if not at_once:
+            # A little more than is needed, but in steps, so that all leaves sharpen together.
+            high = np.maximum(1.5 * high, np.maximum(2 * reached, _LEAST_ROWS * z_per_row))
+            high = np.minimum(high, np.maximum(8 * reached, _FIRST_ROWS * z_per_row))
+        high = np.ceil(high).clip(0, Z_RANGE).astype(np.int64)
+        low = cache.resume_from(leaves)
+        scanned = (layer.selector.scan_limits(high) - low) / z_per_row
+        kept = self.expected_rows()[leaves] * (high - low) / Z_RANGE
+        costs = np.maximum(scanned / 4 + kept, JOB_ROWS / _JOB_BLOCKS)[leaves_first]
+        chosen = np.sort(leaves_first[: first_within(costs, jobs * JOB_ROWS)])
+        lots = np.array_split(chosen, min(jobs, len(chosen)))
+        return [partial(self._extend, layer, leaves[lot], low[lot], high[lot]) for lot in lots]
+
+    def _recolor(self, layer: Layer, slots: Array) -> Finish:
+        return partial(self.cache.recolor, slots, pack_colors(layer, self.cache.rows_in(slots)))
+
+    def _extend(self, layer: Layer, leaves: Array, low: Array, high: Array) -> Finish:
+        blocks = load(layer, leaves, low, high)
+
+        def finish() -> None:
+            self._is_full |= not self.cache.extend(leaves, high, blocks, self._needed, self._favour)
+
+        return finish
+
+    def close(self) -> None:
+        self._thread.shutdown(cancel_futures=True)
+        self.cache.close()

@@ -1,0 +1,114 @@
+"""One view's image, from its first budgeted draw until it is complete."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from astralview.index.selector import Rows
+from astralview.index.zindex import Z_RANGE
+from astralview.kernels.interface import EMPTY, MOST_MARGIN, Canvas, Kernels
+from astralview.render.blocks import Blocks
+from astralview.render.cache import BlockCache
+from astralview.render.sight import Sight
+from astralview.scene.view import View
+from astralview.support.types import Array, Size
+
+
+class Developed(NamedTuple):
+    """An image of uint32 words, on the host or in a buffer, and the fragment shader that colours it."""
+
+    image: Any
+    words: int
+    shader: str
+    uniforms: dict[str, Any]
+
+    def covered(self, size: Size) -> Array:
+        """(height, width) mask of the pixels that any row reached."""
+        words = self.image if isinstance(self.image, np.ndarray) else self.image.read(np.uint32)
+        words = words.reshape(size[1], size[0], self.words)
+        return words[..., 1] != EMPTY if self.words == 2 else (words[..., 0] | words[..., 1] | words[..., 2]) != 0
+
+
+class Canvases:
+    """The canvases last used, since a large one is slow to make. A moving picture may need a second."""
+
+    def __init__(self, kernels: Kernels) -> None:
+        self.kernels = kernels
+        self._kept: dict[tuple[Any, ...], Canvas] = {}
+
+    def get(self, make: Callable[[int, int, int], Canvas], view: View, margin: float) -> Any:
+        arguments = (*view.size, min(MOST_MARGIN, int(np.ceil(margin))))
+        key = (make, *arguments)
+        canvas = self._kept[key] = self._kept.pop(key, None) or make(*arguments)
+        if len(self._kept) > 2:
+            self._kept.pop(next(iter(self._kept))).close()
+        return canvas
+
+    def close(self) -> None:
+        while self._kept:
+            self._kept.popitem()[1].close()
+
+
+class Picture(ABC):
+    """`scale` is the picture's pixels per layout pixel. Thresholds are int64 z for each leaf."""
+
+    is_cumulative = True
+    """Whether rows on the canvas stay right when their leaf's threshold rises."""
+
+    def __init__(self, cache: BlockCache, canvas: Canvas, view: View, scale: float) -> None:
+        self.cache, self.layer, self.view, self.scale = cache, cache.layer, view, scale
+        self.sight = Sight(self.layer, view, canvas.margin)
+        self.projection = (view.matrix * self.layer.device_unit).astype(np.float32)
+        self.goal = np.where(self.sight.is_seen, Z_RANGE, 0)
+        """The thresholds of the complete image."""
+        self.drawn = np.zeros_like(self.goal)
+        self.rows_drawn = 0
+        canvas.clear()
+
+    @property
+    def is_complete(self) -> bool:
+        return bool((self.drawn >= self.goal).all())
+
+    def thresholds(self, density: float, expected_rows: Array) -> Array:
+        """Enough to put `density` rows on each pixel of each leaf."""
+        if density == np.inf:
+            return self.goal
+        shares = np.minimum(density * self.sight.pixels / np.maximum(expected_rows, 1e-9), 1)
+        return np.minimum(np.ceil(shares * Z_RANGE).astype(np.int64), self.goal)
+
+    def raise_to(self, high: Array, beyond: Blocks | None = None) -> int:
+        """Draw up to `high`, with `beyond` holding what the cache lacks. Returns how many rows that took."""
+        rising, low, undone = high > self.drawn, self.drawn, 0
+        if not self.is_cumulative:
+            low = np.zeros_like(low)
+            undone = self._add(self.cache.draws(low, self.drawn * rising), -self._gains())
+        self.drawn = np.maximum(high, self.drawn)
+        gains = self._gains()
+        added = self._add(self.cache.draws(low, np.minimum(high, self.cache.usable) * rising), gains)
+        if beyond is not None:
+            added += sum(self._add(draws, gains) for draws in self.cache.passing(beyond))
+        self.rows_drawn += added - undone
+        return added + undone
+
+    def _add(self, draws: Array, gains: Array) -> int:
+        if not len(draws):
+            return 0
+        draws["offset"], draws["gain"] = self.sight.offsets[draws["leaf"]], gains[draws["leaf"]]
+        self.cache.pool.cull(draws)
+        self._rasterise()
+        return self.cache.pool.culled_rows()
+
+    def _gains(self) -> Array:
+        return np.ones(len(self.drawn))
+
+    @abstractmethod
+    def _rasterise(self) -> None: ...
+
+    @abstractmethod
+    def develop(self, is_plain: bool) -> Developed: ...
+
+    @abstractmethod
+    def row_at(self, u: float, v: float, reach: float) -> Rows | None:
+        """The row shown at this pixel of the developed picture, or the nearest within `reach` pixels."""

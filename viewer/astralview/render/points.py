@@ -1,0 +1,74 @@
+"""The `points` look: opaque discs, sized to close the gaps in surfaces, with eye-dome lighting."""
+
+import numpy as np
+
+from astralview.index.selector import Rows
+from astralview.index.zindex import Z_RANGE
+from astralview.kernels.interface import EMPTY, RIM, NearestCanvas
+from astralview.render.cache import BlockCache
+from astralview.render.picture import Canvases, Developed, Picture
+from astralview.scene.layer import Layer
+from astralview.scene.view import View
+from astralview.support.types import Array
+
+_LARGEST_RADIUS = 14.0
+_COVER = 1.15
+"""Discs of this radius, in mean spacings, cover 98% of a surface that is sampled at random."""
+_DEEPEST_PILE = 3.0
+"""Discs need not close every gap once leaves lie this many deep on a pixel."""
+_STEPS_PER_LOG_DEPTH = 8192 * 1.44
+_LEAN = 1.5
+_RELIEF = 0.045
+
+
+def dot_radius(layer: Layer) -> float:
+    """In layout pixels. The fewer the rows, the larger the dots."""
+    if layer.settings.point_size:
+        return layer.settings.point_size / 2
+    return 0.5 if layer.is_surface else float(np.clip(14 / max(layer.sampled_rows, 1) ** 0.24, 0.5, 4.5))
+
+
+class PointsPicture(Picture):
+    def __init__(self, cache: BlockCache, canvases: Canvases, view: View, scale: float) -> None:
+        self._radius = dot_radius(cache.layer) * scale
+        margin = max(_LARGEST_RADIUS * scale, self._radius)
+        self._canvas: NearestCanvas = canvases.get(canvases.kernels.nearest_canvas, view, margin)
+        super().__init__(cache, self._canvas, view, scale)
+
+    def _rasterise(self) -> None:
+        self._canvas.add(self.cache.pool, self.projection)
+
+    def _leaf_radii(self) -> Array:
+        """At depth 1. The discs of a sampled leaf grow to stand in for the rows left out."""
+        layer, sight = self.layer, self.sight
+        shares = np.maximum(self.drawn, 1) / Z_RANGE
+        closing = _COVER * sight.breadth / np.sqrt(layer.cloud.counts * shares)
+        if layer.is_surface and not layer.settings.point_size:
+            # Stray points in the air make sparse leaves, which are no surface.
+            widest = _COVER * 2.5 * layer.spacing * self.view.focal / self.view.camera.distance
+            return np.minimum(closing, widest / np.sqrt(shares))
+        screen = self.view.size[0] * self.view.size[1]
+        pile = np.minimum(sight.pixels, screen)[shares < 1].sum() / screen
+        closing *= np.sqrt(_DEEPEST_PILE / max(pile, _DEEPEST_PILE) / min(layer.kept_share, 1))
+        return np.minimum(closing, (self._radius + RIM) * sight.depth * np.sqrt(1 / shares - 1))
+
+    def develop(self, is_plain: bool) -> Developed:
+        slope = _STEPS_PER_LOG_DEPTH * _LEAN / self.view.focal
+        image = self._canvas.image(self._leaf_radii().clip(0, 1e30).astype(np.float32), self._radius, slope)
+        reach = max(1, round(self.scale))
+        is_lit = not (is_plain or self.layer.is_flat)
+        strength = _RELIEF * self.view.focal / reach * (1 if self.layer.is_surface else 0.06) * is_lit
+        return Developed(image, 2, "points.frag", {"strength": strength, "reach": reach})
+
+    def row_at(self, u: float, v: float, reach: float) -> Rows | None:
+        top, bottom = max(0, int(v - reach)), min(self.view.size[1], int(v + reach) + 1)
+        if top >= bottom:
+            return None
+        shown = self._canvas.shown(top, bottom)
+        y, x = np.nonzero(shown["leaf"] != EMPTY)
+        distances = np.hypot(x + 0.5 - u, y + top + 0.5 - v)
+        if not (distances <= reach).any():
+            return None
+        seed = shown[y[distances.argmin()], x[distances.argmin()]]
+        z = np.array([seed["z"]], np.int64)
+        return self.layer.selector.select(np.array([seed["leaf"]], np.int64), z, z + 1).single(0)

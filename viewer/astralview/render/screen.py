@@ -1,0 +1,100 @@
+"""Framebuffers, and the full-screen pass that turns a picture into colours."""
+
+import numpy as np
+from OpenGL import GL
+
+from astralview.errors import GraphicsError
+from astralview.kernels.gl.objects import Buffer, Program, pointer
+from astralview.kernels.sources import shader_text
+from astralview.render.picture import Developed
+from astralview.support.types import Array, Size
+
+_FORMATS = {2: (GL.GL_RG32UI, GL.GL_RG_INTEGER), 4: (GL.GL_RGBA32UI, GL.GL_RGBA_INTEGER)}
+
+
+def check_size(size: Size) -> None:
+    most = min(int(GL.glGetIntegerv(limit)) for limit in (GL.GL_MAX_TEXTURE_SIZE, GL.GL_MAX_RENDERBUFFER_SIZE))
+    if max(size) > most:
+        raise GraphicsError(f"{size[0]}x{size[1]} is too large: this driver draws at most {most} pixels a side")
+
+
+class Surface:
+    """An image on the device to draw into."""
+
+    def __init__(self) -> None:
+        self.framebuffer, self._storage = int(GL.glGenFramebuffers(1)), int(GL.glGenRenderbuffers(1))
+        self.size = (0, 0)
+
+    def bind(self, size: Size) -> None:
+        GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, self.framebuffer)
+        if size != self.size:
+            GL.glBindRenderbuffer(GL.GL_RENDERBUFFER, self._storage)
+            GL.glRenderbufferStorage(GL.GL_RENDERBUFFER, GL.GL_RGBA8, *size)
+            GL.glFramebufferRenderbuffer(GL.GL_FRAMEBUFFER, GL.GL_COLOR_ATTACHMENT0, GL.GL_RENDERBUFFER, self._storage)
+            self.size = size
+        GL.glViewport(0, 0, *size)
+
+    def copy_to(self, framebuffer: int, size: Size) -> None:
+        """Stretch this image over `framebuffer`, and leave that bound."""
+        GL.glBindFramebuffer(GL.GL_READ_FRAMEBUFFER, self.framebuffer)
+        GL.glBindFramebuffer(GL.GL_DRAW_FRAMEBUFFER, framebuffer)
+        GL.glBlitFramebuffer(0, 0, *self.size, 0, 0, *size, GL.GL_COLOR_BUFFER_BIT, GL.GL_NEAREST)
+        GL.glViewport(0, 0, *size)
+
+    def read(self) -> Array:
+        """(height, width, 3) uint8, top row first."""
+        pixels = np.empty((self.size[1], self.size[0], 4), np.uint8)
+        GL.glBindFramebuffer(GL.GL_READ_FRAMEBUFFER, self.framebuffer)
+        GL.glReadPixels(0, 0, *self.size, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE, pointer(pixels))
+        return np.stack([pixels[::-1, :, channel] for channel in range(3)], axis=2)
+
+    def close(self) -> None:
+        GL.glDeleteFramebuffers(1, [self.framebuffer])
+        GL.glDeleteRenderbuffers(1, [self._storage])
+
+
+def clear(color: tuple[float, float, float]) -> None:
+    GL.glClearColor(*color, 1.0)
+    GL.glClear(GL.GL_COLOR_BUFFER_BIT)
+
+
+class ColorPass:
+    def __init__(self) -> None:
+        self._texture, self._vertices = int(GL.glGenTextures(1)), int(GL.glGenVertexArrays(1))
+        self._shape: tuple[int, ...] = ()
+        self._programs: dict[str, Program] = {}
+
+    def _upload(self, developed: Developed, size: Size) -> None:
+        stored, given = _FORMATS[developed.words]
+        GL.glActiveTexture(GL.GL_TEXTURE0)
+        GL.glBindTexture(GL.GL_TEXTURE_2D, self._texture)
+        if self._shape != (*size, developed.words):
+            self._shape = (*size, developed.words)
+            GL.glTexImage2D(GL.GL_TEXTURE_2D, 0, stored, *size, 0, given, GL.GL_UNSIGNED_INT, None)
+            for direction in (GL.GL_TEXTURE_MIN_FILTER, GL.GL_TEXTURE_MAG_FILTER):
+                GL.glTexParameteri(GL.GL_TEXTURE_2D, direction, GL.GL_NEAREST)
+        is_on_device = isinstance(developed.image, Buffer)
+        GL.glBindBuffer(GL.GL_PIXEL_UNPACK_BUFFER, developed.image.name if is_on_device else 0)
+        source = None if is_on_device else pointer(developed.image)
+        GL.glTexSubImage2D(GL.GL_TEXTURE_2D, 0, 0, 0, *size, given, GL.GL_UNSIGNED_INT, source)
+        GL.glBindBuffer(GL.GL_PIXEL_UNPACK_BUFFER, 0)
+
+    def draw(self, developed: Developed, size: Size) -> None:
+        """Draw over what the bound framebuffer holds. The shader's alpha says how much of that it hides."""
+        self._upload(developed, size)
+        if developed.shader not in self._programs:
+            files = {GL.GL_VERTEX_SHADER: "screen.vert", GL.GL_FRAGMENT_SHADER: developed.shader}
+            texts = {stage: "#version 410 core\n" + shader_text(name) for stage, name in files.items()}
+            self._programs[developed.shader] = Program(developed.shader, texts)
+        self._programs[developed.shader].use(developed.uniforms)
+        GL.glBindVertexArray(self._vertices)
+        GL.glEnable(GL.GL_BLEND)
+        GL.glBlendFunc(GL.GL_ONE, GL.GL_ONE_MINUS_SRC_ALPHA)
+        GL.glDrawArrays(GL.GL_TRIANGLES, 0, 3)
+        GL.glDisable(GL.GL_BLEND)
+
+    def close(self) -> None:
+        GL.glDeleteTextures(1, [self._texture])
+        GL.glDeleteVertexArrays(1, [self._vertices])
+        for program in self._programs.values():
+            program.close()

@@ -1,0 +1,113 @@
+"""Saved scenes. docs/formats.md describes the format."""
+
+import dataclasses
+import hashlib
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from astralview.errors import OptionError, SceneError
+from astralview.scene.camera import Camera, vector
+from astralview.scene.document import Document
+from astralview.scene.origin import Origin
+from astralview.scene.settings import Settings
+from astralview.support.files import check_writable, replacing
+from astralview.support.text import cause
+from astralview.support.types import Vector
+
+FORMAT, VERSION = "astralview-scene", 1
+_MOST_BYTES = 16 << 20
+
+
+class Saved(NamedTuple):
+    origin: Origin
+    settings: Settings
+    camera: Camera | None = None
+    stretch: Vector = (1.0, 1.0, 1.0)
+
+    def camera_for(self, document: Document) -> Camera | None:
+        """The saved camera, moved if changed data has changed how the axes are scaled."""
+        ratios = np.divide(document.layer.placement.stretch, self.stretch)
+        if self.camera is None or (ratios == 1).all():
+            return self.camera
+        return Camera.looking(self.camera.eye * ratios, self.camera.target * ratios, self.camera.fov)
+
+
+def is_scene(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return bool(re.match(rb'(\xef\xbb\xbf)?\s*\{.*"' + FORMAT.encode(), file.read(1 << 16), re.DOTALL))
+    except OSError:
+        return False
+
+
+def _save_table(table: pa.RecordBatch, scene: Path) -> Path:
+    """The name follows the contents, so an earlier scene keeps its rows if this save is cut short."""
+    import pyarrow.parquet as pq
+
+    sink = pa.BufferOutputStream()
+    pq.write_table(pa.Table.from_batches([table]), sink)
+    contents = sink.getvalue()
+    path = scene.with_name(f"{scene.stem}.{hashlib.sha256(contents).hexdigest()[:8]}.parquet")
+    with replacing(path) as temporary:
+        temporary.write_bytes(contents)
+    return path
+
+
+def _relative(file: Path, folder: Path) -> str:
+    """Data under or near the scene's folder moves with it."""
+    file = file.parent.resolve() / file.name
+    is_near = file.is_relative_to(folder) or (len(folder.parts) > 2 and file.is_relative_to(folder.parent))
+    return Path(os.path.relpath(file, folder) if is_near else file).as_posix()
+
+
+def save_scene(document: Document, path: Path) -> None:
+    check_writable(path, document.origin.files)
+    origin, defaults = document.origin, dataclasses.asdict(Settings())
+    files = origin.files if origin.table is None else [_save_table(origin.table, path)]
+    data = {"files": [_relative(file, path.parent.resolve()) for file in files]} if files else {"demo": origin.demo}
+    settings = {name: value for name, value in dataclasses.asdict(document.settings).items() if value != defaults[name]}
+    camera = document.camera and dataclasses.asdict(document.camera) | {"stretch": document.layer.placement.stretch}
+    saved = {"format": FORMAT, "version": VERSION, "layers": [{"data": data, "settings": settings}], "camera": camera}
+    with replacing(path) as temporary:
+        temporary.write_text(json.dumps(saved, indent=2) + "\n", encoding="utf-8")
+
+
+def read_scene(path: Path) -> Saved:
+    try:
+        with path.open(encoding="utf-8-sig") as file:
+            saved = json.loads(file.read(_MOST_BYTES))
+        if not isinstance(saved, dict) or saved.get("format") != FORMAT:
+            raise SceneError(f"{path}: not a saved scene")
+        if saved["version"] > VERSION:
+            raise SceneError(f"{path}: saved in scene format {saved['version']}; upgrade Astralview to open it")
+        return _parsed(saved, path.parent)
+    except OSError as error:
+        raise SceneError(f"{path}: {cause(error)}") from error
+    except KeyError as error:
+        raise SceneError(f"{path}: the scene has no {error}") from error
+    except (ValueError, TypeError, AttributeError, OverflowError, RecursionError, OptionError) as error:
+        raise SceneError(f"{path}: the scene is damaged: {cause(error)}") from error
+
+
+def _parsed(saved: dict[str, Any], folder: Path) -> Saved:
+    (layer,) = saved["layers"]
+    data = layer["data"]
+    if "demo" in data:
+        origin = Origin(demo=str(data["demo"]))
+    elif isinstance(data["files"], list) and data["files"]:
+        origin = Origin(tuple(folder / file for file in data["files"]))
+    else:
+        raise ValueError("it lists no files")
+    camera, stretch = None, np.ones(3)
+    if fields := dict(saved.get("camera") or {}):
+        stretch = np.array(fields.pop("stretch", stretch), float).reshape(3)
+        if not (np.isfinite(stretch).all() and stretch.all()):
+            raise ValueError("the camera's stretch is zero or not a number")
+        camera = Camera(**fields | {"target": tuple(fields["target"])})
+    return Saved(origin, Settings().changed(layer.get("settings", {})), camera, vector(stretch))

@@ -1,0 +1,61 @@
+"""What only the window shows: the status line, the row under the cursor, messages and help."""
+
+from collections.abc import Mapping
+
+from astralview.render.overlay.legend import MARGIN
+from astralview.render.overlay.pen import ACCENT, BRIGHT, MUTED, Pen, Point
+
+HELP = (
+    ("Drag", "Orbit"),
+    ("Shift-drag, middle drag", "Pan"),
+    ("Wheel", "Zoom to the cursor"),
+    ("Right drag", "Look around"),
+    ("W A S D, Q E", "Fly; down and up. Shift is faster"),
+    ("Double-click", "Fly to a point"),
+    ("Home, 0", "Back to the first view"),
+    ("C, Shift+C", "Next or previous colour column"),
+    ("L", "Points or stars"),
+    ("F", "Flat or 3D"),
+    ("+ −", "Point size, exposure or aperture"),
+    ("Tab", "Hide everything but the data"),
+    ("P", "Save a screenshot"),
+    ("Ctrl+S", "Save the scene"),
+    ("H, F1", "This help"),
+    ("Esc", "Close the help, or quit"),
+)
+_LINE, _SMALL, _PADDING = 19.0, 14.0, 10.0
+
+
+def draw_status(pen: Pen, status: str, message: str) -> None:
+    level = pen.height - MARGIN + 6
+    for text, color in ((status, MUTED), (message, ACCENT)):
+        if text := pen.shortened(text, pen.width - 2 * MARGIN, _SMALL):
+            pen.box(MARGIN - 7, level - 22, pen.measure(text, _SMALL) + 14, 24)
+            pen.text((MARGIN, level - 17), text, color, _SMALL)
+            level -= 28
+
+
+def _table(pen: Pen, rows: list[tuple[str, str]], place: Point, anchor: Point, line: float) -> None:
+    names, values = (max(pen.measure(text, _SMALL) for text in column) for column in zip(*rows, strict=True))
+    width, height = names + values + 18 + 2 * _PADDING, line * len(rows) + 2 * _PADDING - 4
+    left = max(0, min(place[0] - anchor[0] * width, pen.width - width))
+    top = max(0, min(place[1] - anchor[1] * height, pen.height - height))
+    pen.box(left, top, width, height, 0xF0160F0C)
+    for at, (name, value) in enumerate(rows):
+        pen.text((left + _PADDING, top + _PADDING + at * line), name, MUTED, _SMALL)
+        pen.text((left + _PADDING + names + 18, top + _PADDING + at * line), value, BRIGHT, _SMALL)
+
+
+def draw_row(pen: Pen, at: Point, row: Mapping[str, str]) -> None:
+    room = max(3, int(pen.height / _LINE) - 3)
+    rows = [(pen.shortened(name, 170, _SMALL), pen.shortened(value, 300, _SMALL)) for name, value in row.items()]
+    if len(rows) > room:
+        rows[room - 1 :] = [(f"and {len(rows) - room + 1} more", "")]
+    pen.ring(at, 7, ACCENT)
+    is_left = at[0] > pen.width / 2
+    _table(pen, rows, (at[0] + (-18 if is_left else 18), at[1]), (is_left, 0.3), _LINE)
+
+
+def draw_help(pen: Pen) -> None:
+    line = max(_SMALL, min(23.0, (pen.height - 30) / len(HELP)))
+    _table(pen, list(HELP), (pen.width / 2, pen.height / 2), (0.5, 0.5), line)

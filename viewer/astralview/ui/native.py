@@ -1,0 +1,102 @@
+"""The operating system's window, through vispy on glfw. It queues events for the frame loop."""
+
+from collections import deque
+from typing import Any, NamedTuple
+
+from astralview.errors import GraphicsError
+from astralview.render.context import started_glfw
+from astralview.support.types import Size
+
+
+class Event(NamedTuple):
+    kind: str
+    """press, release, move, wheel, leave, key or expose."""
+    u: float = 0.0
+    v: float = 0.0
+    """Framebuffer pixels."""
+    detail: Any = None
+    """The button's name, the wheel's notches, or the key's character or name."""
+
+
+_BUTTONS = {1: "left", 2: "right", 3: "middle"}
+
+
+class NativeWindow:
+    def __init__(self, title: str, size: Size) -> None:
+        self._glfw = glfw = started_glfw()
+        from vispy import app
+
+        glfw.window_hint(glfw.SCALE_TO_MONITOR, True)
+        config = {"depth_size": 0, "stencil_size": 0}
+        try:
+            self._canvas = app.Canvas(title, size, app="glfw", vsync=True, config=config, dpi=96, autoswap=False)
+        except RuntimeError as error:
+            raise GraphicsError("cannot open a window: the display's driver does not offer OpenGL 4.1") from error
+        self._handle = handle = self._canvas.native._id
+        self.events: deque[Event] = deque()
+        self.held: set[str] = set()
+        """Flight keys by their place on the keyboard, and shift."""
+        mouse = self._canvas.events
+        mouse.mouse_press.connect(lambda event: self._mouse("press", event, _BUTTONS.get(event.button)))
+        mouse.mouse_release.connect(lambda event: self._mouse("release", event, _BUTTONS.get(event.button)))
+        mouse.mouse_move.connect(lambda event: self._mouse("move", event, None))
+        mouse.mouse_wheel.connect(lambda event: self._mouse("wheel", event, float(event.delta[1])))
+        # vispy loses track of keys that repeat or go with Ctrl, and destroys the context inside its close callback.
+        glfw.set_key_callback(handle, self._key)
+        glfw.set_char_callback(handle, lambda _, code: self.events.append(Event("key", detail=chr(code))))
+        glfw.set_window_close_callback(handle, None)
+        glfw.set_window_refresh_callback(handle, lambda _: self.events.append(Event("expose")))
+        glfw.set_cursor_enter_callback(handle, lambda _, is_in: is_in or self.events.append(Event("leave")))
+        self._canvas.show()
+        glfw.make_context_current(handle)
+
+    def _mouse(self, kind: str, event: Any, detail: Any) -> None:
+        ratio = self.size[0] / max(1, self._glfw.get_window_size(self._handle)[0])
+        self.events.append(Event(kind, (event.pos[0] + 0.5) * ratio, (event.pos[1] + 0.5) * ratio, detail))
+
+    def _key(self, _: Any, key: int, scancode: int, action: int, modifiers: int) -> None:
+        glfw = self._glfw
+        is_letter = glfw.KEY_A <= key <= glfw.KEY_Z
+        name = "shift" if key in (glfw.KEY_LEFT_SHIFT, glfw.KEY_RIGHT_SHIFT) else chr(key).lower() if is_letter else ""
+        named = {glfw.KEY_ESCAPE: "escape", glfw.KEY_HOME: "home", glfw.KEY_TAB: "tab", glfw.KEY_F1: "f1"}
+        if action == glfw.RELEASE:
+            self.held.discard(name)
+        elif action == glfw.PRESS and modifiers & (glfw.MOD_CONTROL | glfw.MOD_SUPER):
+            self.events.append(Event("key", detail=f"ctrl+{glfw.get_key_name(key, scancode)}"))
+        elif action == glfw.PRESS and key in named:
+            self.events.append(Event("key", detail=named[key]))
+        elif action == glfw.PRESS and name:
+            self.held.add(name)
+
+    @property
+    def size(self) -> Size:
+        """Of the framebuffer. It is (0, 0) on some systems while the window is minimised."""
+        width, height = self._glfw.get_framebuffer_size(self._handle)
+        return width, height
+
+    @property
+    def scale(self) -> float:
+        """Framebuffer pixels per layout pixel."""
+        return float(self._glfw.get_window_content_scale(self._handle)[0]) or 1.0
+
+    @property
+    def is_closing(self) -> bool:
+        return bool(self._glfw.window_should_close(self._handle))
+
+    def request_close(self) -> None:
+        self._glfw.set_window_should_close(self._handle, True)
+
+    def wait(self, seconds: float) -> None:
+        """Gather events, sleeping up to `seconds` if there are none."""
+        if seconds > 0:
+            self._glfw.wait_events_timeout(seconds)
+        else:
+            self._glfw.poll_events()
+
+    def swap(self) -> None:
+        self._glfw.swap_buffers(self._handle)
+
+    def close(self) -> None:
+        self._glfw.make_context_current(None)
+        self._canvas.close()
+        self._glfw.poll_events()

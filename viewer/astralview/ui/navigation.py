@@ -1,0 +1,128 @@
+"""Turns the mouse and held keys into camera moves. Positions are framebuffer pixels."""
+
+import math
+from collections.abc import Callable, Set
+
+import numpy as np
+
+from astralview.scene.camera import Camera
+from astralview.scene.document import Document
+from astralview.scene.view import View
+from astralview.support.types import Array, Size
+
+PointAt = Callable[[float, float], Array | None]
+"""The world position of the row shown at a pixel."""
+
+FLIGHT_KEYS = {"d": (0, 1), "a": (0, -1), "e": (1, 1), "q": (1, -1), "w": (2, 1), "s": (2, -1)}
+"""The camera axis that each key moves along, and which way."""
+
+_DEGREES_PER_HEIGHT = 200.0
+_ZOOM_PER_NOTCH = 0.82
+_CLOSEST, _FARTHEST = 1e-9, 1e3
+_GLIDE_SECONDS, _GLIDE_ZOOM = 0.8, 0.3
+_CLEARANCES_PER_SECOND, _HURRY = 0.7, 4.0
+
+
+class Navigator:
+    def __init__(self, document: Document, size: Size, point_at: PointAt) -> None:
+        self._document, self._point_at = document, point_at
+        self.size = size
+        self._grip = 1.0
+        self._pivot: float | None = None
+        self._glide: tuple[Camera, Camera, float] | None = None
+
+    @property
+    def view(self) -> View:
+        return self._document.view(self.size)
+
+    @property
+    def is_gliding(self) -> bool:
+        return self._glide is not None
+
+    def _set(self, camera: Camera) -> None:
+        self._glide, self._document.camera = None, camera
+
+    def _depth_at(self, u: float, v: float) -> float:
+        """Stars have no surface to hold on to, and their brightness follows the target, so it stays put for them."""
+        layer = self._document.layer
+        point = self._point_at(u, v) if layer.look == "points" and not layer.is_flat else None
+        depth = 1.0 if point is None else float(self.view.project(point)[2])
+        return depth if depth > 1e-6 else 1.0
+
+    def grab(self, u: float, v: float) -> None:
+        """Start a drag: a pan holds what is under the cursor, an orbit turns about what is in the middle."""
+        view = self.view
+        held, middle = self._depth_at(u, v), self._depth_at(*view.centre[:2])
+        self._grip = held / middle
+        self._pivot = view.camera.distance * middle
+
+    def _dragged(self) -> Camera:
+        """Refocusing waits for the first movement, so that a mere click changes nothing."""
+        camera = self.view.camera
+        if self._pivot is not None:
+            camera, self._pivot = camera.refocused(self._pivot), None
+        return camera
+
+    def orbit(self, across: float, down: float) -> None:
+        if self._document.layer.is_flat:
+            self.pan(across, down)
+        else:
+            per_pixel = _DEGREES_PER_HEIGHT / self.size[1]
+            self._set(self._dragged().orbited(-across * per_pixel, down * per_pixel))
+
+    def pan(self, across: float, down: float) -> None:
+        camera = self._dragged()
+        per_pixel = self._grip * camera.distance / self.view.focal
+        self._set(camera.moved(np.array([-across, down]) @ camera.axes[:2] * per_pixel))
+
+    def turn(self, across: float, down: float) -> None:
+        if self._document.layer.is_flat:
+            self.pan(across, down)
+        else:
+            per_pixel = 2 * self.view.camera.fov / self.size[1]
+            self._set(self.view.camera.turned(-across * per_pixel, down * per_pixel))
+
+    def _bounded(self, distance: float) -> float:
+        overview = self._document.layer.overview_distance
+        return min(max(distance, overview * _CLOSEST), overview * _FARTHEST)
+
+    def zoom(self, notches: float, u: float, v: float) -> None:
+        view, depth = self.view, self._depth_at(u, v)
+        camera = view.camera.refocused(view.camera.distance * depth)
+        factor = self._bounded(camera.distance * _ZOOM_PER_NOTCH ** min(max(notches, -50), 50)) / camera.distance
+        self._set(camera.zoomed(factor, view.unproject(u, v, depth)))
+
+    def glide_to_pixel(self, u: float, v: float) -> None:
+        if (point := self._point_at(u, v)) is not None:
+            view = self.view
+            distance = self._bounded(_GLIDE_ZOOM * view.camera.distance * float(view.project(point)[2]))
+            self._glide = view.camera, view.camera.moved(point - view.camera.target).at_distance(distance), 0.0
+
+    def glide_home(self) -> None:
+        self._glide = self.view.camera, self._document.layer.home(self.size), 0.0
+
+    def advance(self, seconds: float, held: Set[str]) -> None:
+        """Move on by `seconds`, with these keys down."""
+        direction = np.zeros(3)
+        for key in held & FLIGHT_KEYS.keys():
+            direction[FLIGHT_KEYS[key][0]] += FLIGHT_KEYS[key][1]
+        if direction.any():
+            self._fly(direction / np.linalg.norm(direction) * seconds * (_HURRY if "shift" in held else 1))
+        elif self._glide:
+            start, stop, done = self._glide
+            done = min(1.0, done + seconds / _GLIDE_SECONDS)
+            self._document.camera = start.towards(stop, done * done * (3 - 2 * done)) if done < 1 else stop
+            self._glide = (start, stop, done) if done < 1 else None
+
+    def _fly(self, step: Array) -> None:
+        layer, camera = self._document.layer, self.view.camera
+        if layer.is_flat:
+            moved = camera.moved(np.array([step[0], step[2], 0]) * camera.distance / 2)
+            self._set(moved.at_distance(self._bounded(camera.distance * math.exp(step[1]))))
+            return
+        clearance = self._bounded(layer.clearance(camera.eye))
+        moved = camera.moved(step @ camera.axes * clearance * _CLEARANCES_PER_SECOND)
+        # The target follows the data, so that orbits, the scale bar and brightness suit where the eye now is.
+        ratio = self._bounded(layer.clearance(moved.eye)) / clearance
+        focus = min(max(camera.distance * ratio**0.5, clearance), max(camera.distance, 3 * clearance))
+        self._set(moved.refocused(self._bounded(min(focus, camera.distance * math.exp(np.linalg.norm(step))))))

@@ -1,0 +1,51 @@
+"""Keys that change the scene's settings."""
+
+from collections.abc import Callable
+from typing import Any
+
+from astralview.data import columns, guess
+from astralview.render.points import dot_radius
+from astralview.scene.layer import Layer
+from astralview.scene.settings import LIMITS
+
+Changes = dict[str, Any]
+
+_STEP = 2**0.5
+
+
+def _next_color(layer: Layer, step: int) -> Changes:
+    sample = layer.cloud.sample
+    choices = [guess.RGB] if (rgb := guess.rgb_columns(sample)) else []
+    for name in layer.column_names:
+        is_derived = name not in sample.schema.names
+        if is_derived or (name not in (rgb or []) and columns.kind_of(sample, name) != "text"):
+            choices += [name] if is_derived or len(sample[name].unique()) > 1 else []
+    current = (layer.coloring.columns or [""])[0]
+    at = choices.index(current) if current in choices else 0
+    return {"color": choices[(at + step) % len(choices)], "color_scale": None, "color_range": None} if choices else {}
+
+
+def _scaled(layer: Layer, factor: float) -> Changes:
+    if layer.look == "stars":
+        name = "aperture" if layer.is_astral else "exposure"
+        value = getattr(layer.settings, name) * factor
+    else:
+        name, value = "point_size", 2 * dot_radius(layer) * factor
+        if value < LIMITS[name][0]:
+            return {name: None}
+    return {name: min(max(value, LIMITS[name][0]), LIMITS[name][1])}
+
+
+def _other_look(layer: Layer) -> Changes:
+    return {"layer": "points" if layer.look == "stars" else "stars", "astral": False, "sampling": None}
+
+
+SHORTCUTS: dict[str, Callable[[Layer], Changes]] = {
+    "c": lambda layer: _next_color(layer, 1),
+    "C": lambda layer: _next_color(layer, -1),
+    "l": _other_look,
+    "f": lambda layer: {"flat": not layer.settings.flat},
+    "+": lambda layer: _scaled(layer, _STEP),
+    "=": lambda layer: _scaled(layer, _STEP),
+    "-": lambda layer: _scaled(layer, 1 / _STEP),
+}

@@ -1,0 +1,177 @@
+"""The frame loop: events in, frames out, and sleep when there is nothing to do."""
+
+import contextlib
+import logging
+import math
+import time
+
+from OpenGL import GL
+
+from astralview.errors import AstralviewError
+from astralview.render.offscreen import image_of
+from astralview.render.options import DEFAULT_SIZE, RenderOptions
+from astralview.render.overlay.pen import Pen
+from astralview.render.renderer import Renderer, Shot
+from astralview.scene.document import Document
+from astralview.scene.file import save_scene
+from astralview.support.files import unused_name
+from astralview.support.images import write_image
+from astralview.support.text import short_count
+from astralview.support.types import Array, Size
+from astralview.ui import hud
+from astralview.ui.native import Event, NativeWindow
+from astralview.ui.navigation import FLIGHT_KEYS, Navigator
+from astralview.ui.shortcuts import SHORTCUTS
+
+_REST_SECONDS = 0.15
+"""Refining starts after this, or the picture would sharpen and blur between the events of a slow drag."""
+_MESSAGE_SECONDS = 4.0
+_DOUBLE_CLICK_SECONDS, _DOUBLE_CLICK_PIXELS = 0.45, 5.0
+_LONGEST_SLEEP = 0.5
+"""Python sees Ctrl+C only between sleeps."""
+
+
+class Window:
+    def __init__(self, document: Document, native: NativeWindow, renderer: Renderer) -> None:
+        self.document, self.native, self.renderer = document, native, renderer
+        self.navigator = Navigator(document, native.size, self._point_at)
+        self.hovered: tuple[Array, dict[str, str]] | None = None
+        self.message, self._message_until = "", 0.0
+        self.shows_help = self._is_plain = self._needs_hover = False
+        self._is_dirty = self._is_busy = True
+        self._cursor: tuple[float, float] | None = None
+        self._drag: str | None = None
+        self._last_click = (-math.inf, 0.0, 0.0)
+        self._shot = self._current_shot()
+        self._moved_at = self._ticked_at = time.perf_counter()
+        self._frame_seconds = 0.0
+
+    def _current_shot(self) -> Shot:
+        return Shot(self.document.layer, self.navigator.view, self.native.scale, self._is_plain)
+
+    def _point_at(self, u: float, v: float) -> Array | None:
+        row = self.renderer.row_at(u, v)
+        return None if row is None else self.renderer.picture.layer.positions(row)[0]
+
+    def say(self, message: str) -> None:
+        self.message, self._message_until = message, time.perf_counter() + _MESSAGE_SECONDS
+        self._is_dirty = True
+
+    def run(self) -> None:
+        self.renderer.warm_up(self._shot)
+        while not self.native.is_closing:
+            self.native.wait(0 if self._is_busy else 0.02 if not self.renderer.is_complete else _LONGEST_SLEEP)
+            if min(self.native.size) > 0:
+                self.tick()
+            else:
+                self.native.wait(_LONGEST_SLEEP)
+
+    def tick(self) -> None:
+        start = time.perf_counter()
+        elapsed, self._ticked_at = min(start - self._ticked_at, 0.25) if self._is_busy else 0.02, start
+        self.navigator.size = self.native.size
+        while self.native.events:
+            try:
+                self._handle(self.native.events.popleft())
+            except AstralviewError as error:
+                self.say(str(error))
+        self.navigator.advance(elapsed, self.native.held)
+        if (shot := self._current_shot()) != self._shot:
+            self._shot, self._moved_at, self.hovered, self._needs_hover = shot, start, None, True
+        is_resting, drawing_from = start - self._moved_at > _REST_SECONDS, time.perf_counter()
+        is_drawn = self.renderer.step(shot, is_resting)
+        if self._needs_hover and is_resting and not self._drag:
+            self._hover()
+        if self.message and start > self._message_until:
+            self.message, self._is_dirty = "", True
+        if is_drawn or self._is_dirty:
+            self.renderer.present(0, self._draw_hud)
+            GL.glFinish()
+            if is_drawn:
+                self._frame_seconds = time.perf_counter() - drawing_from
+                self.renderer.record(self._frame_seconds)
+            self.native.swap()
+        is_flying = self.navigator.is_gliding or bool(self.native.held & FLIGHT_KEYS.keys())
+        self._is_dirty, self._is_busy = False, is_drawn or is_flying
+
+    def _handle(self, event: Event) -> None:
+        if event.kind == "key":
+            self._press(event.detail)
+        elif event.kind == "wheel":
+            self.navigator.zoom(event.detail, event.u, event.v)
+        elif event.kind == "press":
+            self._click(event)
+        elif event.kind == "release":
+            self._drag = None
+        elif event.kind == "move":
+            if self._drag and self._cursor:
+                getattr(self.navigator, self._drag)(event.u - self._cursor[0], event.v - self._cursor[1])
+            self._cursor, self._needs_hover = (event.u, event.v), True
+        elif event.kind == "leave" and not self._drag:
+            self._cursor, self._needs_hover = None, True
+        else:
+            self._is_dirty = True
+
+    def _click(self, event: Event) -> None:
+        then, u, v = self._last_click
+        is_near = math.hypot(event.u - u, event.v - v) < _DOUBLE_CLICK_PIXELS * self.native.scale
+        if event.detail == "left" and is_near and time.perf_counter() - then < _DOUBLE_CLICK_SECONDS:
+            self.navigator.glide_to_pixel(event.u, event.v)
+            return
+        self._last_click, self._cursor = (time.perf_counter(), event.u, event.v), (event.u, event.v)
+        is_pan = event.detail == "middle" or "shift" in self.native.held
+        self._drag = "turn" if event.detail == "right" else "pan" if is_pan else "orbit"
+        self.navigator.grab(event.u, event.v)
+
+    def _press(self, key: str) -> None:
+        self._is_dirty = True
+        key = key if key in SHORTCUTS else key.lower()
+        if key in SHORTCUTS:
+            self.document.update(SHORTCUTS[key](self.document.layer))
+        elif key in ("h", "?", "f1") or (key == "escape" and self.shows_help):
+            self.shows_help = not self.shows_help
+        elif key in ("escape", "ctrl+q", "ctrl+w"):
+            self.native.request_close()
+        elif key in ("home", "0"):
+            self.navigator.glide_home()
+        elif key == "tab":
+            self._is_plain = not self._is_plain
+        elif key == "p":
+            write_image(path := unused_name("astralview-screenshot", ".png"), image_of(self.renderer, self._shot))
+            self._announce(f"saved {path.absolute()}")
+        elif key == "ctrl+s":
+            save_scene(self.document, path := unused_name("astralview-scene", ".json"))
+            self._announce(f"saved {path.absolute()}")
+
+    def _announce(self, message: str) -> None:
+        logging.getLogger("astralview").info("%s", message)
+        self.say(message)
+
+    def _hover(self) -> None:
+        layer, row = self.document.layer, self.renderer.row_at(*self._cursor) if self._cursor else None
+        self._is_dirty |= row is not None or self.hovered is not None
+        self.hovered = None if row is None else (layer.positions(row)[0], layer.describe(row))
+        self._needs_hover = False
+
+    def status(self) -> str:
+        picture, is_complete = self.renderer.picture, self.renderer.is_complete
+        in_view = max(self.renderer.painter.rows_in_view(), picture.rows_drawn)
+        rows = f"{short_count(picture.rows_drawn)} of {short_count(in_view)} rows in view"
+        parts = [f"{1000 * self._frame_seconds:.0f} ms", rows, "complete" if is_complete else "", "H for help"]
+        return "  ·  ".join(filter(None, parts))
+
+    def _draw_hud(self, pen: Pen) -> None:
+        hud.draw_status(pen, "" if self._is_plain else self.status(), self.message)
+        if self.shows_help:
+            hud.draw_help(pen)
+        elif self.hovered:
+            hud.draw_row(
+                pen, (self._shot.view.project(self.hovered[0])[:2] / self._shot.scale).tolist(), self.hovered[1]
+            )
+
+
+def run_window(document: Document, options: RenderOptions, size: Size = DEFAULT_SIZE) -> None:
+    """Returns once the window closes."""
+    native = NativeWindow(f"{document.layer.cloud.name} – Astralview", size)
+    with contextlib.closing(native), contextlib.closing(Renderer(options)) as renderer:
+        Window(document, native, renderer).run()
