@@ -7,11 +7,17 @@ from astralview.support.types import Array
 
 
 def bulk_range(values: Array) -> tuple[float, float]:
-    """The least and greatest finite value, leaving out those far outside the middle 90%. (0, 0) if none."""
+    """The least and greatest finite value, leaving out strays. (0, 0) if none.
+
+    A stray is well outside the middle 90%, and either among the outermost 1% or very far away.
+    """
     values = finite(values)
     if not len(values):
         return 0.0, 0.0
-    low, high = np.quantile(values, 0.05, method="higher"), np.quantile(values, 0.95, method="lower")
+    low, high = float(np.quantile(values, 0.05, method="higher")), float(np.quantile(values, 0.95, method="lower"))
     if high > low and len(values) >= 8:
-        values = values[(values >= low - (high - low)) & (values <= high + (high - low))]
+        span, (first, last) = high - low, np.quantile(values, [0.01, 0.99], method="nearest")
+        least = min(low - span, first if first > low - 4 * span else low)
+        most = max(high + span, last if last < high + 4 * span else high)
+        values = values[(values >= least) & (values <= most)]
     return float(values.min()), float(values.max())

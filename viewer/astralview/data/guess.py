@@ -116,7 +116,7 @@ def guess_placement(sample: pa.RecordBatch, asked: Sequence[str | None], axes: s
     if axes == "equal" or (axes == "auto" and set(names) <= set(spatial)):
         return Placement(names, unit=_unit(sample.field(names[0])))
     x, y, z = [1 / _span(sample, column) for column in names] + [1.0] * (3 - len(names))
-    return Placement(names, (x, y, z), None)
+    return Placement(names, (x * (1.0 if len(names) == 3 else 1.7), y, z), None)  # a flat plot is wide, like the screen
 
 
 def _listed(sample: pa.RecordBatch) -> str:

@@ -20,7 +20,7 @@ from astralview.scene.layer import Layer
 from astralview.scene.view import View
 from astralview.support.types import Size
 
-_BACKGROUNDS = {"points": (0.055, 0.065, 0.09), "stars": (0.008, 0.01, 0.022)}
+_BACKGROUNDS = {"points": (0.035, 0.043, 0.062), "stars": (0.008, 0.01, 0.022)}
 _WARM_UP_FRAMES = 4
 _BLACK = (0.0, 0.0, 0.0)
 
@@ -40,7 +40,7 @@ class Shot:
 
 def image_scale(size: Size) -> float:
     """An image is laid out as if it were 1280 by 720, unless its text would be too small to read."""
-    return max(min(size[0] / 1280, size[1] / 720), 0.75)
+    return max(min(size[0] / 1280, size[1] / 720), 0.85)
 
 
 class Renderer:

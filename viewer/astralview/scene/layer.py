@@ -37,6 +37,7 @@ class Layer:
         self.cloud, self.settings, self.placement = cloud, settings, cloud.placement
         self.is_flat = settings.flat or len(self.placement.columns) == 2
         self.is_astral = settings.astral or settings.sampling != "uniform"
+        self._homes: dict[Size, Camera] = {}
         stored = cloud.sample.schema.names
         derived = {name: sql for name, sql in settings.derive.items() if name not in self.placement.columns}
         expressions = Expressions(stored, derived, cloud.name)
@@ -162,13 +163,17 @@ class Layer:
         else:
             points = self.sample_positions.T[:: 1 + self.sample_positions.shape[1] // 20_000]
             distances = np.abs(points - self.box.mean(axis=0)).sum(axis=1)
-            points = points[distances <= np.quantile(distances, 0.97 if len(points) > 1000 else 1)]
+            points = points[distances <= np.quantile(distances, 0.93 if len(points) > 1000 else 1)]
         if self.is_flat:
             points = np.column_stack([points[:, :2], np.full(len(points), self.box[:, 2].mean())])
         return points
 
     def home(self, size: Size) -> Camera:
-        return framing.fitted(framing.home_direction(self.box, self.is_flat), self.outline(), size[0] / size[1])
+        """The first view. A flat plot leaves more room, as its axes run along the edges of the image."""
+        if size not in self._homes:
+            camera = framing.fitted(framing.home_direction(self.box, self.is_flat), self.outline(), size[0] / size[1])
+            self._homes[size] = camera.at_distance(camera.distance * (1.14 if self.is_flat else 1))
+        return self._homes[size]
 
     @cached_property
     def overview_distance(self) -> float:

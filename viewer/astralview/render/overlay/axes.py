@@ -135,6 +135,10 @@ def draw_axes(pen: Pen, layer: Layer, view: View) -> None:
             pen.text(bounds[0].tolist(), text, color, size)
         return float((centre - at) @ outward + half @ np.abs(outward))
 
+    if not layer.is_flat and ((layer.box[0] < view.camera.eye) & (view.camera.eye < layer.box[1])).sum() >= 2 and not all(
+        _is_inside(corner, view.size) for corner in view.project(layer.box)
+    ):
+        return  # among the data, the far edges' labels would float over what is near
     for axis, (title, ends, ticks) in (_flat if layer.is_flat else _box)(layer, view).items():
         for start, stop in _on_screen(view, ends[None]):
             along = (stop - start) / max(np.hypot(*(stop - start)), 1e-9)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from astralview.render.overlay.legend import MARGIN
-from astralview.render.overlay.pen import BRIGHT, MUTED, Pen
+from astralview.render.overlay.pen import BRIGHT, SHADE, Pen
 from astralview.render.overlay.ticks import number_label, round_step
 from astralview.scene.layer import Layer
 from astralview.scene.view import View
@@ -26,7 +26,8 @@ def scale_bar(layer: Layer, view: View, layout_height: float) -> tuple[float, st
 def draw_bearings(pen: Pen, layer: Layer, view: View) -> None:
     right, level = pen.width - MARGIN, pen.height - MARGIN - 4
     if not layer.is_flat:
-        hub = np.array([right - _ARM - 14, level - _ARM - 8])
+        hub = np.array([right - _ARM - 14, level - _ARM - 6])
+        pen.dot(hub.tolist(), _ARM + 16, SHADE)
         directions = view.camera.axes.T * np.sign(layer.placement.stretch)[:, None]
         for axis in np.argsort(-directions[:, 2]):
             arm = directions[axis, :2] * [_ARM, -_ARM]
@@ -37,7 +38,8 @@ def draw_bearings(pen: Pen, layer: Layer, view: View) -> None:
         right -= 2 * _ARM + 44
     if bar := scale_bar(layer, view, pen.height):
         left = right - bar[0]
+        pen.box(left - 8, level - 25, bar[0] + 16, 33, SHADE)
         pen.line((left, level), (right, level), BRIGHT, 1.5)
         for end in (left, right):
             pen.line((end, level - 5), (end, level + 1), BRIGHT, 1.5)
-        pen.text(((left + right) / 2, level - 6), bar[1], MUTED, 14, (0.5, 1))
+        pen.text(((left + right) / 2, level - 6), bar[1], BRIGHT, 14, (0.5, 1))

@@ -1,7 +1,7 @@
 """The title, and the lines under it that say what is shown and what is left out."""
 
 from astralview.render.overlay.legend import MARGIN
-from astralview.render.overlay.pen import ACCENT, MUTED, Pen
+from astralview.render.overlay.pen import ACCENT, MUTED, SHADE, Pen
 from astralview.scene.coloring import RgbColoring
 from astralview.scene.layer import Layer
 from astralview.scene.view import View
@@ -24,6 +24,10 @@ def captions(layer: Layer, view: View) -> list[tuple[str, int]]:
 
 def draw_captions(pen: Pen, layer: Layer, view: View) -> None:
     width = max(pen.width - 260, pen.width / 2)
-    pen.text((MARGIN, MARGIN - 2), pen.shortened(layer.cloud.name, width, 20), size=20)
-    for at, (line, color) in enumerate(captions(layer, view)):
-        pen.text((MARGIN, MARGIN + 23 + 19 * at), pen.shortened(line, width, 14), color, 14)
+    title = pen.shortened(layer.cloud.name, width, 20)
+    lines = [(pen.shortened(line, width, 14), color) for line, color in captions(layer, view)]
+    widest = max(pen.measure(title, 20), *(pen.measure(line, 14) for line, _ in lines))
+    pen.box(MARGIN - 8, MARGIN - 8, widest + 16, 34 + 19 * len(lines), SHADE)
+    pen.text((MARGIN, MARGIN - 2), title, size=20)
+    for at, (line, color) in enumerate(lines):
+        pen.text((MARGIN, MARGIN + 23 + 19 * at), line, color, 14)

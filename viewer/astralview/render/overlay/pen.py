@@ -17,7 +17,7 @@ from astralview.support.types import Size
 
 # Colours have red in the low byte and opacity in the high one.
 BRIGHT, MUTED, FAINT = 0xFFF5F0EC, 0xFFB8AAA0, 0x26D0C0B0
-PANEL, ACCENT, OPAQUE = 0xD0160F0C, 0xFF66C8FF, 0xFF000000
+PANEL, SHADE, ACCENT, OPAQUE = 0xD80E0A08, 0xA00A0604, 0xFF66C8FF, 0xFF000000
 TEXT_SIZE = 15.0
 
 Point = Sequence[float]
@@ -42,7 +42,10 @@ class Pen:
         self._context = imgui.create_context()
         imgui.set_current_context(self._context)
         imgui.get_io().set_ini_filename("")
-        self._font = imgui.get_io().fonts.add_font_from_file_ttf(str(ASSETS / "fonts" / "Inter-Regular.otf"), TEXT_SIZE)
+        config = imgui.ImFontConfig()
+        config.extra_size_scale = 1.14  # ImGui sizes a font by its line height, of which Inter's letters fill little
+        path = str(ASSETS / "fonts" / "Inter-Regular.otf")
+        self._font = imgui.get_io().fonts.add_font_from_file_ttf(path, TEXT_SIZE, config)
         imgui.backends.opengl3_init("#version 410 core")
         self._fallbacks: set[str] = set()
         self._list: Any = None
