@@ -1,7 +1,7 @@
 """The command line. Heavy modules are imported inside the commands."""
 
+import gc
 import logging
-import os
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -10,6 +10,7 @@ import click
 
 from astralview.cli import inspecting, viewing
 from astralview.errors import AstralviewError
+from astralview.support.process import tune_process
 from astralview.support.text import cause
 
 _INTERRUPTED = 130
@@ -63,6 +64,7 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
-    # The matrices here are tiny, and BLAS threads that spin after each would take cores from the kernels.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.exit(run(sys.argv[1:]))
+    tune_process()
+    status = run(sys.argv[1:])
+    gc.freeze()  # spares a last collection of everything that was imported
+    sys.exit(status)

@@ -47,7 +47,7 @@ def _along_arms(random: Random, count: int, width: float, shift: float = 0.0) ->
 
 
 def _clumped(random: Random, centres: Array, count: int, size: float) -> Array:
-    weights = random.lognormal(0, 1.0, centres.shape[1])
+    weights = random.lognormal(0, 1.0, centres.shape[1:])
     members = random.multinomial(count, weights / weights.sum())
     sizes = np.repeat(size * weights**0.4, members) * np.exp(0.5 * _normal(random, count))
     return (np.repeat(centres, members, axis=1) + sizes * _normal(random, 3, count) * [[1], [1], [0.5]]).astype(f32)

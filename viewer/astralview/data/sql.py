@@ -65,7 +65,7 @@ def columns_in(expression: str) -> list[str]:
 
     try:
         duckdb.SQLExpression(expression)
-        (text,) = _connection().execute("SELECT json_serialize_sql($1)", [f"SELECT ({expression}\n)"]).fetchone()
+        ((text,),) = _connection().execute("SELECT json_serialize_sql($1)", [f"SELECT ({expression}\n)"]).fetchall()
         tree = json.loads(text)
         if tree["error"] or len(tree["statements"]) != 1:
             raise ValueError(tree.get("error_message", "there is more than one statement"))

@@ -8,8 +8,13 @@ from astralview.support.threads import parallel_map, ranges
 from astralview.support.types import Array
 
 LEAF = np.dtype(
-    [("count", "<i8"), ("low", "<f8", 3), ("high", "<f8", 3), ("origin", "<f8", 3), ("spacing", "<f8"), ("dimension", "<f8")]
-)  # fmt: skip
+    [
+        ("count", "<i8"),
+        *((name, "<f8", 3) for name in ("low", "high", "origin")),
+        ("spacing", "<f8"),
+        ("dimension", "<f8"),
+    ]
+)
 """World bounds; a typical row, which device positions are measured from; the distance between neighbouring rows
 if they lie on a surface; and their box-counting dimension, 2 for a surface and 3 for a volume."""
 

@@ -124,7 +124,7 @@ def _subtree(
 def _dealt_out(leaf: Array, capacity: int) -> tuple[Array, Array]:
     """Rows at one spot cannot be parted by position, so deal them like cards. Each hand stays in z order."""
     hands = -(-int(leaf["count"]) // capacity)
-    dealt = [np.arange(first, leaf["count"], hands) for first in range(hands)]
+    dealt = [np.arange(first, int(leaf["count"]), hands) for first in range(hands)]
     leaves = np.repeat(leaf, hands)
     leaves["count"] = [len(hand) for hand in dealt]
     return np.concatenate(dealt), leaves

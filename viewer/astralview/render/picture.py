@@ -41,7 +41,7 @@ class Canvases:
     def get(self, make: Callable[[int, int, int], Canvas], view: View, margin: float) -> Any:
         arguments = (*view.size, min(MOST_MARGIN, int(np.ceil(margin))))
         key = (make, *arguments)
-        canvas = self._kept[key] = self._kept.pop(key, None) or make(*arguments)
+        canvas = self._kept[key] = self._kept.pop(key) if key in self._kept else make(*arguments)
         if len(self._kept) > 2:
             self._kept.pop(next(iter(self._kept))).close()
         return canvas

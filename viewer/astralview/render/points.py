@@ -11,7 +11,7 @@ from astralview.scene.layer import Layer
 from astralview.scene.view import View
 from astralview.support.types import Array
 
-_LARGEST_RADIUS = 14.0
+_LARGEST_RADIUS = 26.0
 _COVER = 1.15
 """Discs of this radius, in mean spacings, cover 98% of a surface that is sampled at random."""
 _DEEPEST_PILE = 3.0

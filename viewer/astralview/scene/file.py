@@ -35,7 +35,7 @@ class Saved(NamedTuple):
         ratios = np.divide(document.layer.placement.stretch, self.stretch)
         if self.camera is None or (ratios == 1).all():
             return self.camera
-        return Camera.looking(self.camera.eye * ratios, self.camera.target * ratios, self.camera.fov)
+        return Camera.looking(self.camera.eye * ratios, ratios * self.camera.target, self.camera.fov)
 
 
 def is_scene(path: Path) -> bool:
@@ -109,5 +109,5 @@ def _parsed(saved: dict[str, Any], folder: Path) -> Saved:
         stretch = np.array(fields.pop("stretch", stretch), float).reshape(3)
         if not (np.isfinite(stretch).all() and stretch.all()):
             raise ValueError("the camera's stretch is zero or not a number")
-        camera = Camera(**fields | {"target": tuple(fields["target"])})
+        camera = Camera(tuple(fields.pop("target")), **fields)
     return Saved(origin, Settings().changed(layer.get("settings", {})), camera, vector(stretch))

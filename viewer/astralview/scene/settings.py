@@ -57,7 +57,7 @@ class Settings:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and -1e308 < float(min(value, 1e308)) < 1e308
+    return isinstance(value, Real) and not isinstance(value, bool) and value < 1e308 and not value <= -1e308
 
 
 def _checked(name: str, value: Any, default: Any) -> Any:

@@ -46,7 +46,9 @@ class NativeWindow:
         glfw.set_char_callback(handle, lambda _, code: self.events.append(Event("key", detail=chr(code))))
         glfw.set_window_close_callback(handle, None)
         glfw.set_window_refresh_callback(handle, lambda _: self.events.append(Event("expose")))
-        glfw.set_cursor_enter_callback(handle, lambda _, is_in: is_in or self.events.append(Event("leave")))
+        glfw.set_cursor_enter_callback(
+            handle, lambda _, is_in: self.events.append(Event("expose" if is_in else "leave"))
+        )
         self._canvas.show()
         glfw.make_context_current(handle)
 

@@ -124,5 +124,5 @@ class Navigator:
         moved = camera.moved(step @ camera.axes * clearance * _CLEARANCES_PER_SECOND)
         # The target follows the data, so that orbits, the scale bar and brightness suit where the eye now is.
         ratio = self._bounded(layer.clearance(moved.eye)) / clearance
-        focus = min(max(camera.distance * ratio**0.5, clearance), max(camera.distance, 3 * clearance))
+        focus = min(max(camera.distance * ratio, clearance), max(camera.distance, 3 * clearance))
         self._set(moved.refocused(self._bounded(min(focus, camera.distance * math.exp(np.linalg.norm(step))))))

@@ -16,10 +16,14 @@ _STEP = 2**0.5
 def _next_color(layer: Layer, step: int) -> Changes:
     sample = layer.cloud.sample
     choices = [guess.RGB] if (rgb := guess.rgb_columns(sample)) else []
-    for name in layer.column_names:
-        is_derived = name not in sample.schema.names
-        if is_derived or (name not in (rgb or []) and columns.kind_of(sample, name) != "text"):
-            choices += [name] if is_derived or len(sample[name].unique()) > 1 else []
+    dull = [*(rgb or []), *layer.placement.columns[:2]]
+
+    def varies(name: str) -> bool:
+        return columns.kind_of(sample, name) != "text" and len(sample[name].unique()) > 1
+
+    choices += [
+        name for name in layer.column_names if name not in dull and (name not in sample.schema.names or varies(name))
+    ]
     current = (layer.coloring.columns or [""])[0]
     at = choices.index(current) if current in choices else 0
     return {"color": choices[(at + step) % len(choices)], "color_scale": None, "color_range": None} if choices else {}

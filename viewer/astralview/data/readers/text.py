@@ -92,7 +92,9 @@ class TextSource(Source):
             table = csv.read_csv(
                 pa.BufferReader(text.encode() + b"\n"),
                 csv.ReadOptions(column_names=names, block_size=4 << 20),
-                csv.ParseOptions(delimiter=delimiter, newlines_in_values='"' in text, invalid_row_handler=on_ragged_row),
+                csv.ParseOptions(
+                    delimiter=delimiter, newlines_in_values='"' in text, invalid_row_handler=on_ragged_row
+                ),
                 csv.ConvertOptions(
                     column_types=dict.fromkeys(names, pa.string()), null_values=[""], strings_can_be_null=True
                 ),

@@ -31,9 +31,9 @@ def axis_title(layer: Layer, axis: int) -> str:
     return f"{field.name} ({unit})" if (unit := columns.unit_of(field)) else str(field.name)
 
 
-def _ticks(layer: Layer, axis: int, low: float, high: float, most: float) -> Ticks:
+def _ticks(layer: Layer, axis: int, ends: Array, most: float) -> Ticks:
     stretch, field = layer.placement.stretch[axis], layer.cloud.sample.field(layer.placement.columns[axis])
-    first, last = sorted((low / stretch, high / stretch))
+    first, last = sorted((ends[:, axis] / stretch).tolist())
     return [(value * stretch, label) for value, label in linear_ticks(first, last, most, columns.is_time(field))]
 
 
@@ -76,7 +76,7 @@ def _box_axes(low: tuple[float, ...], high: tuple[float, ...], view: View) -> li
 
 def _box(layer: Layer, view: View) -> dict[int, Axis]:
     return {
-        axis: Axis(axis_title(layer, axis), ends, _ticks(layer, axis, *ends[:, axis], min(12, length / gap)))
+        axis: Axis(axis_title(layer, axis), ends, _ticks(layer, axis, ends, min(12, length / gap)))
         for axis, ends, length in _box_axes(tuple(layer.box[0]), tuple(layer.box[1]), view)
         for gap in [42 if axis == 2 else 62]
         if length > 45
@@ -85,12 +85,11 @@ def _box(layer: Layer, view: View) -> dict[int, Axis]:
 
 def _flat(layer: Layer, view: View) -> dict[int, Axis]:
     (width, height), found = view.size, {}
-    corner = view.unproject(_FLAT_LEFT, height - _FLAT_BOTTOM)
-    for axis, (end, most) in enumerate(
-        [((width, height - _FLAT_BOTTOM), width / 110), ((_FLAT_LEFT, 64), height / 70)]
-    ):
+    floor = height - min(_FLAT_BOTTOM, 0.13 * height)
+    corner = view.unproject(_FLAT_LEFT, floor)
+    for axis, (end, most) in enumerate([((width, floor), width / 110), ((_FLAT_LEFT, 64), height / 70)]):
         ends = np.array([corner, view.unproject(*end)])
-        found[axis] = Axis(axis_title(layer, axis), ends, _ticks(layer, axis, *ends[:, axis], most))
+        found[axis] = Axis(axis_title(layer, axis), ends, _ticks(layer, axis, ends, most))
     return found
 
 
@@ -135,8 +134,10 @@ def draw_axes(pen: Pen, layer: Layer, view: View) -> None:
             pen.text(bounds[0].tolist(), text, color, size)
         return float((centre - at) @ outward + half @ np.abs(outward))
 
-    if not layer.is_flat and ((layer.box[0] < view.camera.eye) & (view.camera.eye < layer.box[1])).sum() >= 2 and not all(
-        _is_inside(corner, view.size) for corner in view.project(layer.box)
+    if (
+        not layer.is_flat
+        and ((layer.box[0] < view.camera.eye) & (view.camera.eye < layer.box[1])).sum() >= 2
+        and not all(_is_inside(corner, view.size) for corner in view.project(layer.box))
     ):
         return  # among the data, the far edges' labels would float over what is near
     for axis, (title, ends, ticks) in (_flat if layer.is_flat else _box)(layer, view).items():

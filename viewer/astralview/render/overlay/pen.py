@@ -44,22 +44,23 @@ class Pen:
         imgui.get_io().set_ini_filename("")
         config = imgui.ImFontConfig()
         config.extra_size_scale = 1.14  # ImGui sizes a font by its line height, of which Inter's letters fill little
+        # Glyphs land on whole pixels, so an image does not depend on where earlier text left them in the atlas.
+        config.oversample_h = config.oversample_v = 1
+        config.pixel_snap_h = True
         path = str(ASSETS / "fonts" / "Inter-Regular.otf")
         self._font = imgui.get_io().fonts.add_font_from_file_ttf(path, TEXT_SIZE, config)
         imgui.backends.opengl3_init("#version 410 core")
         self._fallbacks: set[str] = set()
         self._list: Any = None
         self.width = self.height = 0.0
+        self._scale = 1.0
 
     @contextlib.contextmanager
     def drawing(self, size: Size, scale: float) -> Iterator[None]:
         """What is drawn in the block goes on the bound framebuffer, which has `size` pixels."""
         imgui.set_current_context(self._context)
         self.width, self.height = size[0] / scale, size[1] / scale
-        io = imgui.get_io()
-        # ImGui rounds the product down, and must arrive at `size`.
-        io.display_size = imgui.ImVec2(self.width + 0.01, self.height + 0.01)
-        io.display_framebuffer_scale = imgui.ImVec2(scale, scale)
+        self._scale, imgui.get_io().display_size = scale, imgui.ImVec2(*size)
         imgui.backends.opengl3_new_frame()
         imgui.new_frame()
         self._list = imgui.get_background_draw_list()
@@ -74,16 +75,17 @@ class Pen:
             if (path := _system_font_for(ord(character) >> 8)) and path not in self._fallbacks:
                 self._fallbacks.add(path)
                 merged = imgui.ImFontConfig()
-                merged.merge_mode = True
+                merged.merge_mode = merged.pixel_snap_h = True
+                merged.oversample_h = merged.oversample_v = 1
                 imgui.get_io().fonts.add_font_from_file_ttf(path, 0, merged)
         return _UNPRINTABLE.sub(" ", text)
 
     def measure(self, text: str, size: float = TEXT_SIZE) -> float:
         text = self._printable(text)
-        imgui.push_font(self._font, size)
+        imgui.push_font(self._font, round(size * self._scale))
         width = imgui.calc_text_size(text).x
         imgui.pop_font()
-        return float(width)
+        return float(width / self._scale)
 
     def shortened(self, text: str, width: float, size: float = TEXT_SIZE) -> str:
         kept = text[:200]
@@ -93,28 +95,34 @@ class Pen:
 
     def text(self, at: Point, text: str, color: int = BRIGHT, size: float = TEXT_SIZE, anchor: Point = (0, 0)) -> None:
         """`anchor` is the place in the text that goes at `at`: (0, 0) is its top left, (1, 1) its bottom right."""
-        x = round(at[0] - (anchor[0] and anchor[0] * self.measure(text, size)))
-        y, text = round(at[1] - anchor[1] * size), self._printable(text)
-        self._list.add_text(self._font, size, (x + 1, y + 1), 0xB0000000, text)  # a shadow, for busy backgrounds
-        self._list.add_text(self._font, size, (x, y), color, text)
+        left = at[0] - (anchor[0] and anchor[0] * self.measure(text, size))
+        x, y = map(round, self._pixel(left, at[1] - anchor[1] * size))
+        pixels, text = round(size * self._scale), self._printable(text)
+        self._list.add_text(self._font, pixels, (x + 1, y + 1), 0xB0000000, text)  # a shadow, for busy backgrounds
+        self._list.add_text(self._font, pixels, (x, y), color, text)
+
+    def _pixel(self, x: float, y: float) -> tuple[float, float]:
+        return x * self._scale, y * self._scale
 
     def line(self, start: Point, stop: Point, color: int = MUTED, width: float = 1.0) -> None:
-        self._list.add_line((start[0], start[1]), (stop[0], stop[1]), color, width)
+        self._list.add_line(self._pixel(*start), self._pixel(*stop), color, max(1.0, width * self._scale))
 
     def box(self, left: float, top: float, width: float, height: float, color: int = PANEL) -> None:
-        self._list.add_rect_filled((left, top), (left + width, top + height), color, 6.0)
+        self._list.add_rect_filled(
+            self._pixel(left, top), self._pixel(left + width, top + height), color, 6 * self._scale
+        )
 
     def dot(self, at: Point, radius: float, color: int) -> None:
-        self._list.add_circle_filled((at[0], at[1]), radius, color)
+        self._list.add_circle_filled(self._pixel(*at), radius * self._scale, color)
 
     def ring(self, at: Point, radius: float, color: int) -> None:
-        self._list.add_circle((at[0], at[1]), radius, color, thickness=1.5)
+        self._list.add_circle(self._pixel(*at), radius * self._scale, color, thickness=1.5 * self._scale)
 
     def gradient(self, left: float, top: float, width: float, height: float, colors: Sequence[int]) -> None:
         """From the first colour at the top to the last at the bottom."""
         step = height / (len(colors) - 1)
         for at, (upper, lower) in enumerate(itertools.pairwise(colors)):
-            corners = (left, top + at * step), (left + width, top + (at + 1) * step)
+            corners = self._pixel(left, top + at * step), self._pixel(left + width, top + (at + 1) * step)
             self._list.add_rect_filled_multi_color(*corners, upper, upper, lower, lower)
 
     def close(self) -> None:

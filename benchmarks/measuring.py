@@ -1,0 +1,50 @@
+"""Run a command and measure it; set figures beside their targets. Memory is read as Linux reports it."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+ASTRALVIEW = (sys.executable, "-m", "astralview")
+
+
+class Run(NamedTuple):
+    output: str
+    started: float
+    seconds: float
+    peak_bytes: int
+
+
+def run(command: Sequence[str], environment: Mapping[str, str] | None = None) -> Run:
+    started = time.time()
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, text=True, env={**os.environ, **(environment or {})}
+    ) as process:
+        output = process.stdout.read() if process.stdout else ""
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return Run(output, started, time.time() - started, usage.ru_maxrss * 1024)
+
+
+class Report:
+    """A Markdown table."""
+
+    def __init__(self) -> None:
+        self._rows = ["| Figure | Measured | Target | |", "|---|---|---|---|"]
+
+    def note(self, name: str, value: float, unit: str = "", target: str = "", verdict: str = "") -> None:
+        shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        self._rows.append(f"| {name} | {f'{shown} {unit}'.strip()} | {target.strip()} | {verdict} |")
+
+    def at_most(self, name: str, value: float, limit: float, unit: str = "") -> None:
+        self.note(name, value, unit, f"≤ {limit:,g} {unit}", "met" if value <= limit else "**missed**")
+
+    def at_least(self, name: str, value: float, limit: float, unit: str = "") -> None:
+        self.note(name, value, unit, f"≥ {limit:,g} {unit}", "met" if value >= limit else "**missed**")
+
+    def __str__(self) -> str:
+        return "\n".join(self._rows)

@@ -1,0 +1,76 @@
+import os
+import subprocess
+import sys
+from functools import partial
+
+import laspy
+import numpy as np
+import pytest
+from PIL import Image
+
+from astralview.render.renderer import Shot
+from astralview.render.sorting import sorting_kernels
+from astralview.scene.opening import open_document
+from astralview.scene.origin import Origin
+
+
+def needs(is_there, what):
+    """Skip on a developer's machine, but never in CI."""
+    if not is_there:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+def document(data, **settings):
+    return open_document(Origin.of(data), settings, partial(sorting_kernels, "cpu"))
+
+
+def shot(opened, size=(320, 180), is_plain=True):
+    return Shot(opened.layer, opened.view(size), 1.0, is_plain)
+
+
+def blobs(rows, seed=0):
+    """Clusters of very different sizes."""
+    random = np.random.default_rng(seed)
+    cluster = random.integers(0, 12, rows)
+    x, y, z = (random.uniform(-9, 9, (12, 3))[cluster] + random.normal(size=(rows, 3)) * (0.1 + cluster[:, None] / 9)).T
+    return {"x": x, "y": y, "z": z, "heat": x + random.normal(size=rows), "cluster": cluster, "id": np.arange(rows)}
+
+
+def hills(rows, seed=0):
+    x, y = np.random.default_rng(seed).uniform(0, 100, (2, rows))
+    return {"x": x, "y": y, "z": 6 * np.sin(x / 11) * np.cos(y / 17)}
+
+
+def colored(positions, colors):
+    return {"p": np.array(positions, float), "rgb": np.array(colors, np.uint8)}
+
+
+def lit(image):
+    return image.any(axis=2)
+
+
+def read_image(path):
+    with Image.open(path) as image:
+        return np.asarray(image)
+
+
+def write_las(path, xyz, rgb=None, intensity=None):
+    scan = laspy.create(point_format=3, file_version="1.2")
+    scan.header.scales, scan.header.offsets = [0.01] * 3, np.floor(xyz.min(axis=0))
+    scan.x, scan.y, scan.z = xyz.T
+    if rgb is not None:
+        scan.red, scan.green, scan.blue = rgb.T
+    if intensity is not None:
+        scan.intensity = intensity
+    scan.write(path)
+    return path
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "astralview", *map(str, arguments)]
+
+
+def run_process(*arguments, **environment):
+    return subprocess.run(
+        command(*arguments), capture_output=True, text=True, env=os.environ | environment, timeout=300
+    )

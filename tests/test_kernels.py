@@ -1,0 +1,132 @@
+"""Every back end against tests/reference.py."""
+
+from contextlib import closing
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+import reference
+from astralview.data.placement import Coordinates, Placement
+from astralview.kernels.cpu import CpuKernels
+from astralview.kernels.gl import GlKernels
+from astralview.kernels.interface import BLOCK, DRAW, EMPTY, Starlight
+
+PROJECTION = np.array([[30, 4, 9], [-3, 25, 7], [0.1, -0.05, 0.5]], np.float32)
+
+
+@pytest.fixture(params=["cpu", "gl", "gl in small pages"])
+def kernels(gl, request):
+    made = CpuKernels() if request.param == "cpu" else GlKernels(None if request.param == "gl" else 48 * BLOCK)
+    with closing(made):
+        yield made
+
+
+def coordinates(world):
+    return Coordinates(pa.record_batch(list(world), names=list("xyz")), Placement(("x", "y", "z")))
+
+
+def words(image, canvas):
+    return (image if isinstance(image, np.ndarray) else image.read(np.uint32)).reshape(canvas.height, canvas.width, -1)
+
+
+def test_bin_count_on_paper(kernels):
+    world = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 1], [9, -9, 0], [np.nan, 0, 0], [0, 0, -np.inf]]).T
+    cells, counts = kernels.bin_count(coordinates(world), np.zeros(3), 1.0, 1)
+    assert cells.tolist() == [0, 1, 2, 7, 1, 8, 8]
+    assert counts.tolist() == [1, 2, 1, 0, 0, 0, 0, 1, 2]
+
+
+@pytest.mark.parametrize(("rows", "depth"), [(0, 2), (1, 0), (1000, 3), (600_000, 7)])
+def test_bin_count(kernels, rows, depth):
+    low = np.array([0, 5_644_724, -3.0])
+    world = np.random.default_rng(1).integers(-40, 1100, (3, rows)) / 128 + low[:, None]
+    world[1, 5::97] = np.nan
+    found = kernels.bin_count(coordinates(world), low, 8 / 2**depth, depth)
+    for got, expected in zip(found, reference.bin_count(world, low, 8 / 2**depth, depth), strict=True):
+        np.testing.assert_array_equal(got, expected)
+
+
+@pytest.mark.parametrize(("rows", "bins"), [(0, 1), (1, 3), (20_000, 1), (5000, 4000), (600_000, 70)])
+def test_bin_sort(kernels, rows, bins):
+    random = np.random.default_rng(2)
+    labels = (random.random(rows) ** 3 * bins).astype(np.uint32)
+    z = random.integers(0, 2**32, rows, np.uint32)
+    z[1::50] = z[:-1:50]
+    order = kernels.bin_sort(labels, z, np.bincount(labels, minlength=bins))
+    np.testing.assert_array_equal(order, reference.bin_sort(labels, z))
+
+
+def random_blocks(kernels, most_rows):
+    """A filled pool, and what the reference needs to draw it. Some rows are behind the eye or off the canvas."""
+    random, blocks = np.random.default_rng(3), 8
+    positions = (random.integers(-12, 12, (blocks, 3, BLOCK)) / 8).astype(np.float32)
+    z = np.sort(random.integers(0, 2**32, (blocks, BLOCK), np.uint32))
+    colors = (
+        random.integers(0, 2**24, (blocks, BLOCK), np.uint32)
+        | random.integers(110, 175, (blocks, BLOCK), np.uint32) << 24
+    )
+    draws = np.zeros(blocks, DRAW)
+    draws["block"], draws["leaf"], draws["gain"] = random.permutation(blocks), np.arange(blocks), 1.5
+    draws["count"], draws["z_high"], draws["offset"] = random.integers(1, most_rows, blocks), EMPTY, (30, 20, 0.9)
+    draws["count"][0] = most_rows
+    draws["z_low"][1], draws["z_high"][2] = z[draws["block"][1], 3], z[draws["block"][2], 5]
+    draws["z_low"][3], draws["z_high"][3] = 10, 5
+    pool = kernels.pool(blocks)
+    pool.write_points(np.arange(blocks), positions, z)
+    pool.write_colors(np.arange(blocks), colors)
+    pool.cull(draws)
+    return pool, (positions, z, colors, draws, PROJECTION)
+
+
+def test_cull_keeps_both_ends_of_the_window(kernels):
+    pool, (_, z, _, draws, _) = random_blocks(kernels, BLOCK)
+    with closing(pool):
+        assert pool.culled_rows() == len(reference.cull(z, draws)[0])
+        one = np.zeros(1, DRAW)
+        one["count"], one["z_low"], one["z_high"] = BLOCK, z[0, 10], z[0, 19]
+        pool.cull(one)
+        assert pool.culled_rows() == 10
+
+
+@pytest.mark.parametrize("lots", [1, 3])
+def test_nearest_point_wins_in_any_order(kernels, lots):
+    pool, scene = random_blocks(kernels, BLOCK)
+    with closing(pool), closing(kernels.nearest_canvas(61, 43, 5)) as canvas:
+        canvas.clear()
+        for draws in reversed(np.array_split(scene[3], lots)):
+            pool.cull(draws)
+            canvas.add(pool, PROJECTION)
+        expected = reference.seeds(*scene, canvas)
+        assert 500 < (expected["leaf"] != EMPTY).sum() < expected.size
+        assert canvas.seeds(0, canvas.shape[0]).tobytes() == expected.tobytes()
+
+
+def test_discs(kernels):
+    pool, scene = random_blocks(kernels, 40)
+    radii = np.linspace(0, 6, 8, dtype=np.float32)
+    with closing(pool), closing(kernels.nearest_canvas(61, 43, 5)) as canvas:
+        canvas.clear()
+        canvas.add(pool, PROJECTION)
+        image = words(canvas.image(radii, 1.0, 20.0), canvas)
+        np.testing.assert_array_equal(image, reference.discs(reference.seeds(*scene, canvas), radii, 1.0, 20.0, canvas))
+        is_lit = image[..., 1] != EMPTY
+        np.testing.assert_array_equal(canvas.shown(0, 43)["color"][is_lit], image[..., 0][is_lit])
+
+
+@pytest.mark.parametrize(
+    "starlight", [Starlight(1.0, 256.0), Starlight(0.7, 256.0, 2.0, 2e8), Starlight(0.7, 256.0, 1.0, 2e8, 0.3)]
+)
+def test_light_adds_up_and_comes_out_again(kernels, starlight):
+    pool, scene = random_blocks(kernels, 100)
+    with closing(pool), closing(kernels.light_canvas(61, 43, 6)) as canvas:
+        canvas.clear()
+        canvas.add(pool, PROJECTION, starlight)
+        expected, stars = reference.light(*scene, canvas, starlight)
+        assert expected.max() > 1000
+        # Each star's share is rounded to a whole unit.
+        assert (np.abs(words(canvas.image(), canvas)[..., :3] - expected) <= stars[..., None] + 1e-4 * expected).all()
+        scene[3]["gain"] *= -1
+        pool.cull(scene[3])
+        canvas.add(pool, PROJECTION, starlight)
+        assert not words(canvas.image(), canvas).any()

@@ -1,0 +1,57 @@
+"""Runs the real command line, and writes the window's state to state.json after every tick.
+
+PROBE_FRAMEBUFFER_RATIO imitates macOS and Wayland, where the mouse moves in units larger than a pixel.
+"""
+
+import json
+import os
+from pathlib import Path
+
+from astralview.cli import main
+from astralview.render.context import started_glfw
+from astralview.ui import window
+
+
+class Probed(window.Window):
+    frames = 0
+
+    def _draw_hud(self, pen):
+        self.frames += 1
+        super()._draw_hud(pen)
+
+    def tick(self):
+        super().tick()
+        camera, layer = self.navigator.view.camera, self.document.layer
+        state = {
+            "eye": camera.eye.tolist(),
+            "target": camera.target,
+            "yaw": camera.yaw,
+            "size": self.native.size,
+            "scale": self.native.scale,
+            "row": self.hovered and self.hovered[1],
+            "status": self.status(),
+            "message": self.message,
+            "help": self.shows_help,
+            "color": layer.color,
+            "look": layer.look,
+            "rows": layer.cloud.rows,
+            "frames": self.frames,
+            "is_still": self.renderer.is_complete and not self.navigator.is_gliding,
+        }
+        Path("state.new").write_text(json.dumps(state))
+        Path("state.new").replace("state.json")
+
+
+if ratio := float(os.environ.get("PROBE_FRAMEBUFFER_RATIO", 0)):
+    glfw = started_glfw()
+    real_size, real_cursor = glfw.get_window_size, glfw.set_cursor_pos_callback
+    real_position = glfw.get_cursor_pos
+    glfw.get_window_size = lambda handle: [side / ratio for side in real_size(handle)]
+    glfw.get_cursor_pos = lambda handle: [side / ratio for side in real_position(handle)]
+    glfw.set_cursor_pos_callback = lambda handle, call: real_cursor(
+        handle, lambda h, x, y: call(h, x / ratio, y / ratio)
+    )
+    glfw.get_window_content_scale = lambda handle: (ratio, ratio)
+
+window.Window = Probed
+main()

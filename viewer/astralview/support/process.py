@@ -1,0 +1,22 @@
+"""Process-wide tuning. Only our own programs do this: a library must leave its host's settings alone."""
+
+import contextlib
+import ctypes
+import gc
+import os
+import sys
+
+_M_ARENA_MAX = -8
+
+
+def tune_process() -> None:
+    """Call before NumPy and pyarrow are imported."""
+    # The matrices here are tiny, and BLAS threads that spin after each would take cores from the kernels.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # One heap for every library and thread, so that what one frees the others can use.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    if sys.platform == "linux":
+        with contextlib.suppress(AttributeError):  # not every C library has it
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+    # Imports make a million objects and no garbage; collecting as they go is a third of the start-up time.
+    gc.set_threshold(200_000, 20, 20)
