@@ -34,6 +34,7 @@ def written(name, contents):
     [
         "x,y,z\n1.5,2.5,3.5\n4.25,,6\n-7,8,9\n",
         "1.5,2.5,3.5\n4.25,,6\n-7,8,9",
+        "x,y,z\nm,m,(ft)\n1.5,2.5,3.5\n4.25,#DIV/0!,6\n-7,8,9\n",
         "//x;y;z\r\n1,5;2,5;3,5\r\n4,25;;6\r\n-7;8;9\r\n",
         "# made by a scanner\nx y z\n 1.5  2.5 3.5\n4.25 NA 6\n\n-7 8 9\n",
         "Survey of 2024,,\nx,y,z\n1.5,2.5,3.5\n,,\n4.25,NA,6\n−7,8,9\n",
@@ -51,6 +52,22 @@ def test_text_keeps_exact_values_and_a_category_named_none():
         written("t.csv", "x,y,t,id,kind\n1,2,1747227542.467,9007199254740993,None\n3,4,0.5,1,\n5,6,7,8,Gale\n")
     )
     assert (table["t"][0], table["id"][0], table["kind"]) == (1747227542.467, 2**53 + 1, ["None", None, "Gale"])
+
+
+@pytest.mark.parametrize(
+    "day", ["31/01/2024", "1/31/2024", "31.01.2024 00:00", "2024/1/31", "31 Jan 2024", "January 31, 2024"]
+)
+def test_spellings_of_a_date(day):
+    assert str(read(written("t.csv", f"x;y;day\n1;2;{day}\n"))["day"][0]) == "2024-01-31 00:00:00"
+
+
+def test_an_ambiguous_date_is_not_guessed_silently(caplog):
+    assert read(written("t.csv", "x,y,day\n1,2,01/02/2024\n"))["day"][0].month == 2
+    assert "day first" in caplog.text
+
+
+def test_points_group_thousands_where_commas_are_decimal():
+    assert read(written("t.csv", "x;mass\n1,5;1.500\n2,25;12\n"))["mass"] == [1500, 12]
 
 
 def test_a_late_value_widens_its_column(monkeypatch, caplog):

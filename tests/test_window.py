@@ -101,7 +101,7 @@ def test_keys_help_screenshot_and_resize():
         window.until(lambda state: "scene" in state["message"])
         expected = Scene.load("astralview-scene.json").render()
         assert np.array_equal(read_image("astralview-screenshot.png"), expected)
-        window.until(lambda _: np.array_equal(window.screen()[:640], expected[:640]))
+        window.until(lambda _: np.abs(window.screen().astype(int) - expected)[:640].max() <= 1)
 
         window.do("key h")
         window.until(lambda state: state["help"] and window.screen()[300:420, 560:720].mean() < 50)

@@ -16,7 +16,10 @@ _FILL = np.array([0.80, 0.82])
 
 def bulk_box(world: Array) -> Array:
     """(2, 3) low and high corner of the bulk of (3, rows) positions."""
-    return np.array([bulk_range(axis) for axis in world]).T
+    box = np.array([bulk_range(axis) for axis in world]).T
+    # A row that strays along one axis must not widen the others.
+    inside = world[:, ((world >= box[0, :, None]) & (world <= box[1, :, None])).all(axis=0)]
+    return np.array([inside.min(axis=1), inside.max(axis=1)])
 
 
 def corners(box: Array) -> Array:

@@ -36,7 +36,8 @@ class TextSource(Source):
                 head = head[: head.rfind("\n") + 1]
             self._layout = detect_layout(head)
         self.rows = round(head.count("\n") * size / len(start))
-        self._parsers = [text_values.parsers(self._layout.delimiter) for _ in self._layout.names]
+        parsers = text_values.parsers(self._layout.delimiter, self._layout.has_decimal_commas)
+        self._parsers = [list(parsers) for _ in self._layout.names]
 
     def _use_encoding(self, encoding: str) -> None:
         self._encoding = encoding
@@ -67,7 +68,7 @@ class TextSource(Source):
                     line += block.count("\n")
         except UnicodeDecodeError:
             if self._encoding != "utf-8-sig":
-                raise
+                raise DataError(f"{self.files[0]}: its text encoding is not known; save it as UTF-8") from None
             self._use_encoding(text_stream.LEGACY_ENCODING)
             raise StartOver from None
 
@@ -134,6 +135,13 @@ class TextSource(Source):
                     del parsers[0]
         if parsers[0] is text_values.TEXT and len(candidates) > 1:
             self._explain_text(self._layout.names[at], candidates[:-1], strings, rows_before)
+        is_new_guess = parsers[0] is text_values.DAY_FIRST and len(parsers) < len(candidates)
+        if is_new_guess and text_values.fits(text_values.MONTH_FIRST, strings):
+            log.warning(
+                "%s: column %r is read as day first; if it is not, resave it as 2024-01-31",
+                self.name,
+                self._layout.names[at],
+            )
         return column
 
     def _explain_text(self, name: str, parsers: list[text_values.Parser], strings: pa.Array, rows_before: int) -> None:

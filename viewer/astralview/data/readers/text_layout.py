@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from astralview.data.objects import default_names
-from astralview.data.readers.text_values import MISSING_NUMBERS
+from astralview.data.readers.text_values import MISSING_NUMBERS, MISSING_TEXT
 from astralview.data.source import unique_names
 from astralview.support.types import Array
 
@@ -28,6 +28,7 @@ class Layout:
     skipped_lines: int
     """Lines before the first row of data."""
     names: list[str]
+    has_decimal_commas: bool
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -75,6 +76,21 @@ def _is_header(first: list[str], below: list[list[str]]) -> bool:
     return not any(map(_is_value, first)) or (counts_columns and has_decimals)
 
 
+def _is_units(second: list[str], below: list[list[str]]) -> bool:
+    """A line under the header with no value at all, above columns that have nothing else."""
+    over_values = [cell for at, cell in enumerate(second) if all(_is_value(row[at]) for row in below)]
+    return sum(cell not in MISSING_TEXT for cell in over_values) >= 2 and not any(map(_is_value, second))
+
+
+def _has_decimal_commas(rows: list[list[str]]) -> bool:
+    """Whether some cell can only have a decimal comma, and none can only have a decimal point."""
+    cells = [cell for row in rows for cell in row if _NUMBER.fullmatch(cell)]
+    commas, points = (
+        any(re.search(rf"{mark}(\d\d?|\d{{4,}})$|^-?0{mark}", cell) for cell in cells) for mark in (",", r"\.")
+    )
+    return commas and not points
+
+
 def detect_layout(text: str) -> Layout:
     """Raises ValueError if `text` holds no table."""
     lines = text.split("\n", _LINES_EXAMINED)[:_LINES_EXAMINED]
@@ -90,14 +106,17 @@ def detect_layout(text: str) -> Layout:
     titles = [at for at, row in rows.items() if width > 2 and not any(row[1:]) and not _is_value(row[0])]
     start = next((at for at in rows if at not in titles), min(rows))
     first, *below = (row for at, row in rows.items() if at >= start)
+    has_commas = _has_decimal_commas([first, *below])
     if _is_header(first, below):
-        return Layout(delimiter, start + 1, unique_names(first))
+        if len(below) > 2 and _is_units(below[0], below[1:]):
+            start = next(at for at in rows if at > start)
+        return Layout(delimiter, start + 1, unique_names(first), has_commas)
     above = max((at for at in filled if at < start), default=None)
     if above is not None:
         cells = _cells(_COMMENT.sub("", lines[above], count=1) if above not in plain else lines[above], delimiter)
         if len(cells) == width and all(cells):
-            return Layout(delimiter, start, unique_names(cells))
+            return Layout(delimiter, start, unique_names(cells), has_commas)
         if above in plain and len(cells) > 1 and delimiter != SPACES and all(cells):
             raise ValueError(f"the header on line {above + 1} has {len(cells)} columns and the rows have {width}")
     columns = [_numeric_sample(list(cells)) for cells in zip(first, *below, strict=True)]
-    return Layout(delimiter, start, default_names(columns))
+    return Layout(delimiter, start, default_names(columns), has_commas)

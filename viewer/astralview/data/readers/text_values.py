@@ -8,7 +8,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 MISSING_TEXT = ("", "NA", "N/A", "#N/A", "NULL", "\\N")
-MISSING_NUMBERS = (*MISSING_TEXT, "na", "n/a", "NaN", "nan", "null", "None", "none", "-", "--", "–", "—", "?", ".")
+_SPREADSHEET_ERRORS = ("#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?")
+MISSING_NUMBERS = (
+    *MISSING_TEXT,
+    *_SPREADSHEET_ERRORS,
+    "na",
+    "n/a",
+    "NaN",
+    "nan",
+    "null",
+    "None",
+    "none",
+    "-",
+    "--",
+    "–",
+    "—",
+    "?",
+    ".",
+)
 """Spellings that mean missing among numbers. Among words, `None` is a word."""
 
 
@@ -63,6 +80,28 @@ def _time(kind: pa.DataType) -> Callable[[pa.Array], pa.Array]:
     return lambda strings: _require(_trimmed(strings), r"^\d{4}-\d\d-\d\d").cast(kind)
 
 
+def _spelled_time(pattern: str, form: str) -> Callable[[pa.Array], pa.Array]:
+    """Dates whose parts are split by dots, slashes, dashes or spaces, with or without a time of day."""
+
+    def parse(strings: pa.Array) -> pa.Array:
+        text = _require(_trimmed(strings), rf"^{pattern}( \d\d?:\d\d(:\d\d)?)?$")
+        for old, new in ((r"[-./,] ?", " "), (r"^([^:]*)$", r"\1 0:00"), (r"( \d+:\d+)$", r"\1:00")):
+            text = pc.replace_substring_regex(text, old, new)
+        return pc.strptime(text, f"{form} %H:%M:%S", "s")
+
+    return parse
+
+
+DAY_FIRST, MONTH_FIRST = (
+    Parser("dates", _spelled_time(r"\d\d?[-./]\d\d?[-./]\d{4}", form)) for form in ("%d %m %Y", "%m %d %Y")
+)
+_OTHER_DATES = {
+    r"\d{4}[-./]\d\d?[-./]\d\d?": "%Y %m %d",
+    r"\d\d?[- ][A-Za-z]{3,9}[- ]\d{4}": "%d %b %Y",
+    r"[A-Za-z]{3,9} \d\d?,? \d{4}": "%b %d %Y",
+}
+
+
 def _truth(strings: pa.Array) -> pa.Array:
     return _require(pc.utf8_lower(_trimmed(strings)), "^(true|false)$").cast(pa.bool_())
 
@@ -72,20 +111,27 @@ TEXT = Parser("text", lambda strings: _trimmed(strings, MISSING_TEXT).cast(pa.la
 _SPACES = " \u00a0\u202f'’"
 
 
-def parsers(delimiter: str) -> list[Parser]:
+def parsers(delimiter: str, has_decimal_commas: bool) -> list[Parser]:
     """Every reading of a column, the likeliest first.
 
     `1,234` is a thousand in a comma-separated file, and a decimal in files that avoid commas as delimiters.
+    `1.234` is a thousand in a file that shows decimal commas elsewhere.
     """
-    grouped = [
-        Parser("numbers", _grouped_number("." + _SPACES, ",")),
-        Parser("numbers", _grouped_number("," + _SPACES, ".")),
-    ]
+    signed, unsigned, plain = (
+        Parser("numbers", _plain_number(kind)) for kind in (pa.int64(), pa.uint64(), pa.float64())
+    )
+    commas = Parser("numbers", _grouped_number("." + _SPACES, ","))
+    points = Parser("numbers", _grouped_number("," + _SPACES, "."))
+    decimals = [plain, points, commas] if delimiter == "," else [plain, commas, points]
     return [
-        *(Parser("numbers", _plain_number(kind)) for kind in (pa.int64(), pa.uint64(), pa.float64())),
-        *(reversed(grouped) if delimiter == "," else grouped),
+        signed,
+        unsigned,
+        *([commas, plain, points] if has_decimal_commas else decimals),
         Parser("dates", _time(pa.date32())),
         *(Parser("times", _time(pa.timestamp(unit, zone))) for zone in (None, "UTC") for unit in ("us", "ns")),
+        DAY_FIRST,
+        MONTH_FIRST,
+        *(Parser("dates", _spelled_time(*spelling)) for spelling in _OTHER_DATES.items()),
         Parser("true and false", _truth),
         TEXT,
     ]

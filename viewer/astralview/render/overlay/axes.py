@@ -59,10 +59,12 @@ def _box_axes(low: tuple[float, ...], high: tuple[float, ...], view: View) -> li
     """For each axis, an edge on the box's outline and its length on screen: low for x and y, at the left for z."""
     box, found = np.array([low, high]), []
     is_facing = np.array([view.camera.eye < box[0], view.camera.eye > box[1]])
+    is_ground = is_facing[1, 2] and high[2] - low[2] < 0.25 * (box[1] - box[0]).max()
     for axis in range(3):
         others, edges = [other for other in range(3) if other != axis], []
         for sides in itertools.product((0, 1), repeat=2):
-            if is_facing[sides[0], others[0]] != is_facing[sides[1], others[1]]:
+            is_outline = is_facing[sides[0], others[0]] != is_facing[sides[1], others[1]]
+            if sides[1] == 0 if is_ground and axis < 2 else is_outline:
                 edges.append(box.copy())
                 edges[-1][:, others] = box[list(sides), others]
         if edges and box[1, axis] > box[0, axis]:
