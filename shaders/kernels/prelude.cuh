@@ -13,6 +13,7 @@ typedef unsigned int uint;
 #define LANE threadIdx.x
 #define ATOMIC_ADD(place, value) atomicAdd(&(place), value)
 #define ATOMIC_MIN(place, value) atomicMin(&(place), value)
+#define LOWEST_BIT(bits) uint(__ffs(bits) - 1)
 #define EXACT
 
 #define float_bits __float_as_uint

@@ -12,6 +12,7 @@ layout(local_size_x = GROUP_SIZE) in;
 #define LANE gl_LocalInvocationID.x
 #define ATOMIC_ADD(place, value) atomicAdd(place, value)
 #define ATOMIC_MIN(place, value) atomicMin(place, value)
+#define LOWEST_BIT(bits) uint(findLSB(bits))
 
 // No fused multiply-add, so that every back end puts a point on the same pixel.
 #define EXACT precise

@@ -43,7 +43,8 @@ def _write(data: Any, output: Path, size: Size, is_plain: bool, scene: dict[str,
     check_image_name(output)
     check_writable(output)
     _check_headless()
-    document, drawing = options.opened(data, scene)
+    # Rows that are drawn once need not stay on the device.
+    document, drawing = options.opened(data, scene | {"device_memory": scene["device_memory"] or 64 << 20})
     write_image(output, _image(document, drawing, size, is_plain, document.camera))
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from astralview.errors import AstralviewError, DataError
-from astralview.support.progress import progress
+from astralview.support.progress import counted, progress
 from astralview.support.text import cause
 
 BATCH_ROWS = 1 << 19
@@ -38,11 +38,7 @@ class Source(ABC):
         """Every row, in memory."""
         while True:
             with contextlib.suppress(StartOver), progress(f"Reading {self.name}", self.rows) as advance:
-                batches = []
-                for batch in self.batches():
-                    batches.append(batch)
-                    advance(len(batch))
-                return joined(batches)
+                return joined(list(counted(self.batches(), advance)))
 
 
 class MemorySource(Source):

@@ -6,7 +6,7 @@ from astralview.errors import OutputError
 from astralview.support.files import replacing
 from astralview.support.types import Array
 
-_OPTIONS: dict[str, dict[str, int]] = {".png": {"compress_level": 3}, ".jpg": {"quality": 95}, ".jpeg": {"quality": 95}}
+_OPTIONS: dict[str, dict[str, int]] = {".png": {"compress_level": 2}, ".jpg": {"quality": 95}, ".jpeg": {"quality": 95}}
 
 
 def check_image_name(path: Path) -> None:

@@ -3,9 +3,10 @@
 import contextlib
 import sys
 import time
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sized
+from typing import Any, TypeVar
 
+Batch = TypeVar("Batch", bound=Sized)
 Advance = Callable[[int], None]
 
 _BAR_AFTER_SECONDS = 0.4
@@ -55,3 +56,10 @@ def progress(label: str, total: int) -> Iterator[Advance]:
     """Yield a function to call with each amount done. Quick work shows nothing."""
     with contextlib.closing(_Task(label, total)) as task:
         yield task.advance
+
+
+def counted(batches: Iterable[Batch], advance: Advance) -> Iterator[Batch]:
+    """`batches`, advancing by the length of each once it has been used."""
+    for batch in batches:
+        yield batch
+        advance(len(batch))

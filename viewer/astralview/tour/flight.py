@@ -47,7 +47,7 @@ def measure_flight(layer: Layer, options: RenderOptions, size: Size, checks: int
             renderer.record(seconds[-1])
             rows.append(renderer.picture.rows_drawn)
             if at in checked:
-                masks[at] = _covered(renderer, size)
+                masks[at] = np.packbits(_covered(renderer, size))
 
         coverages, overviews = [], []
         for at, mask in masks.items():
@@ -58,8 +58,9 @@ def measure_flight(layer: Layer, options: RenderOptions, size: Size, checks: int
                     overviews.append(present(start))
                 if at or len(overviews) == _MOST_REPEATS or sum(overviews) > _REPEAT_SECONDS:
                     break
-            whole = _covered(renderer, size)
-            coverages.append(float((whole & mask).sum() / whole.sum()) if whole.any() else 1.0)
+            whole = np.packbits(_covered(renderer, size))
+            both, either = (np.bitwise_count(bits).sum() for bits in (whole & mask, whole))
+            coverages.append(float(both / either) if either else 1.0)
         p50, p95, most = (round(1000 * float(value), 1) for value in np.percentile(seconds, [50, 95, 100]))
         return {
             "backend": renderer.kernels.name,

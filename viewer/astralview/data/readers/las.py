@@ -2,8 +2,9 @@
 
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import laspy
 import lazrs
@@ -13,12 +14,13 @@ import pyarrow as pa
 from astralview.data.columns import from_numpy, packed_field
 from astralview.data.source import SCAN, Source, reading, unique_names
 from astralview.errors import DataError
-from astralview.support.progress import progress
-from astralview.support.threads import CORES
+from astralview.support.progress import counted, progress
+from astralview.support.threads import CORES, parallel_map, ranges
 from astralview.support.types import Array
 
 # LAZ decodes one 50,000-point chunk per core, so a batch is a whole number of rounds.
 _BATCH_ROWS = 50_000 * CORES * max(1, 8 // CORES)
+_PIECE = 50_000
 _RECORD_HEADER_BYTES = 54
 _LINEAR_UNIT_KEY = 3076
 _UNIT_CODES = {9001: "m", 9002: "ft", 9003: "ft"}
@@ -41,28 +43,45 @@ class LasSource(Source):
     def _open(self) -> laspy.LasReader:
         return laspy.open(self.files[0], read_evlrs=False)
 
-    def _chunks(self) -> Iterator[list[Array]]:
+    def _chunks(self) -> Iterator[laspy.ScaleAwarePointRecord]:
         with reading(self.files[0], "LAS"), self._open() as file:
-            for points in file.chunk_iterator(_BATCH_ROWS):
-                yield [values for _, values in _columns(points)]
+            yield from file.chunk_iterator(_BATCH_ROWS)
 
-    def _batch(self, columns: list[Array]) -> pa.RecordBatch:
+    def _table(self, chunks: Iterable[laspy.ScaleAwarePointRecord], rows: int) -> pa.RecordBatch:
+        """Most scans leave many fields zero. Those are skipped, and untouched zeros take no memory."""
+        columns, done = [np.zeros(rows, values.dtype) for _, values in self._no_points], 0
+        for points in chunks:
+            bits = _columns(_all_bits(points))
+            used = [at for at, (_, value) in enumerate(bits) if value.any() or value.dtype.kind == "f"]
+
+            def copy(piece: tuple[int, int], points: Any = points, used: list[int] = used, done: int = done) -> None:
+                for at, (_, values) in zip(used, _columns(points[slice(*piece)], used), strict=True):
+                    columns[at][done + piece[0] : done + piece[1]] = values
+
+            parallel_map(copy, ranges(len(points), _PIECE))
+            done += len(points)
         return pa.record_batch([from_numpy(values) for values in columns], schema=self._schema)
 
     def batches(self) -> Iterator[pa.RecordBatch]:
-        yield from map(self._batch, self._chunks()) if self.rows else [self.read()]
+        if not self.rows:
+            yield self.read()
+        for points in self._chunks() if self.rows else []:
+            yield self._table([points], len(points))
 
     def read(self) -> pa.RecordBatch:
-        columns = [np.zeros(self.rows, values.dtype) for _, values in self._no_points]
-        done = 0
         with progress(f"Reading {self.name}", self.rows) as advance:
-            for chunk in self._chunks() if self.rows else []:
-                for column, values in zip(columns, chunk, strict=True):
-                    if values.any():  # most scans leave many fields zero, and untouched zeros take no memory
-                        column[done : done + len(values)] = values
-                done += len(chunk[0])
-                advance(len(chunk[0]))
-        return self._batch(columns)
+            return self._table(counted(self._chunks(), advance) if self.rows else [], self.rows)
+
+
+def _all_bits(points: laspy.ScaleAwarePointRecord) -> laspy.ScaleAwarePointRecord:
+    """One record with every bit that is set in any."""
+    size, raw = points.array.itemsize, points.array.view(np.uint8)
+    whole = len(points) // 512 * 512 * size
+    folded = np.bitwise_or.reduce(raw[:whole].reshape(-1, 512 * size))
+    bits = np.bitwise_or.reduce(np.append(folded, raw[whole:]).reshape(-1, size))
+    return laspy.ScaleAwarePointRecord(
+        bits.view(points.array.dtype), points.point_format, points.scales, points.offsets
+    )
 
 
 def _check_record_count(path: Path) -> None:
@@ -93,14 +112,17 @@ def _room_for_points(path: Path, header: laspy.LasHeader) -> int:
         return sum(points for points, _ in lazrs.read_chunk_table(file, layout))
 
 
-def _columns(points: laspy.ScaleAwarePointRecord) -> list[tuple[str, Array]]:
-    columns = []
-    for name in points.point_format.dimension_names:
-        values = np.asarray(points[name])
-        if values.ndim == 1:
-            columns.append((name.lower() if name in ("X", "Y", "Z") else name, values))
-        else:
-            columns += [(f"{name}_{at}", part) for at, part in enumerate(values.T, 1)]
+def _columns(points: laspy.ScaleAwarePointRecord, only: Container[int] | None = None) -> list[tuple[str, Array]]:
+    """Names and values of every column, or of those at the given places."""
+    columns, place = [], 0
+    for dimension in points.point_format.dimensions:
+        name, parts = dimension.name, dimension.num_elements
+        for part in range(parts):
+            if only is None or place + part in only:
+                values = np.asarray(points[name])
+                single = (name.lower() if name in ("X", "Y", "Z") else name, values)
+                columns.append(single if values.ndim == 1 else (f"{name}_{part + 1}", values[:, part]))
+        place += parts
     return columns
 
 

@@ -11,7 +11,7 @@ from astralview.kernels import interface
 from astralview.kernels.gl.launcher import Launcher, groups_for
 from astralview.kernels.gl.objects import Buffer
 from astralview.kernels.interface import BLOCK, DRAW, EMPTY, SEED, Starlight
-from astralview.kernels.sources import STRIP
+from astralview.kernels.sources import GROUP_SIZE, STRIP
 from astralview.support.threads import ranges
 from astralview.support.types import Array
 
@@ -79,6 +79,7 @@ class GlNearestCanvas(interface.NearestCanvas):
         self._run, self._pixels = launcher.run, self.shape[0] * self.shape[1]
         self._winners, self._seeds = Buffer(8 * self._pixels), Buffer(16 * self._pixels)
         self._grown, self._image, self._radii = Buffer(4 * width * height), Buffer(8 * width * height), Buffer(0)
+        self._marks = Buffer(0)
         self._winners.fill(EMPTY)
         self._grown.fill(EMPTY)
 
@@ -88,8 +89,12 @@ class GlNearestCanvas(interface.NearestCanvas):
     def add(self, pool: GlPool, projection: Array) -> None:
         for points, draws, colors, span in pool.culled_pages():
             buffers = [points, draws, self._winners]
+            if self._marks.size < (needed := 4 * GROUP_SIZE * span["draw_count"]):
+                self._marks.close()
+                self._marks = Buffer(2 * needed)
             for flags in ((), ("SECOND_PASS",)):
-                self._run("nearest_raster", span["draw_count"], buffers, *flags, **span, **_view(self, projection))
+                parameters = span | _view(self, projection)
+                self._run("nearest_raster", span["draw_count"], [*buffers, self._marks], *flags, **parameters)
             groups = -(-self._pixels // STRIP)
             self._run("nearest_keep", groups, [*buffers, colors, self._seeds], pixels=self._pixels, **span)
 
@@ -108,7 +113,7 @@ class GlNearestCanvas(interface.NearestCanvas):
         return self._grown.read(np.uint32, top * self.width, bottom * self.width).reshape(-1, self.width)
 
     def close(self) -> None:
-        for buffer in (self._winners, self._seeds, self._grown, self._image, self._radii):
+        for buffer in (self._winners, self._seeds, self._grown, self._image, self._radii, self._marks):
             buffer.close()
 
 
