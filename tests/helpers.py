@@ -10,8 +10,8 @@ from PIL import Image
 
 from astralview.render.renderer import Shot
 from astralview.render.sorting import sorting_kernels
+from astralview.sampling.origin import Origin
 from astralview.scene.opening import open_document
-from astralview.scene.origin import Origin
 
 
 def needs(is_there, what):

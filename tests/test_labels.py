@@ -93,4 +93,4 @@ def test_degrees_and_metres_get_true_proportions():
 
 def test_unplaced_rows_are_reported():
     opened = document({"x": [1, np.nan, 3], "y": [1, 2, 3], "z": [0, 0, 1]})
-    assert "1 with no position" in captions(opened.layer, opened.view((9, 9)))[0][0]
+    assert "1 with no position" in captions(opened.layer, 1)[0][0]

@@ -73,9 +73,9 @@ def test_a_sampled_starfield_is_as_bright_as_the_whole():
     frame = shot(document(blobs(400_000), layer="stars"))
     with slow_renderer(rows=60_000) as renderer:
         move_to(renderer, frame)
-        sampled = renderer.developed.image.sum()
+        sampled = int(renderer.developed.image.sum())
         rest(renderer, frame)
-        assert sampled == pytest.approx(renderer.developed.image.sum(), rel=0.03)
+        assert sampled == pytest.approx(int(renderer.developed.image.sum()), rel=0.03)
 
 
 @pytest.mark.parametrize("budget", [1e-9, 1e6])

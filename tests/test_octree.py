@@ -5,8 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from astralview.data.placement import Coordinates, Placement
+from astralview.data.source import row_ids
 from astralview.index.octree import build_octree
-from astralview.index.zindex import Z_RANGE, row_ids, z_index
+from astralview.index.zindex import Z_RANGE, z_index
 from astralview.kernels.cpu import CpuKernels
 from helpers import document, hills
 

@@ -71,7 +71,7 @@ def test_points_group_thousands_where_commas_are_decimal():
 
 
 def test_a_late_value_widens_its_column(monkeypatch, caplog):
-    monkeypatch.setattr(text, "_BLOCK_CHARACTERS", 200)
+    monkeypatch.setattr(text.TextSource, "batch_bytes", 400)
     table = read(written("t.csv", "x,y,note\n" + "1,2,3\n" * 500 + "1.5,2,broken\n"))
     assert (table["x"][-2:], table["note"][-2:], len(table["x"])) == ([1, 1.5], ["3", "broken"], 501)
     assert "row 501 holds 'broken'" in caplog.text

@@ -8,19 +8,18 @@ from typing import Any
 
 from astralview.render import offscreen
 from astralview.render.options import DEFAULT_SIZE, RenderOptions, checked_size
-from astralview.render.renderer import Shot, image_scale
 from astralview.render.sorting import sorting_kernels
+from astralview.sampling.origin import Origin
 from astralview.scene.file import read_scene, save_scene
 from astralview.scene.opening import open_document
-from astralview.scene.origin import Origin
 from astralview.support.types import Array, PathLike, Size
 
 
 class Scene:
     """Data, how it is drawn, and a camera.
 
-    `data` is a path or a list of paths, a NumPy array, a dict of columns, or a pandas, Polars or Arrow table.
-    With none it is the demo galaxy. `settings` are those of docs/settings.md, such as `color="mag"`.
+    `data` is a path or a list of paths, a NumPy array, a dict of columns, a pandas, Polars or Arrow table, or a
+    `sampling.DatabaseTable`. With none it is the demo galaxy. docs/settings.md lists the `settings`.
     """
 
     def __init__(self, data: Any = None, *, backend: str = "auto", **settings: Any) -> None:
@@ -49,9 +48,7 @@ class Scene:
 
     def render(self, size: Size = DEFAULT_SIZE, *, plain: bool = False) -> Array:
         """The complete image as (height, width, 3) uint8. `plain` draws the data alone on black."""
-        size = checked_size(size)
-        shot = Shot(self._document.layer, self._document.view(size), image_scale(size), plain)
-        return offscreen.render(shot, self._options)
+        return offscreen.render(self._document, checked_size(size), plain, self._options)
 
     def show(self, *, budget: float = 0.1) -> "Scene":
         """Open the window and return once it closes. What you changed there stays in the scene."""

@@ -23,13 +23,13 @@ def print_table(rows: list[list[Any]]) -> None:
 
 
 @click.command()
-@options.together(options.files(), options.as_json, options.placement)
+@options.together(options.files(), options.as_json, options.placement, options.database)
 def info(files: tuple[str, ...], as_json: bool, **placement: Any) -> None:
     """List the rows, position and columns of a file."""
     from astralview.scene.opening import summarise
-    from astralview.scene.origin import Origin
 
-    facts = summarise(Origin.of(files), options.given(placement))
+    settings = options.given(placement)
+    facts = summarise(options.origin(files, settings), settings)
     if as_json:
         click.echo(json.dumps(facts))
         return
@@ -60,6 +60,7 @@ def bench(files: tuple[str, ...], as_json: bool, size: Size, checks: int, **scen
     from astralview.tour.flight import measure_flight
 
     document, drawing = options.opened(files, scene)
+    document.settle(size)
     result = measure_flight(document.layer, drawing, size, checks)
     if as_json:
         click.echo(json.dumps(result))

@@ -11,11 +11,12 @@ import click
 
 from astralview.render.options import BACKENDS, RenderOptions, checked_size
 from astralview.scene.settings import CHOICES
+from astralview.support.text import byte_count
 from astralview.support.types import Size
 
 if TYPE_CHECKING:
+    from astralview.sampling.origin import Origin
     from astralview.scene.document import Document
-    from astralview.scene.origin import Origin
 
 Decorator = Callable[[Any], Any]
 
@@ -34,12 +35,6 @@ def _size(text: str) -> Size:
     if not (match := re.fullmatch(r"(\d{1,9})[x×](\d{1,9})", text.lower())):
         raise ValueError(f"{text!r} is not a size like 1280x720")
     return checked_size((int(match[1]), int(match[2])))
-
-
-def byte_count(text: str) -> int:
-    if not (match := re.fullmatch(r"(\d+\.?\d*) ?([kmgt])i?b?", text.lower())):
-        raise ValueError(f"{text!r} is not an amount like 500MB or 2GB")
-    return int(float(match[1]) * 1024 ** (1 + "kmgt".index(match[2])))
 
 
 def positive(text: str) -> float:
@@ -84,6 +79,14 @@ backend = click.option("--backend", type=click.Choice(BACKENDS), help="Where the
 where = click.option("--where", metavar="SQL", help="Keep only the rows that meet this condition.")
 derive = click.option("--derive", type=_definition, multiple=True, metavar="NAME=SQL", help="Add a computed column.")
 
+memory = click.option(
+    "--memory", type=byte_count, metavar="BYTES", help="For indexing. Larger data is indexed on disk.  [default: 1.5GB]"
+)
+database = together(
+    click.option("--table", metavar="NAME", help="The table, if FILE is an SQLite file or a postgresql:// address."),
+    click.option("--key", metavar="A,B,...", help="The columns that identify its rows, if not the primary key."),
+)
+
 placement = together(
     *(click.option(f"--{axis}", metavar="COLUMN", help=f"The {axis} axis.") for axis in "xyz"),
     _choice("axes", "One unit for all axes, or each fitted to the same length."),
@@ -102,6 +105,13 @@ scene = together(
     click.option("--brightness", metavar="COLUMN", help="Luminosity or magnitude, for stars."),
     click.option("--exposure", type=float, metavar="FACTOR", help="Brighten or dim the stars."),
     where,
+    click.option("--astral", is_flag=True, default=None, help="The Astral Visualiser: more stars rise as you zoom in."),
+    click.option("--aperture", type=float, metavar="STARS", help="About how many it shows.  [default: 5000]"),
+    _choice("sampling", "Fair, evenly spaced on screen, or even between the colour's categories."),
+    click.option("--sample", type=int, metavar="N", help="Another number gives an independent sample."),
+    click.option("--shimmer", is_flag=True, default=None, help="Make newly risen stars shimmer."),
+    database,
+    memory,
     click.option("--eye", type=_numbers(3), metavar="X,Y,Z", help="Where the camera is, in data coordinates."),
     click.option("--target", type=_numbers(3), metavar="X,Y,Z", help="What it looks at."),
     backend,
@@ -115,16 +125,25 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
     return present | ({"derive": dict(present["derive"])} if "derive" in present else {})
 
 
+def origin(files: Sequence[str], settings: dict[str, Any]) -> "Origin":
+    """Takes the database options out of `settings`."""
+    from astralview.sampling.origin import Origin
+
+    key = settings.pop("key", None)
+    return Origin.of(files or None, settings.pop("table", None), key and key.split(","))
+
+
 def opened(data: "Sequence[str] | Origin", options: dict[str, Any]) -> tuple["Document", RenderOptions]:
+    from astralview.index.opening import DEFAULT_MEMORY
     from astralview.render.sorting import sorting_kernels
+    from astralview.sampling.origin import Origin
     from astralview.scene.opening import open_document
-    from astralview.scene.origin import Origin
 
     settings = given(options)
     drawing = {name: settings.pop(name) for name in ("backend", "budget", "device_memory") if name in settings}
     render_options, eye, target = RenderOptions(**drawing), settings.pop("eye", None), settings.pop("target", None)
-    origin = data if isinstance(data, Origin) else Origin.of(data or None)
-    document = open_document(origin, settings, partial(sorting_kernels, render_options.backend))
+    named, memory = data if isinstance(data, Origin) else origin(data, settings), settings.pop("memory", DEFAULT_MEMORY)
+    document = open_document(named, settings, partial(sorting_kernels, render_options.backend), memory)
     if eye or target:
         document.look(eye, target)
     return document, render_options

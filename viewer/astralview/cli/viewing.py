@@ -1,35 +1,22 @@
 """The commands that draw: the window, images and video."""
 
 import logging
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from astralview.cli import options
 from astralview.errors import GraphicsError, OptionError
-from astralview.render.options import RenderOptions
 from astralview.support.files import check_writable, unused_name
 from astralview.support.images import check_image_name, write_image
 from astralview.support.progress import progress
 from astralview.support.types import Array, Size
 
-if TYPE_CHECKING:
-    from astralview.scene.camera import Camera
-    from astralview.scene.document import Document
-
 log = logging.getLogger("astralview")
 plain = click.option("--plain", is_flag=True, help="The data alone on black: no legend, axes, text or lighting.")
 _MOST_FRAMES = 1_000_000
-
-
-def _image(document: "Document", drawing: RenderOptions, size: Size, is_plain: bool, camera: "Camera | None") -> Array:
-    from astralview.render import offscreen
-    from astralview.render.renderer import Shot, image_scale
-
-    return offscreen.render(
-        Shot(document.layer, document.layer.view(camera, size), image_scale(size), is_plain), drawing
-    )
 
 
 def _check_headless() -> None:
@@ -45,7 +32,9 @@ def _write(data: Any, output: Path, size: Size, is_plain: bool, scene: dict[str,
     _check_headless()
     # Rows that are drawn once need not stay on the device.
     document, drawing = options.opened(data, scene | {"device_memory": scene["device_memory"] or 64 << 20})
-    write_image(output, _image(document, drawing, size, is_plain, document.camera))
+    from astralview.render import offscreen
+
+    write_image(output, offscreen.render(document, size, is_plain, drawing))
 
 
 def _has_display() -> bool:
@@ -85,7 +74,7 @@ def view(files: tuple[str, ...], size: Size, **scene: Any) -> None:
 @options.together(options.output("Write an image instead.", False), options.size, plain, options.scene, options.budget)
 def demo(name: str, output: Path | None, size: Size, plain: bool, **scene: Any) -> None:
     """Open a built-in demo: galaxy."""
-    from astralview.scene.origin import Origin
+    from astralview.sampling.origin import Origin
 
     if output:
         _write(Origin(demo=name), output, size, plain, scene)
@@ -110,6 +99,7 @@ def tour(
     files: tuple[str, ...], output: Path, orbit: bool, seconds: float, fps: float, size: Size, plain: bool, **scene: Any
 ) -> None:
     """Write a video of complete frames. Needs no display."""
+    from astralview.render import offscreen
     from astralview.tour import paths, video
 
     if files[0].lower().endswith(".toml"):
@@ -119,14 +109,16 @@ def tour(
     video.check_video(output)
     _check_headless()
     document, drawing = options.opened(files, scene)
+    document.settle(size)
     with progress("Rendering", count) as advance:
 
-        def frame(camera: "Camera") -> Array:
-            image = _image(document, drawing, size, plain, camera)
-            advance(1)
-            return image
+        def frames() -> Iterator[Array]:
+            for at, camera in enumerate(paths.orbit(document, size, count)):
+                document.camera = camera
+                yield offscreen.render(document, size, plain, drawing, at / fps)
+                advance(1)
 
-        video.write_video(output, map(frame, paths.orbit(document, size, count)), size, fps)
+        video.write_video(output, frames(), size, fps)
 
 
 COMMANDS = [view, demo, render, tour]

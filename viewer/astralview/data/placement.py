@@ -1,5 +1,6 @@
 """Which columns give a row's position, and how they scale into the world."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,10 @@ class Placement:
     stretch: Vector = (1.0, 1.0, 1.0)
     unit: str | None = ""
     """The unit of world distances: empty if unknown, None if the axes share none."""
+
+    def not_yet_derived(self, derive: Mapping[str, str]) -> dict[str, str]:
+        """A derived column that is an axis is worked out once, when the rows are indexed."""
+        return {name: sql for name, sql in derive.items() if name not in self.columns}
 
 
 class Coordinates:

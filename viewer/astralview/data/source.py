@@ -5,13 +5,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 
+from astralview.data.columns import take
 from astralview.errors import AstralviewError, DataError
 from astralview.support.progress import counted, progress
 from astralview.support.text import cause
-
-BATCH_ROWS = 1 << 19
+from astralview.support.types import Array
 
 SCAN = b"astralview.scan"
 """Schema metadata key: the rows are measured points on surfaces."""
@@ -29,10 +30,29 @@ class Source(ABC):
     rows: int
     """How many rows there are. For text it is an estimate."""
     files: Sequence[Path] = ()
+    batch_bytes = 24 << 20
+    """About how large a batch is."""
 
     @abstractmethod
     def batches(self) -> Iterator[pa.RecordBatch]:
         """At least one batch, all with one schema. May raise `StartOver`."""
+
+    @abstractmethod
+    def glimpse(self, rows: int) -> pa.RecordBatch:
+        """About this many rows from many places, quickly. The same file gives the same ones."""
+
+    def identified(self) -> Iterator[tuple[pa.RecordBatch, Array]]:
+        """Batches with their row ids, in any order. May raise `StartOver`."""
+        start = 0
+        for batch in self.batches():
+            yield batch, row_ids(start, start := start + len(batch))
+
+    def origins(self, rows: int) -> list[tuple[str, int]]:
+        """Each file and how many rows came from it, once all `rows` have been read."""
+        return [(str(file.absolute()), rows) for file in self.files]
+
+    def batch_rows(self, row_bytes: float) -> int:
+        return max(256, min(1 << 20, int(self.batch_bytes / max(row_bytes, 1))))
 
     def read(self) -> pa.RecordBatch:
         """Every row, in memory."""
@@ -41,15 +61,34 @@ class Source(ABC):
                 return joined(list(counted(self.batches(), advance)))
 
 
+def row_ids(start: int, stop: int) -> Array:
+    return np.arange(start, stop, dtype=np.uint32 if stop <= 1 << 32 else np.uint64)
+
+
+def spread(count: int, places: int) -> Array:
+    """At most `places` numbers below `count`: one from each of equal stretches, at no regular step."""
+    if count <= places:
+        return np.arange(count)
+    edges = np.linspace(0, count, places + 1).astype(np.int64)
+    return edges[:-1] + (np.diff(edges) * (np.arange(places) ** 2 * 0.6180339887 % 1)).astype(np.int64)
+
+
 class MemorySource(Source):
     """A table that is already in memory."""
 
-    def __init__(self, table: pa.RecordBatch, name: str) -> None:
-        self.table, self.name, self.rows = table, name, len(table)
+    def __init__(self, table: pa.RecordBatch, name: str, origins: Sequence[tuple[str, int]] = ()) -> None:
+        self.table, self.name, self.rows, self._origins = table, name, len(table), list(origins)
+
+    def glimpse(self, rows: int) -> pa.RecordBatch:
+        return take(self.table, spread(self.rows, rows))
+
+    def origins(self, rows: int) -> list[tuple[str, int]]:
+        return self._origins
 
     def batches(self) -> Iterator[pa.RecordBatch]:
-        for start in range(0, max(self.rows, 1), BATCH_ROWS):
-            yield self.table.slice(start, BATCH_ROWS)
+        step = self.batch_rows(self.table.nbytes / max(self.rows, 1))
+        for start in range(0, max(self.rows, 1), step):
+            yield self.table.slice(start, step)
 
     def read(self) -> pa.RecordBatch:
         return self.table

@@ -1,15 +1,16 @@
 """A table together with its octree, wherever the rows are kept."""
 
+import bisect
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from pathlib import PurePath
 
 import numpy as np
 import pyarrow as pa
 
 from astralview.data.columns import take
 from astralview.data.placement import Coordinates, Placement
-from astralview.data.source import joined
+from astralview.data.source import joined, row_ids
 from astralview.index import zindex
 from astralview.index.leaves import run_starts
 from astralview.index.octree import build_octree, leaf_capacity
@@ -21,16 +22,29 @@ _SAMPLE_ROWS = 1 << 17
 _SAMPLE_CELLS = 1 << 22
 
 
-@dataclass(frozen=True)
 class Part:
-    """Some whole leaves, followed by rows that have no position."""
+    """Some whole leaves, followed by rows that have no position. A row's place is its number in that order.
 
-    table: pa.RecordBatch
-    leaves: Array
-    ids: Array
-    """Row ids, leaf by leaf."""
-    order: Array | None = None
-    """The table's rows leaf by leaf, unless it is stored that way."""
+    `ids` has the row id at each place. Here the table stays in its own order, so they are its row numbers.
+    """
+
+    def __init__(self, table: pa.RecordBatch, leaves: Array, ids: Array) -> None:
+        self.table, self.leaves, self.ids = table, leaves, zindex.read_only(ids)
+
+    def take(self, names: Sequence[str], places: Array) -> pa.RecordBatch:
+        return take(self.table.select(names), self.ids.take(places))
+
+    def z(self, places: Array) -> Array:
+        return zindex.z_index(self.ids.take(places))
+
+    def ranks_below(self, starts: Array, counts: Array, limits: Array) -> Array:
+        """How many rows of each z-ordered run have z below its limit. A limit past `Z_RANGE` goes round again."""
+        ranks = np.empty(len(starts), np.int64)
+        zindex.ranks_below(self.ids, zindex.key_of(zindex.DEFAULT_NAME), starts, counts, limits, ranks)
+        return ranks
+
+    def expect(self, names: Sequence[str], starts: Array, counts: Array) -> None:
+        """Say that these runs of these columns, and their ids, are about to be read."""
 
 
 class Cloud:
@@ -44,6 +58,12 @@ class Cloud:
         self.counts = self.leaves["count"].copy()
         self.rows = sum(len(part.ids) for part in parts)
         self.unplaced = self.rows - int(self.counts.sum())
+        self.population = float(self.counts.sum())
+        """How many rows the whole range of z stands for."""
+        self.origins: Sequence[tuple[str, int]] = ()
+        """Each source file and its number of rows."""
+        self.caveat = ""
+        """If these are not all of the data's rows, what they are. Row ids then mean nothing to the user."""
         self._part_of = np.repeat(np.arange(len(parts)), [len(part.leaves) for part in parts])
         self._starts = np.concatenate([run_starts(part.leaves["count"]) for part in parts])
 
@@ -54,32 +74,43 @@ class Cloud:
             yield self.parts[parts[start] if stop else 0], slice(start, stop)
 
     def _places(self, leaves: Array, counts: Array, ranks: Array) -> Iterator[tuple[Part, Array]]:
-        edges = np.append(0, counts.cumsum())
+        edges, places = np.append(0, counts.cumsum()), np.repeat(self._starts[leaves], counts)
+        places += ranks
         for part, run in self._by_part(leaves):
-            places = np.repeat(self._starts[leaves[run]], counts[run])
-            places += ranks[edges[run.start] : edges[run.stop]]
-            yield part, places
+            yield part, places[edges[run.start] : edges[run.stop]]
 
     def ranks_below(self, leaves: Array, limits: Array) -> Array:
         """How many rows of each leaf have z below its int64 limit."""
-        ranks, key = np.empty(len(leaves), np.int64), zindex.key_of(zindex.DEFAULT_NAME)
-        for part, run in self._by_part(leaves):
-            starts, counts = self._starts[leaves[run]], self.counts[leaves[run]]
-            zindex.ranks_below(zindex.read_only(part.ids), key, starts, counts, limits[run], ranks[run])
-        return ranks
+        starts, counts = self._starts[leaves], self.counts[leaves]
+        return np.concatenate(
+            [part.ranks_below(starts[run], counts[run], limits[run]) for part, run in self._by_part(leaves)]
+        )
 
-    def ids(self, leaves: Array, counts: Array, ranks: Array) -> Array:
-        """Row ids. `ranks` holds `counts[i]` ranks of `leaves[i]`, leaf after leaf."""
-        return np.concatenate([part.ids.take(places) for part, places in self._places(leaves, counts, ranks)])
+    def expect(self, names: Sequence[str], leaves: Array, low: Array, high: Array) -> None:
+        """Start reading ahead the rows of `leaves` from about z = `low` to `high`."""
+        counts = self.counts[leaves]
+        first, stop = (counts * (z / zindex.Z_RANGE) for z in (low, high))
+        first, stop = (first - 3 * first**0.5).clip(0).astype(np.int64), np.minimum(stop + 3 * stop**0.5 + 9, counts)
+        starts, lengths = self._starts[leaves] + first, (stop.astype(np.int64) - first).clip(0)
+        for part, run in self._by_part(leaves):
+            part.expect(names, starts[run], lengths[run])
+
+    def z(self, leaves: Array, counts: Array, ranks: Array) -> Array:
+        """`ranks` holds `counts[i]` ranks of `leaves[i]`, leaf after leaf."""
+        return np.concatenate([part.z(places) for part, places in self._places(leaves, counts, ranks)])
 
     def fetch(self, names: Sequence[str], leaves: Array, counts: Array, ranks: Array) -> pa.RecordBatch:
-        """These columns of the rows addressed as in `ids`."""
-        return joined(
-            [
-                take(part.table.select(names), places if part.order is None else part.order.take(places))
-                for part, places in self._places(leaves, counts, ranks)
-            ]
-        )
+        """These columns of the rows addressed as in `z`."""
+        return joined([part.take(names, places) for part, places in self._places(leaves, counts, ranks)])
+
+    def origin(self, leaf: int, rank: int) -> str:
+        """A row's number from 0, and its file if there are several."""
+        row = int(self.parts[self._part_of[leaf]].ids[self._starts[leaf] + rank])
+        if len(self.origins) < 2:
+            return str(row)
+        ends = list(itertools.accumulate(rows for _, rows in self.origins))
+        file, rows = self.origins[at := min(bisect.bisect_right(ends, row), len(ends) - 1)]
+        return f"{row - ends[at] + rows} of {PurePath(file).name}"
 
 
 def sample_limit(rows: int, columns: int) -> int:
@@ -92,7 +123,7 @@ def sample_of(table: pa.RecordBatch) -> pa.RecordBatch:
     limit = sample_limit(*table.shape)
     if limit == zindex.Z_RANGE:
         return table
-    pieces = (zindex.row_ids(*piece) for piece in ranges(len(table), 1 << 18))
+    pieces = (row_ids(*piece) for piece in ranges(len(table), 1 << 18))
     return take(table, np.concatenate([ids[zindex.z_index(ids) < limit] for ids in pieces]))
 
 
@@ -100,6 +131,6 @@ def index_table(
     name: str, table: pa.RecordBatch, sample: pa.RecordBatch, placement: Placement, kernels: Kernels
 ) -> Cloud:
     """Index a table in memory, leaving its rows where they are."""
-    z = zindex.z_index(zindex.row_ids(0, len(table)))
+    z = zindex.z_index(row_ids(0, len(table)))
     order, leaves = build_octree(Coordinates(table, placement), z, kernels, leaf_capacity(len(table)))
-    return Cloud(name, placement, [Part(table, leaves, order, order)], sample)
+    return Cloud(name, placement, [Part(table, leaves, order)], sample)

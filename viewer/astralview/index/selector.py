@@ -10,11 +10,8 @@ import pyarrow as pa
 from astralview.data.sql import Expressions
 from astralview.index.cloud import Cloud
 from astralview.index.leaves import run_positions
-from astralview.index.zindex import Z_RANGE, z_index
+from astralview.index.zindex import Z_RANGE, window_start
 from astralview.support.types import Array
-
-_GOLDEN_STEP = 0x9E3779B9
-"""Multiples of this are as far apart on the circle of z as a sequence can be."""
 
 
 class Rows(NamedTuple):
@@ -54,7 +51,7 @@ class Selector:
         self, cloud: Cloud, expressions: Expressions, where: str | None, turn: int = 0, boost: Boost | None = None
     ) -> None:
         self.cloud, self._expressions, self._where, self._boost = cloud, expressions, where, boost
-        self._offset = turn * _GOLDEN_STEP % Z_RANGE
+        self._offset = window_start(turn)
 
     @property
     def is_plain(self) -> bool:
@@ -70,26 +67,37 @@ class Selector:
         stored = self._expressions.stored_columns(names) or self.cloud.placement.columns[:1]
         return self._expressions.with_derived(self.cloud.fetch(stored, *rows[:3]), names)
 
+    def expect(self, rows: Rows, names: Sequence[str]) -> None:
+        """Start reading these columns ahead for `rows`, if they are unfiltered and so lie together."""
+        if self.is_plain and len(rows.ranks):
+            per_rank = Z_RANGE / self.cloud.counts[rows.leaves]
+            first = rows.ranks[np.minimum(rows.counts.cumsum() - rows.counts, len(rows.ranks) - 1)]
+            self.cloud.expect(
+                self._expressions.stored_columns(names), rows.leaves, first * per_rank, (first + rows.counts) * per_rank
+            )
+
     def addressed(self, leaves: Array, counts: Array, ranks: Array) -> Rows:
         """The rows at these addresses, with their z."""
-        rows = Rows(leaves, counts, ranks, z_index(self.cloud.ids(leaves, counts, ranks)) - np.uint32(self._offset))
+        rows = Rows(leaves, counts, ranks, self.cloud.z(leaves, counts, ranks) - np.uint32(self._offset))
         if self._boost:
             factors = self._boost.factors(self.columns(rows, [self._boost.column])[self._boost.column])
             rows = rows._replace(z=(rows.z / factors).astype(np.uint32))
         return rows
 
-    def select(self, leaves: Array, low: Array, high: Array) -> Rows:
-        """The rows of each of the ascending `leaves` with `low <= z < high`."""
-        first = self.cloud.ranks_below(leaves, low + self._offset)
-        counts = self.cloud.ranks_below(leaves, self.scan_limits(high) + self._offset) - first
+    def select(self, leaves: Array, low: Array, high: Array, needed: Sequence[str] = ()) -> Rows:
+        """The rows of each of the ascending `leaves` with `low <= z < high`. `needed` columns will be read next."""
+        start, stop = low + self._offset, self.scan_limits(high) + self._offset
+        tested = self._expressions.reads(self._where) if self._where else []
+        ahead = self._expressions.stored_columns(tested or needed)
+        self.cloud.expect(ahead, leaves, start % Z_RANGE, start % Z_RANGE + stop - start)
+        first = self.cloud.ranks_below(leaves, start)
+        counts = (self.cloud.ranks_below(leaves, stop) - first).clip(0)
         ranks = run_positions(first, counts)
         if self._offset:
             ranks %= np.repeat(self.cloud.counts[leaves], counts)
         rows = Rows(leaves, counts, ranks, ranks)
         if self._where:
-            rows = rows.where(
-                self._expressions.mask(self.columns(rows, self._expressions.reads(self._where)), self._where)
-            )
+            rows = rows.where(self._expressions.mask(self.columns(rows, tested), self._where))
         rows = self.addressed(*rows[:3])
         if self._boost:
             rows = rows.where((rows.z >= np.repeat(low, rows.counts)) & (rows.z < np.repeat(high, rows.counts)))

@@ -14,9 +14,14 @@ from astralview.support.types import Array
 
 Z_RANGE = 1 << 32
 """z is an integer below this. A threshold of `Z_RANGE` takes every row."""
-DEFAULT_NAME = "z"
+DEFAULT_NAME = "default"
 
 u32, u64 = np.uint32, np.uint64
+
+
+def window_start(turn: int) -> int:
+    """Where sample number `turn` starts. Steps of the golden ratio are as far apart on a circle as any can be."""
+    return turn * 0x9E3779B9 % Z_RANGE
 
 
 @functools.cache
@@ -58,16 +63,17 @@ def z_index(ids: Array, name: str = DEFAULT_NAME) -> Array:
     return z
 
 
-def row_ids(start: int, stop: int) -> Array:
-    return np.arange(start, stop, dtype=u32 if stop <= Z_RANGE else u64)
-
-
 @jit
 def ranks_below(ids: Array, key: np.uint64, starts: Array, counts: Array, limits: Array, ranks: Array) -> None:
     """Count each z-ordered run's rows with z below its limit. A limit past `Z_RANGE` goes round again."""
     for at in range(len(starts)):
         limit = limits[at] % Z_RANGE
         low, high = 0, counts[at] if limit else 0
+        # z is uniform, so the answer is near `expected`. Probing either side of it touches few pages of a store.
+        expected = limit / Z_RANGE * high
+        for probe in (int(expected + 3 * expected**0.5 + 8), int(expected - 3 * expected**0.5)):
+            if low <= probe < high:
+                low, high = (probe + 1, high) if _hash(u64(ids[starts[at] + probe]), key) < limit else (low, probe)
         while low < high:
             middle = (low + high) // 2
             if _hash(u64(ids[starts[at] + middle]), key) < limit:

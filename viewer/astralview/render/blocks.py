@@ -30,6 +30,14 @@ def blocks_for(counts: Array) -> Array:
     return -(-counts // BLOCK)
 
 
+def block_counts(counts: Array) -> Array:
+    """The rows in each block, for leaves with these counts."""
+    each = blocks_for(counts)
+    filled = np.full(each.sum(), BLOCK, np.int64)
+    filled[each.cumsum()[each > 0] - 1] = (counts[each > 0] - 1) % BLOCK + 1
+    return filled
+
+
 @jit
 def _pad(values: Array, counts: Array, out: Array) -> None:
     start = 0
@@ -58,10 +66,8 @@ def padded(values: Array, counts: Array) -> Array:
 
 
 def pack(layer: Layer, rows: Rows) -> Blocks:
-    each = blocks_for(rows.counts)
-    leaves, counts = np.repeat(rows.leaves, each), np.full(each.sum(), BLOCK, np.int64)
-    counts[each.cumsum()[each > 0] - 1] = (rows.counts[each > 0] - 1) % BLOCK + 1
-    table = layer.selector.columns(rows, list(dict.fromkeys([*layer.placement.columns, *layer.color_columns])))
+    leaves, counts = np.repeat(rows.leaves, blocks_for(rows.counts)), block_counts(rows.counts)
+    table = layer.selector.columns(rows, layer.drawn_columns)
     positions = np.empty((len(counts), 3, BLOCK), np.float32)
     origins = layer.cloud.leaves["origin"][leaves]
     _pad_positions(Coordinates(table, layer.placement).read(), counts, origins, 1 / layer.device_unit, positions)
@@ -71,4 +77,5 @@ def pack(layer: Layer, rows: Rows) -> Blocks:
 
 def pack_colors(layer: Layer, rows: Rows) -> Array:
     """Colours alone, for `rows` that have one entry per block."""
+    layer.selector.expect(rows, layer.color_columns)
     return padded(layer.colors(layer.selector.columns(rows, layer.color_columns)), rows.counts)

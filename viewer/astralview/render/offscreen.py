@@ -4,9 +4,10 @@ import contextlib
 
 from astralview.render.context import headless
 from astralview.render.options import RenderOptions
-from astralview.render.renderer import Renderer, Shot
+from astralview.render.renderer import Renderer, Shot, image_scale, shimmer_phase
 from astralview.render.screen import Surface
-from astralview.support.types import Array
+from astralview.scene.document import Document
+from astralview.support.types import Array, Size
 
 _last: dict[RenderOptions, Renderer] = {}
 """The renderer last used, with its rows still on the device for the next image."""
@@ -20,7 +21,12 @@ def image_of(renderer: Renderer, shot: Shot) -> Array:
         return surface.read()
 
 
-def render(shot: Shot, options: RenderOptions) -> Array:
+def render(document: Document, size: Size, is_plain: bool, options: RenderOptions, seconds: float = 0.0) -> Array:
+    """The complete image. `seconds` is the clock that shimmer follows."""
+    document.settle(size)
+    shot = Shot(
+        document.layer, document.view(size), image_scale(size), is_plain, shimmer_phase(document.layer, seconds)
+    )
     with headless():
         if options not in _last:
             release()

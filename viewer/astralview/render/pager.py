@@ -24,7 +24,7 @@ _FORGETTING = 0.98
 
 
 def load(layer: Layer, leaves: Array, low: Array, high: Array) -> Blocks:
-    return pack(layer, layer.selector.select(leaves, low, high))
+    return pack(layer, layer.selector.select(leaves, low, high, layer.drawn_columns))
 
 
 def first_within(costs: Array, total: float) -> int:
@@ -49,7 +49,7 @@ class Pager:
         layer, share = self.cache.layer, self.cache.reached / Z_RANGE
         if layer.selector.is_plain:
             return self._counts.astype(float)
-        prior = self._counts * (layer.sampled_rows / self._counts.sum())
+        prior = self._counts * (layer.sampled_rows / layer.cloud.population)
         weight = np.minimum(4 / prior, 1) * (1 - share)
         return (self.cache.held + prior * weight) / (share + weight)
 

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from astralview.index.cloud import Part
 from astralview.index.zindex import Z_RANGE
 from astralview.kernels.interface import BLOCK, Kernels
 from astralview.render.blocks import Blocks
@@ -14,6 +15,7 @@ from astralview.render.pager import JOB_ROWS, Finish, Pager, first_within, load
 from astralview.render.picture import Canvases, Picture
 from astralview.render.points import PointsPicture
 from astralview.render.stars import StarsPicture
+from astralview.render.thinned import ThinnedPicture
 from astralview.scene.layer import Layer
 from astralview.scene.view import View
 from astralview.support.progress import progress
@@ -50,7 +52,10 @@ class Painter:
         if pager.cache.layer.look == "points":
             self.picture = PointsPicture(pager.cache, self._canvases, view, scale)
         else:
-            self.picture = StarsPicture(pager.cache, self._canvases, view, scale, phase)
+            is_thinned = pager.cache.layer.settings.sampling == "density"
+            self.picture = (ThinnedPicture if is_thinned else StarsPicture)(
+                pager.cache, self._canvases, view, scale, phase
+            )
         return self.picture
 
     def _raise(self, picture: Picture, high: Array, beyond: Blocks | None = None) -> None:
@@ -59,9 +64,9 @@ class Painter:
         self.raster_seconds = time.perf_counter() - start
 
     def preload(self, layer: Layer) -> None:
-        """Put every row on the device now, if they fit."""
+        """Put every row on the device now, if they are in memory and fit. A store's rows are left to the pager."""
         pager = self._pager_for(layer)
-        if pager.cache.holds_everything:
+        if pager.cache.holds_everything and type(layer.cloud.parts[0]) is Part and not layer.is_astral:
             pager.want(np.full(len(layer.cloud.leaves), Z_RANGE), np.ones(len(layer.cloud.leaves)))
             pager.supply()
 

@@ -100,6 +100,10 @@ class Picture(ABC):
         self._rasterise()
         return self.cache.pool.culled_rows()
 
+    def share_shown(self) -> float:
+        """Of the rows, once the picture is complete."""
+        return 1.0
+
     def _gains(self) -> Array:
         return np.ones(len(self.drawn))
 

@@ -22,6 +22,7 @@ from astralview.support.types import Size
 
 _BACKGROUNDS = {"points": (0.035, 0.043, 0.062), "stars": (0.008, 0.01, 0.022)}
 _WARM_UP_FRAMES = 4
+_SHIMMER_SECONDS = 1.3
 _BLACK = (0.0, 0.0, 0.0)
 
 
@@ -36,6 +37,10 @@ class Shot:
     is_plain: bool = False
     phase: float = 0.0
     """Of the shimmer, in turns."""
+
+
+def shimmer_phase(layer: Layer, seconds: float) -> float:
+    return seconds / _SHIMMER_SECONDS % 1 if layer.is_astral and layer.settings.shimmer else 0.0
 
 
 def image_scale(size: Size) -> float:
@@ -128,7 +133,7 @@ class Renderer:
         if extras or not self._shot.is_plain:
             with self._pen.drawing(self._shot.view.size, self._shot.scale):
                 if not self._shot.is_plain:
-                    draw_labels(self._pen, self._shot.layer, self._shot.view)
+                    draw_labels(self._pen, self._shot.layer, self._shot.view, self.picture.share_shown())
                 if extras:
                     extras(self._pen)
 

@@ -66,6 +66,9 @@ class StarsPicture(Picture):
         bright = np.sqrt((per_pixel**3).sum() / max(per_pixel.sum(), 1e-30))
         return float(np.hypot(_LEAST_WHITE, 1.6 * bright)), 4 * float(light.max())
 
+    def share_shown(self) -> float:
+        return min(1.0, self._starlight.horizon / Z_RANGE) if self.layer.is_astral else 1.0
+
     def _gains(self) -> Array:
         """A sampled leaf gives as much light as a whole one."""
         return super()._gains() if self.is_cumulative else Z_RANGE / np.maximum(self.drawn, 1)

@@ -12,9 +12,11 @@ import numpy as np
 import pyarrow as pa
 
 from astralview.errors import OptionError, SceneError
+from astralview.sampling.connections import is_postgres
+from astralview.sampling.database import DatabaseTable, public_location
+from astralview.sampling.origin import Origin
 from astralview.scene.camera import Camera, vector
 from astralview.scene.document import Document
-from astralview.scene.origin import Origin
 from astralview.scene.settings import Settings
 from astralview.support.files import check_writable, replacing
 from astralview.support.text import cause
@@ -67,10 +69,13 @@ def _relative(file: Path, folder: Path) -> str:
 
 
 def save_scene(document: Document, path: Path) -> None:
-    check_writable(path, document.origin.files)
+    check_writable(path, document.origin.paths)
     origin, defaults = document.origin, dataclasses.asdict(Settings())
-    files = origin.files if origin.table is None else [_save_table(origin.table, path)]
-    data = {"files": [_relative(file, path.parent.resolve()) for file in files]} if files else {"demo": origin.demo}
+    files = origin.paths if origin.table is None else [_save_table(origin.table, path)]
+    names = [_relative(file, path.parent.resolve()) for file in files]
+    data: dict[str, Any] = {"files": names} if names else {"demo": origin.demo}
+    if table := origin.database:
+        data = {"database": names[0] if names else public_location(table), "table": table.name, "key": table.key}
     settings = {name: value for name, value in dataclasses.asdict(document.settings).items() if value != defaults[name]}
     camera = document.camera and dataclasses.asdict(document.camera) | {"stretch": document.layer.placement.stretch}
     saved = {"format": FORMAT, "version": VERSION, "layers": [{"data": data, "settings": settings}], "camera": camera}
@@ -100,6 +105,14 @@ def _parsed(saved: dict[str, Any], folder: Path) -> Saved:
     data = layer["data"]
     if "demo" in data:
         origin = Origin(demo=str(data["demo"]))
+    elif "database" in data:
+        location, name, key = data["database"], data.get("table"), data.get("key")
+        location = public_location(DatabaseTable(location)) if is_postgres(location) else folder / location
+        origin = Origin(
+            database=DatabaseTable(
+                location, name and str(name), key if isinstance(key, str | None) else list(map(str, key))
+            )
+        )
     elif isinstance(data["files"], list) and data["files"]:
         origin = Origin(tuple(folder / file for file in data["files"]))
     else:

@@ -39,7 +39,7 @@ class Layer:
         self.is_astral = settings.astral or settings.sampling != "uniform"
         self._homes: dict[Size, Camera] = {}
         stored = cloud.sample.schema.names
-        derived = {name: sql for name, sql in settings.derive.items() if name not in self.placement.columns}
+        derived = cloud.placement.not_yet_derived(settings.derive)
         expressions = Expressions(stored, derived, cloud.name)
         sample = kept = expressions.with_derived(cloud.sample)
         self.column_names: list[str] = sample.schema.names
@@ -63,7 +63,8 @@ class Layer:
         self.color = settings.color or guess.guess_color(sample, self.placement)
         self.coloring = make_coloring(sample, self._typical, self.color, settings, cloud.name)
         self.color_columns = self.coloring.columns + self.brightness.columns
-        self.sampled_rows = float(cloud.counts.sum()) * self.kept_share
+        self.drawn_columns = list(dict.fromkeys([*self.placement.columns, *self.color_columns]))
+        self.sampled_rows = cloud.population * self.kept_share
         """The rows that a z threshold of 1 would give if rows went on coming as fast as they do at first."""
         boost = self._category_boost(kept) if settings.sampling == "category" else None
         self.selector = Selector(cloud, expressions, settings.where, settings.sample, boost)
@@ -99,8 +100,8 @@ class Layer:
     def describe(self, row: Rows) -> dict[str, str]:
         """One row for a person to read: its id, then the columns in use, then the others."""
         values = columns.row_as_text(self.selector.columns(row, self.column_names), 0)
-        first = dict.fromkeys([*self.placement.columns, *self.color_columns], "")
-        return {"row id" if "row" in values else "row": str(self.cloud.ids(*row[:3])[0])} | first | values
+        origin = {"row id" if "row" in values else "row": self.cloud.origin(row.leaves[0], row.ranks[0])}
+        return ({} if self.cloud.caveat else origin) | dict.fromkeys(self.drawn_columns, "") | values
 
     @cached_property
     def sample_positions(self) -> Array:

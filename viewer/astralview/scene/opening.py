@@ -2,16 +2,22 @@
 
 import contextlib
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
+from astralview.data.source import MemorySource, StartOver
 from astralview.data.summary import Summary
 from astralview.errors import DataError
 from astralview.index.cloud import sample_of
 from astralview.index.feed import Sorter
+from astralview.index.opening import DEFAULT_MEMORY, is_small, loaded
+from astralview.index.recipe import GLIMPSE_ROWS, Recipe
+from astralview.index.store.reader import Store
+from astralview.sampling.origin import Origin
 from astralview.scene.document import Document, recipe_of
 from astralview.scene.file import Saved, is_scene, read_scene
-from astralview.scene.origin import Origin
 from astralview.scene.settings import Settings
+from astralview.support.progress import counted, progress
 
 
 def as_saved(origin: Origin) -> Saved:
@@ -20,9 +26,9 @@ def as_saved(origin: Origin) -> Saved:
     return read_scene(origin.files[0]) if is_saved else Saved(origin, Settings())
 
 
-def open_document(origin: Origin, changes: Mapping[str, Any], sorter: Sorter) -> Document:
+def open_document(origin: Origin, changes: Mapping[str, Any], sorter: Sorter, memory: int = DEFAULT_MEMORY) -> Document:
     saved = as_saved(origin)
-    document = Document(saved.origin, saved.settings.changed(changes), sorter)
+    document = Document(saved.origin, saved.settings.changed(changes), sorter, memory)
     if recipe_of(document.settings) == recipe_of(saved.settings):
         document.camera = saved.camera_for(document)
     return document
@@ -30,11 +36,22 @@ def open_document(origin: Origin, changes: Mapping[str, Any], sorter: Sorter) ->
 
 def summarise(origin: Origin, changes: Mapping[str, Any]) -> dict[str, Any]:
     saved = as_saved(origin)
-    source = saved.origin.open()
-    table = source.read()
-    sample, placement, prepare = sample_of(table), None, lambda batch: batch
+    source, recipe = saved.origin.open(), recipe_of(saved.settings.changed(changes))
+    if isinstance(source, Store) and recipe == Recipe():
+        x, y, z, *_ = *source.cloud.placement.columns, None
+        recipe = replace(source.recipe, columns=(x, y, z))
+    source = loaded(source) if is_small(source, DEFAULT_MEMORY) else source
+    sample = sample_of(source.table) if isinstance(source, MemorySource) else source.glimpse(GLIMPSE_ROWS)
+    placement, prepare = None, lambda batch: batch
     with contextlib.suppress(DataError):  # a table that cannot be drawn can still be described
-        placement, prepare = recipe_of(saved.settings.changed(changes)).resolve(sample, source.name)
-    summary = Summary(prepare(sample), placement)
-    summary.add(prepare(table))
-    return summary.result()
+        placement, prepare = recipe.resolve(sample, source.name)
+    while True:
+        with contextlib.suppress(StartOver), progress(f"Reading {source.name}", source.rows) as advance:
+            summary = None
+            for batch in counted((prepare(batch) for batch, _ in source.identified()), advance):
+                summary = summary or Summary(
+                    prepare(sample) if prepare(sample).schema == batch.schema else batch, placement
+                )
+                summary.add(batch)
+            assert summary
+            return summary.result()

@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import gc
 import os
+import signal
 import sys
 
 _M_ARENA_MAX = -8
@@ -18,5 +19,7 @@ def tune_process() -> None:
     if sys.platform == "linux":
         with contextlib.suppress(AttributeError):  # not every C library has it
             ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+    # A polite kill unwinds like Ctrl+C, so that temporary files go.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Imports make a million objects and no garbage; collecting as they go is a third of the start-up time.
     gc.set_threshold(200_000, 20, 20)

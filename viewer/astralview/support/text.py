@@ -1,6 +1,7 @@
 """Wording shared by messages."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 
@@ -26,3 +27,14 @@ def short_count(count: float) -> str:
     if count >= 999.5e6:
         return f"{count / 1e9:.2f} B"
     return f"{count / 1e6:.3g} M" if count >= 1e6 else f"{round(count):,}"
+
+
+def byte_count(text: str) -> int:
+    """Raises ValueError unless `text` is like 500MB or 2G."""
+    if not (match := re.fullmatch(r"(\d{1,15}\.?\d*) ?([kmgt])i?b?", text.strip().lower())):
+        raise ValueError(f"{text!r} is not an amount like 500MB or 2GB")
+    return int(float(match[1]) * 1024 ** (1 + "kmgt".index(match[2])))
+
+
+def short_bytes(count: float) -> str:
+    return f"{count / 2**30:.1f} GB" if count >= 2**30 else f"{count / 2**20:.1f} MB"

@@ -3,8 +3,9 @@
 import functools
 import os
 import threading
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -50,3 +51,15 @@ def ranges(count: int, step: int, start: int = 0) -> list[tuple[int, int]]:
 def shares(count: int, parts: int = CORES, at_least: int = 1) -> list[tuple[int, int]]:
     """Cut `count` into at most `parts` even ranges."""
     return ranges(count, max(at_least, -(-count // parts)))
+
+
+def streamed_map(work: Callable[[Item], Result], items: Iterable[Item], at_once: int) -> Iterator[Result]:
+    """`map(work, items)`, with at most `at_once` items being worked on or waiting to be taken."""
+    waiting: deque[Future[Result]] = deque()
+    with ThreadPoolExecutor(at_once, "astralview", initializer=stay_on_this_thread) as pool:
+        for item in items:
+            waiting.append(pool.submit(work, item))
+            if len(waiting) >= at_once:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()

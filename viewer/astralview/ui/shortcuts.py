@@ -5,8 +5,9 @@ from typing import Any
 
 from astralview.data import columns, guess
 from astralview.render.points import dot_radius
+from astralview.scene.coloring import CategoryColoring
 from astralview.scene.layer import Layer
-from astralview.scene.settings import LIMITS
+from astralview.scene.settings import CHOICES, LIMITS
 
 Changes = dict[str, Any]
 
@@ -44,11 +45,28 @@ def _other_look(layer: Layer) -> Changes:
     return {"layer": "points" if layer.look == "stars" else "stars", "astral": False, "sampling": None}
 
 
+def _next_sampling(layer: Layer) -> Changes:
+    choices = [
+        name for name in CHOICES["sampling"] if name != "category" or isinstance(layer.coloring, CategoryColoring)
+    ]
+    following = choices[(choices.index(layer.settings.sampling) + 1) % len(choices)]
+    return {"sampling": following, "astral": True, "layer": "stars"}
+
+
+def _astral(layer: Layer) -> Changes:
+    return {"astral": not layer.is_astral, "sampling": None, "layer": None}
+
+
 SHORTCUTS: dict[str, Callable[[Layer], Changes]] = {
     "c": lambda layer: _next_color(layer, 1),
     "C": lambda layer: _next_color(layer, -1),
     "l": _other_look,
     "f": lambda layer: {"flat": not layer.settings.flat},
+    "v": _astral,
+    "m": _next_sampling,
+    "r": lambda layer: {"sample": layer.settings.sample + 1},
+    "R": lambda layer: {"sample": 0},
+    "t": lambda layer: {"shimmer": not layer.settings.shimmer},
     "+": lambda layer: _scaled(layer, _STEP),
     "=": lambda layer: _scaled(layer, _STEP),
     "-": lambda layer: _scaled(layer, 1 / _STEP),

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import math
 import time
+from dataclasses import replace
 
 from OpenGL import GL
 
@@ -11,7 +12,7 @@ from astralview.errors import AstralviewError
 from astralview.render.offscreen import image_of
 from astralview.render.options import DEFAULT_SIZE, RenderOptions
 from astralview.render.overlay.pen import Pen
-from astralview.render.renderer import Renderer, Shot
+from astralview.render.renderer import Renderer, Shot, shimmer_phase
 from astralview.scene.document import Document
 from astralview.scene.file import save_scene
 from astralview.support.files import unused_name
@@ -44,7 +45,7 @@ class Window:
         self._last_click = (-math.inf, 0.0, 0.0)
         self._shot = self._current_shot()
         self._moved_at = self._ticked_at = time.perf_counter()
-        self._frame_seconds = 0.0
+        self._frame_seconds, self._activity, self._rested_view = 0.0, "", self._shot.view
 
     def _current_shot(self) -> Shot:
         return Shot(self.document.layer, self.navigator.view, self.native.scale, self._is_plain)
@@ -53,14 +54,15 @@ class Window:
         row = self.renderer.row_at(u, v)
         return None if row is None else self.renderer.picture.layer.positions(row)[0]
 
-    def say(self, message: str) -> None:
-        self.message, self._message_until = message, time.perf_counter() + _MESSAGE_SECONDS
+    def say(self, message: str, seconds: float = _MESSAGE_SECONDS) -> None:
+        self.message, self._message_until = message, time.perf_counter() + seconds
         self._is_dirty = True
 
     def run(self) -> None:
         self.renderer.warm_up(self._shot)
         while not self.native.is_closing:
-            self.native.wait(0 if self._is_busy else 0.02 if not self.renderer.is_complete else _LONGEST_SLEEP)
+            is_settled = self.renderer.is_complete and not (self._activity or self._needs_hover)
+            self.native.wait(0 if self._is_busy else _LONGEST_SLEEP if is_settled else 0.03)
             if min(self.native.size) > 0:
                 self.tick()
             else:
@@ -76,10 +78,11 @@ class Window:
             except AstralviewError as error:
                 self.say(str(error))
         self.navigator.advance(elapsed, self.native.held)
+        self._poll()
         if (shot := self._current_shot()) != self._shot:
             self._shot, self._moved_at, self.hovered, self._needs_hover = shot, start, None, True
         is_resting, drawing_from = start - self._moved_at > _REST_SECONDS, time.perf_counter()
-        is_drawn = self.renderer.step(shot, is_resting)
+        is_drawn = self.renderer.step(replace(shot, phase=shimmer_phase(shot.layer, start)), is_resting)
         if self._needs_hover and is_resting and not self._drag:
             self._hover()
         if self.message and start > self._message_until:
@@ -93,6 +96,19 @@ class Window:
             self.native.swap()
         is_flying = self.navigator.is_gliding or bool(self.native.held & FLIGHT_KEYS.keys())
         self._is_dirty, self._is_busy = False, is_drawn or is_flying
+
+    def _poll(self) -> None:
+        """Background work starts after the first frame, and asks for no new region until the view stops moving."""
+        if self._frame_seconds:
+            if time.perf_counter() - self._moved_at > _REST_SECONDS:
+                self._rested_view = self._shot.view
+            try:
+                self.document.poll(self._rested_view)
+            except AstralviewError as error:
+                logging.getLogger("astralview").warning("%s", error)
+                self.say(str(error), math.inf)
+        self._is_dirty |= self.document.feed.activity != self._activity
+        self._activity = self.document.feed.activity
 
     def _handle(self, event: Event) -> None:
         if event.kind == "key":
@@ -157,7 +173,7 @@ class Window:
         picture, is_complete = self.renderer.picture, self.renderer.is_complete
         in_view = max(self.renderer.painter.rows_in_view(), picture.rows_drawn)
         rows = f"{short_count(picture.rows_drawn)} of {short_count(in_view)} rows in view"
-        parts = [f"{1000 * self._frame_seconds:.0f} ms", rows, "complete" if is_complete else "", "H for help"]
+        parts = [f"{1000 * self._frame_seconds:.0f} ms", rows, self._activity or "complete" * is_complete, "H for help"]
         return "  ·  ".join(filter(None, parts))
 
     def _draw_hud(self, pen: Pen) -> None:
@@ -173,5 +189,8 @@ class Window:
 def run_window(document: Document, options: RenderOptions, size: Size = DEFAULT_SIZE) -> None:
     """Returns once the window closes."""
     native = NativeWindow(f"{document.layer.cloud.name} – Astralview", size)
-    with contextlib.closing(native), contextlib.closing(Renderer(options)) as renderer:
-        Window(document, native, renderer).run()
+    try:
+        with contextlib.closing(native), contextlib.closing(Renderer(options)) as renderer:
+            Window(document, native, renderer).run()
+    finally:
+        document.feed.close()

@@ -8,6 +8,7 @@ from astralview.errors import DataError
 from astralview.support.text import cause
 
 _BINARY_SUFFIXES = {".las": "LAS", ".laz": "LAZ", ".parquet": "Parquet", ".npy": "NumPy"}
+_TEXT_SUFFIXES = (".csv", ".tsv", ".xyz")
 _UNSUPPORTED = {
     b"ply\n": "PLY",
     b"ply\r": "PLY",
@@ -45,6 +46,8 @@ def open_file(path: Path) -> Source:
         return NpySource(path)
     if form := _BINARY_SUFFIXES.get(path.suffix.lower()):
         raise DataError(f"{path}: does not start as a {form} file does")
+    if start.startswith((b"ASTRALVIEW", b"SQLite format 3")):
+        raise DataError(f"{path}: a store or database must be opened on its own")
     for magic, form in _UNSUPPORTED.items():
         if start.startswith(magic):
             raise DataError(f"{path}: {form} is not supported; use LAS, LAZ, CSV, Parquet or .npy")
@@ -53,9 +56,25 @@ def open_file(path: Path) -> Source:
     return TextSource(path)
 
 
+def files_in(path: Path) -> list[Path]:
+    """`path` itself, or the data files anywhere under it in order of name. Hidden ones are left out."""
+    if not path.is_dir():
+        return [path]
+    found = [
+        file
+        for file in sorted(path.rglob("*"))
+        if file.name.lower().removesuffix(".gz").endswith((*_BINARY_SUFFIXES, *_TEXT_SUFFIXES))
+        and not any(part.startswith(".") for part in file.relative_to(path).parts)
+        and file.is_file()
+    ]
+    if not found:
+        raise DataError(f"{path}: the folder holds no LAS, LAZ, CSV, Parquet or .npy files")
+    return found
+
+
 def open_files(paths: Sequence[Path]) -> Source:
-    """The files' rows one after another."""
+    """The rows of these files and folders, one after another."""
     from astralview.data.readers.chain import ChainSource
 
-    sources = [open_file(path) for path in paths]
+    sources = [open_file(file) for path in paths for file in files_in(path)]
     return sources[0] if len(sources) == 1 else ChainSource(sources)

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from astralview.data.columns import from_numpy, packed_field
-from astralview.data.source import SCAN, Source, reading, unique_names
+from astralview.data.source import SCAN, Source, reading, spread, unique_names
 from astralview.errors import DataError
 from astralview.support.progress import counted, progress
 from astralview.support.threads import CORES, parallel_map, ranges
@@ -34,18 +34,34 @@ class LasSource(Source):
             with self._open() as file:
                 header = file.header
             self.rows = header.point_count
-            room = _room_for_points(path, header) if self.rows else 0
+            chunks = _chunk_sizes(path, header) if self.rows else np.zeros(0, np.int64)
+            room, starts = int(chunks.sum()), chunks.cumsum() - chunks
+            self._entries = starts[starts < self.rows]
             if self.rows > room:
                 raise DataError(f"{path}: truncated: the header claims {self.rows:,} points, the file holds {room:,}")
             self._no_points = _columns(laspy.ScaleAwarePointRecord.zeros(0, header=header))
             self._schema = _schema(header, self._no_points)
 
-    def _open(self) -> laspy.LasReader:
-        return laspy.open(self.files[0], read_evlrs=False)
+    def _open(self, decoder: laspy.LazBackend | None = None) -> laspy.LasReader:
+        return laspy.open(self.files[0], read_evlrs=False, laz_backend=decoder)
 
     def _chunks(self) -> Iterator[laspy.ScaleAwarePointRecord]:
         with reading(self.files[0], "LAS"), self._open() as file:
-            yield from file.chunk_iterator(_BATCH_ROWS)
+            yield from file.chunk_iterator(min(_BATCH_ROWS, self.batch_rows(file.header.point_format.size)))
+
+    def glimpse(self, rows: int) -> pa.RecordBatch:
+        """A compressed scan can be entered only where a chunk starts."""
+        if self.rows <= rows:
+            return self.read()
+        pieces = []
+        with reading(self.files[0], "LAS"), self._open(laspy.LazBackend.Lazrs) as file:
+            places = spread(len(self._entries), max(2, rows // 512))
+            for start in self._entries[places].tolist():
+                file.seek(start)
+                pieces.append(file.read_points(min(rows // len(places) + 1, 50_000)))
+        together = pieces[0][:]
+        together.array = np.concatenate([piece.array for piece in pieces])
+        return self._table([together], len(together))
 
     def _table(self, chunks: Iterable[laspy.ScaleAwarePointRecord], rows: int) -> pa.RecordBatch:
         """Most scans leave many fields zero. Those are skipped, and untouched zeros take no memory."""
@@ -94,10 +110,12 @@ def _check_record_count(path: Path) -> None:
         raise DataError(f"{path}: truncated: the file ends inside its header")
 
 
-def _room_for_points(path: Path, header: laspy.LasHeader) -> int:
+def _chunk_sizes(path: Path, header: laspy.LasHeader) -> Array:
+    """The file's room for points, in runs at whose start reading can begin."""
     size = path.stat().st_size
     if not header.are_points_compressed:
-        return int((size - header.offset_to_point_data) // header.point_format.size)
+        room = (size - header.offset_to_point_data) // header.point_format.size
+        return np.diff(np.linspace(0, room, 1 + min(4096, 1 + room // 1024)).round().astype(np.int64))
     with path.open("rb") as file:
         file.seek(header.offset_to_point_data)
         (table_at,) = struct.unpack("<q", file.read(8))
@@ -109,7 +127,7 @@ def _room_for_points(path: Path, header: laspy.LasHeader) -> int:
                 raise DataError(f"{path}: its table of compressed chunks is damaged")
         file.seek(header.offset_to_point_data)
         layout = lazrs.LazVlr(header.vlrs.get("LasZipVlr")[0].record_data)
-        return sum(points for points, _ in lazrs.read_chunk_table(file, layout))
+        return np.array([min(points, 1 << 40) for points, _ in lazrs.read_chunk_table(file, layout)], np.int64)
 
 
 def _columns(points: laspy.ScaleAwarePointRecord, only: Container[int] | None = None) -> list[tuple[str, Array]]:

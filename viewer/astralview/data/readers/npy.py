@@ -7,8 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from astralview.data.objects import array_columns, table_from_columns
-from astralview.data.source import BATCH_ROWS, Source, reading
+from astralview.data.source import Source, reading, spread
 from astralview.support.types import Array
+
+_RUN = 64
+"""Neighbouring rows share a page of the file."""
 
 
 class NpySource(Source):
@@ -24,8 +27,12 @@ class NpySource(Source):
             return table_from_columns({name: np.array(values[which]) for name, values in self._columns.items()})
 
     def batches(self) -> Iterator[pa.RecordBatch]:
-        for start in range(0, max(self.rows, 1), BATCH_ROWS):
-            yield self._rows(slice(start, start + BATCH_ROWS))
+        step = self.batch_rows(8 * len(self._columns))
+        for start in range(0, max(self.rows, 1), step):
+            yield self._rows(slice(start, start + step))
+
+    def glimpse(self, rows: int) -> pa.RecordBatch:
+        return self._rows((spread(self.rows // _RUN, rows // _RUN + 1)[:, None] * _RUN + np.arange(_RUN)).ravel())
 
     def read(self) -> pa.RecordBatch:
         return self._rows(slice(None))

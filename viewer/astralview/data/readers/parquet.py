@@ -6,23 +6,54 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from astralview.data.source import BATCH_ROWS, Source, empty_batch, normalised, reading
+from astralview.data.columns import take
+from astralview.data.source import Source, empty_batch, joined, normalised, reading, spread
+from astralview.support.threads import parallel_map
+
+_GLIMPSED_CHUNKS = 400
+"""Column chunks that a glimpse opens. Each costs a dictionary page and a data page, whatever is taken from it."""
+_GLIMPSED_VALUES = 10_000_000
 
 
 class ParquetSource(Source):
     def __init__(self, path: Path) -> None:
-        self.name, self.files = path.name, [path]
+        self.name, self.files, self._metadata = path.name, [path], None
         with reading(path, "Parquet"), self._open() as file:
+            self._metadata, self._schema = file.metadata, file.schema_arrow
             self.rows = file.metadata.num_rows
+            self._group_rows = [file.metadata.row_group(at).num_rows for at in range(file.num_row_groups)]
+            stored = file.metadata.row_group(0).total_byte_size / max(self._group_rows[0], 1) if self.rows else 0
+            self._row_bytes = max(stored, sum(_width(field.type) for field in self._schema))
 
     def _open(self) -> pq.ParquetFile:
-        # A mapped file cannot be mistaken for a URI, and is read without a copy.
-        return pq.ParquetFile(pa.memory_map(str(self.files[0])), pre_buffer=False)
+        # An open file cannot be mistaken for a URI, and a buffer keeps a huge row group out of memory.
+        file = pa.OSFile(str(self.files[0]))
+        return pq.ParquetFile(file, metadata=self._metadata, pre_buffer=False, buffer_size=1 << 18)
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         with reading(self.files[0], "Parquet"), self._open() as file:
             if not self.rows:
-                yield normalised(empty_batch(file.schema_arrow))
+                yield normalised(empty_batch(self._schema))
                 return
-            for batch in file.iter_batches(BATCH_ROWS):
+            for batch in file.iter_batches(self.batch_rows(self._row_bytes)):
                 yield normalised(batch)
+
+    def glimpse(self, rows: int) -> pa.RecordBatch:
+        """Parquet can be entered only where a row group starts."""
+        filled = [at for at, count in enumerate(self._group_rows) if count]
+        if not filled:
+            return self.read()
+        columns, effort = max(len(self._schema), 1), min(1.0, rows / 100_000)
+        groups = [filled[at] for at in spread(len(filled), max(2, int(effort * max(16, _GLIMPSED_CHUNKS / columns))))]
+        depth = max(rows, int(effort * min(_GLIMPSED_VALUES / columns, self.batch_bytes / self._row_bytes * 2)))
+
+        def start_of(group: int) -> pa.RecordBatch:
+            with reading(self.files[0], "Parquet"), self._open() as file:
+                batch = normalised(next(file.iter_batches(depth // len(groups) + 1, [group], use_threads=False)))
+            return take(batch, spread(len(batch), rows // len(groups) + 1))
+
+        return joined(parallel_map(start_of, groups))
+
+
+def _width(kind: pa.DataType) -> int:
+    return int(kind.bit_width // 8 + 1) if pa.types.is_primitive(kind) else 32

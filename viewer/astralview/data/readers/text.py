@@ -1,5 +1,7 @@
 """CSV and other delimited text. pyarrow splits the cells; types are settled here so that no value is dropped."""
 
+import contextlib
+import copy
 import functools
 import logging
 import re
@@ -10,22 +12,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
+from astralview.data.columns import take
 from astralview.data.readers import text_stream, text_values
 from astralview.data.readers.text_layout import SPACES, detect_layout
-from astralview.data.source import Source, StartOver, empty_batch, reading
+from astralview.data.source import Source, StartOver, empty_batch, reading, spread
 from astralview.errors import DataError
 from astralview.support.threads import parallel_map
 
 _HEAD_BYTES = 1 << 20
-_BLOCK_CHARACTERS = 16 << 20
+_GLIMPSED_LINES = 100
 _COMMENT_LINE = re.compile(r"^(#[ #]|#$|//).*\n?", re.MULTILINE)
 
-log = logging.getLogger("astralview")
+_UNHEARD = logging.Logger("glimpse", logging.CRITICAL)
+"""A glimpse does not know its rows' numbers, and the full read says the same things."""
 
 
 class TextSource(Source):
     def __init__(self, path: Path) -> None:
-        self.name, self.files = path.name, [path]
+        self.name, self.files, self._log = path.name, [path], logging.getLogger("astralview")
         with reading(path, "text"):
             stream, size = text_stream.open_bytes(path)
             with stream:
@@ -35,6 +39,7 @@ class TextSource(Source):
             if len(start) == _HEAD_BYTES:
                 head = head[: head.rfind("\n") + 1]
             self._layout = detect_layout(head)
+        self._is_plain = size == path.stat().st_size and self._encoding in ("utf-8-sig", text_stream.LEGACY_ENCODING)
         self.rows = round(head.count("\n") * size / len(start))
         parsers = text_values.parsers(self._layout.delimiter, self._layout.has_decimal_commas)
         self._parsers = [list(parsers) for _ in self._layout.names]
@@ -42,7 +47,9 @@ class TextSource(Source):
     def _use_encoding(self, encoding: str) -> None:
         self._encoding = encoding
         if encoding == text_stream.LEGACY_ENCODING:
-            log.warning("%s is not UTF-8, so it is read as Windows-1252; resave it if labels look wrong", self.name)
+            self._log.warning(
+                "%s is not UTF-8, so it is read as Windows-1252; resave it if labels look wrong", self.name
+            )
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         done = 0
@@ -54,6 +61,31 @@ class TextSource(Source):
         if not done:
             yield empty_batch(pa.schema([(name, pa.float64()) for name in self._layout.names]))
 
+    def glimpse(self, rows: int) -> pa.RecordBatch:
+        """Compressed or 16-bit text, and cells with line breaks, can be read only from the start."""
+        trial = copy.copy(self)
+        trial._parsers, trial._log = [list(parsers) for parsers in self._parsers], _UNHEARD
+        with reading(self.files[0], "text"):
+            if self.rows > 2 * rows and self._is_plain:
+                with contextlib.suppress(DataError, pa.ArrowInvalid):
+                    return trial._typed(trial._split(self._scattered_lines(rows), 1), 0)
+            while True:
+                with contextlib.suppress(StartOver):
+                    first = next(trial.batches())
+                    return take(first, spread(len(first), rows))
+
+    def _scattered_lines(self, rows: int) -> str:
+        size, pieces = self.files[0].stat().st_size, []
+        length = _GLIMPSED_LINES * size // self.rows + 1
+        with self.files[0].open("rb") as file:
+            for start in spread((size - _HEAD_BYTES // 16) // length, rows // _GLIMPSED_LINES + 1) * length:
+                file.seek(_HEAD_BYTES // 16 + start)
+                piece = file.read(length).replace(b"\r", b"\n")
+                pieces.append(piece[piece.find(b"\n") + 1 : piece.rfind(b"\n") + 1])
+        if not any(pieces):
+            raise DataError("the lines are too uneven to find")
+        return b"".join(pieces).decode(self._encoding, errors="replace")
+
     def _blocks(self) -> Iterator[tuple[str, int]]:
         """Runs of whole rows, each with the number of its first line."""
         line = self._layout.skipped_lines + 1
@@ -61,7 +93,7 @@ class TextSource(Source):
             with text_stream.open_text(self.files[0], self._encoding) as file:
                 for _ in range(self._layout.skipped_lines):
                     file.readline()
-                while block := file.read(_BLOCK_CHARACTERS) + file.readline(_BLOCK_CHARACTERS):
+                while block := file.read(self.batch_bytes // 2) + file.readline(_HEAD_BYTES * 16):
                     if '"' in block and block.count('"') % 2:
                         block += "".join(_rest_of_quoted_cell(file))
                     yield block, line
@@ -137,7 +169,7 @@ class TextSource(Source):
             self._explain_text(self._layout.names[at], candidates[:-1], strings, rows_before)
         is_new_guess = parsers[0] is text_values.DAY_FIRST and len(parsers) < len(candidates)
         if is_new_guess and text_values.fits(text_values.MONTH_FIRST, strings):
-            log.warning(
+            self._log.warning(
                 "%s: column %r is read as day first; if it is not, resave it as 2024-01-31",
                 self.name,
                 self._layout.names[at],
@@ -150,7 +182,7 @@ class TextSource(Source):
         begun = parsers[:1] if rows_before else [p for p in parsers if len(start) and text_values.fits(p, start)]
         if begun:
             row = max(text_values.first_misfit(parser, strings) for parser in begun)
-            log.warning(
+            self._log.warning(
                 "%s: column %r is read as text, not %s, because row %s holds %r",
                 self.name, name, begun[0].meaning, f"{rows_before + row + 1:,}", strings[row].as_py()[:60],
             )  # fmt: skip

@@ -14,9 +14,9 @@ def draw_backdrop(pen: Pen, layer: Layer, view: View) -> None:
         draw_grid(pen, layer, view)
 
 
-def draw_labels(pen: Pen, layer: Layer, view: View) -> None:
+def draw_labels(pen: Pen, layer: Layer, view: View, share_shown: float) -> None:
     if layer.has_axes:
         draw_axes(pen, layer, view)
     draw_bearings(pen, layer, view)
-    draw_captions(pen, layer, view)
+    draw_captions(pen, layer, share_shown)
     draw_legend(pen, layer.coloring)

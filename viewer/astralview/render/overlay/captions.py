@@ -1,16 +1,40 @@
 """The title, and the lines under it that say what is shown and what is left out."""
 
+import numpy as np
+
 from astralview.render.overlay.legend import MARGIN
-from astralview.render.overlay.pen import ACCENT, MUTED, SHADE, Pen
+from astralview.render.overlay.pen import ACCENT, BRIGHT, MUTED, SHADE, Pen
 from astralview.scene.coloring import RgbColoring
 from astralview.scene.layer import Layer
-from astralview.scene.view import View
 from astralview.support.text import short_count
 
+_DISTORTIONS = {"density": "stars are spaced evenly", "category": "rare classes are sampled more often"}
 
-def captions(layer: Layer, view: View) -> list[tuple[str, int]]:
+
+def _share(share: float) -> str:
+    percent = np.format_float_positional(100 * share, 2, fractional=False, trim="-")
+    return (
+        "every row"
+        if share >= 1
+        else f"{percent}% of rows" + (f" (1 in {short_count(1 / share)})" if 0 < share < 0.1 else "")
+    )
+
+
+def _sampling(layer: Layer, share: float) -> list[tuple[str, int]]:
+    settings = layer.settings
+    facts = [f"showing {_share(share)}", f"aperture {short_count(settings.aperture)}"]
+    facts[0] += " of the commonest class" * (settings.sampling == "category")
+    facts[0] += " at the target's distance" * (not layer.is_flat and settings.sampling != "density")
+    if settings.sample:
+        facts.append(f"sample {settings.sample}")
+    distortion = _DISTORTIONS.get(settings.sampling)
+    return [("  ·  ".join(facts), BRIGHT), *([(f"density is distorted: {distortion}", ACCENT)] if distortion else [])]
+
+
+def captions(layer: Layer, share_shown: float) -> list[tuple[str, int]]:
     cloud = layer.cloud
     facts = [f"{short_count(cloud.rows)} row{'s' * (cloud.rows != 1)}"]
+    facts[0] += f", {cloud.caveat}" * bool(cloud.caveat)
     if cloud.unplaced:
         facts.append(f"{cloud.unplaced:,} with no position")
     if isinstance(layer.coloring, RgbColoring):
@@ -19,13 +43,13 @@ def captions(layer: Layer, view: View) -> list[tuple[str, int]]:
     lines = [("  ·  ".join(facts), MUTED)]
     if layer.settings.where:
         lines.append((f"where {layer.settings.where}", ACCENT))
-    return lines
+    return lines + (_sampling(layer, share_shown) if layer.is_astral else [])
 
 
-def draw_captions(pen: Pen, layer: Layer, view: View) -> None:
+def draw_captions(pen: Pen, layer: Layer, share_shown: float) -> None:
     width = max(pen.width - 260, pen.width / 2)
     title = pen.shortened(layer.cloud.name, width, 20)
-    lines = [(pen.shortened(line, width, 14), color) for line, color in captions(layer, view)]
+    lines = [(pen.shortened(line, width, 14), color) for line, color in captions(layer, share_shown)]
     widest = max(pen.measure(title, 20), *(pen.measure(line, 14) for line, _ in lines))
     pen.box(MARGIN - 8, MARGIN - 8, widest + 16, 34 + 19 * len(lines), SHADE)
     pen.text((MARGIN, MARGIN - 2), title, size=20)

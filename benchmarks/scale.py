@@ -1,0 +1,104 @@
+"""Indexing and flying through generated clusters of any size. Needs Linux and Xvfb. The data is deleted afterwards.
+
+python benchmarks/scale.py 100000000 [FOLDER]
+"""
+
+import json
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from measuring import ASTRALVIEW, Report, run
+
+GROUP = 1_000_000
+CLUSTERS = 200
+READ = """
+import sys, time, pyarrow.parquet as pq
+start = time.perf_counter()
+if sys.argv[2] == "whole":
+    pq.read_table(sys.argv[1])
+else:
+    for batch in pq.ParquetFile(sys.argv[1], pre_buffer=False).iter_batches(1 << 20):
+        pass
+print(time.perf_counter() - start)
+"""
+MOST_ROWS_IN_MEMORY = 200_000_000
+
+
+def generate(path: Path, rows: int) -> None:
+    """Gaussian clusters of very different sizes and weights, in random order, with pyarrow's default encoding."""
+    random = np.random.default_rng(0)
+    centres = random.uniform(-100, 100, (3, CLUSTERS)).astype(np.float32)
+    sizes = np.exp(random.uniform(np.log(0.5), np.log(12), CLUSTERS)).astype(np.float32)
+    members = np.repeat(
+        np.arange(CLUSTERS, dtype=np.int16), np.ceil(sizes * random.lognormal(3, 0.7, CLUSTERS)).astype(int)
+    )
+    schema = pa.schema([*((name, pa.float32()) for name in ("x", "y", "z", "value")), ("kind", pa.int16())])
+    with pq.ParquetWriter(path, schema) as writer:
+        for start in range(0, rows, GROUP):
+            kind = members[random.integers(0, len(members), min(GROUP, rows - start))]
+            noise = random.standard_normal((4, len(kind)), np.float32)
+            writer.write_table(pa.table([*(centres[:, kind] + sizes[kind] * noise[:3]), noise[3], kind], schema=schema))
+
+
+def in_window(script: str, file: Path, cache: str) -> dict[str, float]:
+    command = [
+        "xvfb-run",
+        "-a",
+        "-s",
+        "-screen 0 1280x720x24",
+        sys.executable,
+        str(Path(__file__).with_name("window_timer.py")),
+    ]
+    return dict(json.loads(run([*command, script, str(file)], {"ASTRALVIEW_CACHE": cache}).output))
+
+
+def forget(path: Path) -> None:
+    """Drop a file from the page cache."""
+    with path.open("rb") as file:
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def main(count: str, parent: str | None = None) -> None:
+    rows, report = int(float(count)), Report()
+    with tempfile.TemporaryDirectory(dir=parent) as folder:
+        table, store = Path(folder, "clusters.parquet"), Path(folder, "clusters.astral")
+        generate(table, rows)
+        os.sync()
+        ways = ("streamed", "whole") if rows <= MOST_ROWS_IN_MEMORY else ("streamed",)
+        reads = {
+            way: min(float(run([sys.executable, "-c", READ, str(table), way]).output) for _ in "ab") for way in ways
+        }
+        indexing = run([*ASTRALVIEW, "index", str(table), "-o", str(store)])
+        report.note("Indexing", indexing.seconds, "s")
+        for way, seconds in reads.items():
+            report.note(f"pyarrow reading it, {way}", seconds, "s")
+            report.at_most("… indexing as a multiple of that", indexing.seconds / seconds, 4)
+        report.at_most("Peak memory while indexing", indexing.peak_bytes / 1e6, 2000, "MB")
+
+        unindexed = in_window("fly", table, folder)
+        report.at_most("First view, unindexed", unindexed["first_view"], 3, "s")
+        report.at_most("Window p95 while it indexes", unindexed["p95_ms"], 100, "ms")
+        forget(store)
+        report.at_most("First view of the store, cold disk", in_window("open", store, folder)["first_view"], 2, "s")
+        changes = in_window("change", store, folder)
+        report.at_most("First view of the store, warm", changes.pop("first_view"), 2, "s")
+        for name, seconds in changes.items():
+            report.at_most(name, seconds, 1, "s")
+
+        forget(store)
+        flight = json.loads(
+            run([*ASTRALVIEW, "bench", str(store), "--json", "--checks", "7" if rows > 2e8 else "13"]).output
+        )
+        report.at_most("Navigation p95, cold disk", flight["frame_ms"]["p95"], 100, "ms")
+        report.at_least("… lowest coverage", flight["coverage"], 0.9)
+        report.note("Complete frame", flight["complete_ms"] / 1000, "s")
+    print(f"{rows:,} rows, {flight['backend']} on {flight['renderer']}\n\n{report}")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

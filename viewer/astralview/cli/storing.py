@@ -1,0 +1,114 @@
+"""The commands that write data: stores, the cache and samples."""
+
+import json
+import logging
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from astralview.cli import options
+from astralview.cli.inspecting import print_table
+from astralview.errors import OptionError, OutputError
+from astralview.support.files import check_writable
+from astralview.support.text import short_bytes
+
+log = logging.getLogger("astralview")
+
+
+@click.command()
+@options.together(options.files(), options.output("The store, such as scan.astral."), options.placement, options.memory)
+@options.database
+def index(files: tuple[str, ...], output: Path, **choices: Any) -> None:
+    """Build a store from files or folders. It opens at once, whatever its size."""
+    from astralview.index.opening import DEFAULT_MEMORY
+    from astralview.index.store.layout import is_store
+    from astralview.index.store.writing import write_store
+    from astralview.scene.document import recipe_of
+    from astralview.scene.opening import as_saved
+
+    settings = options.given(choices)
+    memory, saved = settings.pop("memory", DEFAULT_MEMORY), as_saved(options.origin(files, settings))
+    source = saved.origin.open()
+    check_writable(output, source.files)
+    if output.exists() and not is_store(output):
+        raise OutputError(f"{output}: exists and is not a store, so it is left alone")
+    write_store(source, recipe_of(saved.settings.changed(settings)), memory, output)
+    log.info("wrote %s (%s)", output, short_bytes(output.stat().st_size))
+
+
+@click.command()
+@click.argument("action", type=click.Choice(["list", "clear"]), default="list")
+@options.as_json
+def cache(action: str, as_json: bool) -> None:
+    """List or clear the stores that were built for large files."""
+    from astralview.index.store import cache
+
+    if action == "clear":
+        cache.shrink(0)
+    stores = cache.entries()
+    if as_json:
+        click.echo(json.dumps({"folder": str(cache.folder()), "limit": cache.limit(), "stores": stores}))
+        return
+    click.echo(
+        f"{cache.folder()}: {short_bytes(sum(store['bytes'] for store in stores))} of {short_bytes(cache.limit())}"
+    )
+    rows = [
+        [
+            time.strftime("%Y-%m-%d %H:%M", time.localtime(store["used"])),
+            short_bytes(store["bytes"]),
+            f"{store['rows']:,} rows" if store["rows"] else "damaged",
+            ", ".join(store["files"][:2]) + ", …" * (len(store["files"]) > 2),
+        ]
+        for store in stores
+    ]
+    print_table(rows)
+
+
+def _probability(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+@click.command()
+@options.together(options.files(), options.output("A .csv or .parquet file."))
+@click.option("--fraction", type=_probability, metavar="P", help="From 0 to 1, or an SQL expression of the row.")
+@click.option("--rows", type=click.IntRange(0), metavar="N", help="Take exactly this many instead.")
+@click.option("--z-index", default="default", metavar="NAME", help="Another name gives an independent sample.")
+@click.option("--z-column", metavar="NAME", help="Add a column that holds each row's z.")
+@click.option("--columns", metavar="A,B,...", help="Keep only these.")
+@options.together(options.where, options.derive, options.database)
+@click.option("--generate-z", is_flag=True, help="First write the z-index to an indexed side table in the database.")
+def sample(files: tuple[str, ...], output: Path, generate_z: bool, **choices: Any) -> None:
+    """Write a repeatable random sample of a file, store or database table."""
+    from astralview.data.export import check_table_name, write_table
+    from astralview.sampling import zeta
+    from astralview.sampling.request import Request
+    from astralview.scene.opening import as_saved
+
+    given = options.given(choices)
+    if ("fraction" in given) == ("rows" in given):
+        raise OptionError("give either --fraction or --rows")
+    saved = as_saved(options.origin(files, given))
+    fields, where = (
+        given["columns"].split(",") if "columns" in given else None,
+        given.get("where", saved.settings.where),
+    )
+    request = Request(fields, where, given.get("fraction"), given.get("rows"), given["z_index"], given.get("z_column"))
+    check_table_name(output)
+    check_writable(output, saved.origin.paths)
+    if generate_z and saved.origin.database:
+        zeta.generate_z(saved.origin.database, request.z_index)
+    derive = {**saved.settings.derive, **given.get("derive", {})}
+    log.info(
+        "wrote %s rows to %s",
+        f"{zeta.consume_sample(saved.origin, request, derive, partial(write_table, output)):,}",
+        output,
+    )
+
+
+COMMANDS = [index, sample, cache]

@@ -1,0 +1,68 @@
+"""Choose how to index a source: not at all if it is a store, in memory if it is small, otherwise in the cache."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from astralview.data.readers import open_files
+from astralview.data.source import MemorySource, Source
+from astralview.errors import DataError
+from astralview.index.cloud import Cloud, index_table, sample_of
+from astralview.index.feed import Feed, Sorter
+from astralview.index.recipe import Recipe
+from astralview.index.store.layout import is_store
+from astralview.index.store.reader import Store
+
+DEFAULT_MEMORY = 1536 << 20
+_BYTES_PER_ROW, _BYTES_PER_FILE_BYTE = 128, 6
+
+
+def open_source(paths: Sequence[Path]) -> Source:
+    return Store(paths[0]) if len(paths) == 1 and is_store(paths[0]) else open_files(paths)
+
+
+def is_small(source: Source, memory: int) -> bool:
+    size = sum(file.stat().st_size for file in source.files)
+    return not source.files or max(source.rows * _BYTES_PER_ROW, size * _BYTES_PER_FILE_BYTE) <= memory
+
+
+def loaded(source: Source) -> MemorySource:
+    table = source.read()
+    return MemorySource(table, source.name, source.origins(len(table)))
+
+
+def _index_in_memory(source: MemorySource, recipe: Recipe, sorter: Sorter) -> Cloud:
+    if not source.rows:
+        raise DataError(f"{source.name}: there are no rows to show")
+    sample = sample_of(source.table)
+    placement, prepare = recipe.resolve(sample, source.name)
+    with sorter() as kernels:
+        cloud = index_table(source.name, prepare(source.table), prepare(sample), placement, kernels)
+    cloud.origins = source.origins(source.rows)
+    return cloud
+
+
+def _suits(store: Store, recipe: Recipe) -> bool:
+    """Asking for nothing, or for the axes that the store has, uses it as it is."""
+    columns = store.cloud.placement.columns
+    names_its_axes = tuple(filter(None, recipe.columns)) == columns and recipe.axes == store.recipe.axes
+    return recipe in (Recipe(), store.recipe) or (names_its_axes and not recipe.derive)
+
+
+class FileFeeds:
+    """Makes a feed for each choice of axes. A small source is read only once."""
+
+    def __init__(self, source: Source, sorter: Sorter, memory: int) -> None:
+        self._source, self._sorter, self._memory = source, sorter, memory
+
+    def __call__(self, recipe: Recipe) -> Feed:
+        source = self._source
+        if isinstance(source, Store) and _suits(source, recipe):
+            return Feed(source.cloud)
+        if is_small(source, self._memory):
+            self._source = source = loaded(source)
+            return Feed(_index_in_memory(source, recipe, self._sorter))
+        from astralview.index.indexing import IndexingFeed
+        from astralview.index.store import cache
+
+        store = cache.find(source.files, recipe)
+        return Feed(store.cloud) if store else IndexingFeed(source, recipe, self._memory)

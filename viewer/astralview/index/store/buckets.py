@@ -1,0 +1,126 @@
+"""Spill rows to files by region, so that each region can then be sorted in memory."""
+
+import contextlib
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from astralview.data.columns import take
+from astralview.data.placement import Coordinates, Placement, placed
+from astralview.index.store.layout import without_ids
+from astralview.index.zindex import z_index
+from astralview.support.jit import jit
+from astralview.support.threads import ranges
+from astralview.support.types import Array
+
+MOST_LEVELS = 7
+"""128 files at once, which every system's limit on open files allows."""
+_PIECE = 1 << 12
+
+
+@jit
+def _descend(world: Array, axes: Array, splits: Array, levels: int, buckets: Array) -> None:
+    """Level by level, so that no row waits for the one before."""
+    rows, flat = np.uint64(world.shape[1]), world.reshape(-1)
+    buckets[:] = 1
+    for _ in range(levels):
+        for row in range(rows):
+            node = buckets[row]
+            buckets[row] = 2 * node + (flat[axes[node] * rows + np.uint64(row)] > splits[node])
+    for row in range(rows):
+        buckets[row] -= 1 << levels
+
+
+@jit
+def _group(buckets: Array, ends: Array, order: Array) -> None:
+    for bucket in buckets:
+        ends[bucket] += np.uint64(1)
+    total = np.uint64(0)
+    for bucket in range(len(ends)):
+        ends[bucket], total = total, total + ends[bucket]
+    for row in range(len(buckets)):
+        order[ends[buckets[row]]] = row
+        ends[buckets[row]] += np.uint64(1)
+
+
+class Regions:
+    """A k-d tree that cuts a sample in halves. With no sample, rows are dealt out by a hash of their ids."""
+
+    def __init__(self, sample: pa.RecordBatch | None, placement: Placement, levels: int, salt: str = "") -> None:
+        self.count, self._levels, self._placement = 1 << levels, levels, placement
+        self._salt = salt if sample is None else None
+        self._axes, self._splits = np.zeros(self.count, np.uint64), np.zeros(self.count)
+        members = {1: np.empty((3, 0)) if sample is None else placed(Coordinates(sample, placement).read())}
+        for node in range(1, self.count):
+            world = members.pop(node)
+            if size := world.shape[1]:
+                low, middle, high = np.partition(world, ranks := [size // 20, (size - 1) // 2, size - 1 - size // 20])[
+                    :, ranks
+                ].T
+                axis = int((high / 2 - low / 2).argmax())
+                # Rows equal to the split go left, which must leave some for the right.
+                self._axes[node], self._splits[node] = (
+                    axis,
+                    middle[axis] if middle[axis] < high[axis] else np.nextafter(middle[axis], -np.inf),
+                )
+            is_right = world[self._axes[node]] > self._splits[node]
+            members[2 * node], members[2 * node + 1] = world[:, ~is_right], world[:, is_right]
+
+    def of(self, batch: pa.RecordBatch) -> Array:
+        if self._salt is not None:
+            return (z_index(without_ids(batch)[1], self._salt) % self.count).astype(np.uint8)
+        rows, buckets = Coordinates(batch, self._placement), np.empty(len(batch), np.uint8)
+        for start, stop in ranges(len(batch), 8 * _PIECE):
+            _descend(rows.read(start, stop), self._axes, self._splits, self._levels, buckets[start:stop])
+        return buckets
+
+
+class Bucket:
+    """A file of batches whose last column is the row id."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.rows = path, 0
+        self._lock = threading.Lock()
+        self._file: pa.NativeFile | None = None
+        self._writer: pa.RecordBatchStreamWriter | None = None
+
+    def add(self, batch: pa.RecordBatch) -> None:
+        with self._lock:
+            if self._writer is None:
+                self._file = pa.BufferedOutputStream(pa.OSFile(str(self.path), "wb"), 1 << 15)
+                self._writer = pa.ipc.new_stream(self._file, batch.schema)
+            self._writer.write_batch(batch)
+            self.rows += len(batch)
+
+    def close(self) -> None:
+        file, self._file, self._writer = self._file, None, None
+        if file is not None:
+            file.close()
+
+    @property
+    def size(self) -> int:
+        return self.path.stat().st_size
+
+    def batches(self, is_mapped: bool = False) -> Iterator[pa.RecordBatch]:
+        with (pa.memory_map if is_mapped else pa.OSFile)(str(self.path)) as file:
+            yield from pa.ipc.open_stream(file)
+
+
+@contextlib.contextmanager
+def open_buckets(stem: Path, count: int) -> Iterator[list[Bucket]]:
+    with contextlib.ExitStack() as stack:
+        yield [stack.enter_context(contextlib.closing(Bucket(Path(f"{stem}-{at}")))) for at in range(count)]
+
+
+def spill(batch: pa.RecordBatch, regions: Regions, buckets: list[Bucket]) -> None:
+    """Safe to call from several threads."""
+    ends, order = np.zeros(len(buckets), np.uint64), np.empty(len(batch), np.uint32)
+    _group(regions.of(batch), ends, order)
+    grouped, start = take(batch, order), 0
+    for bucket, stop in zip(buckets, ends.tolist(), strict=True):
+        if stop > start:
+            bucket.add(grouped.slice(start, stop - start))
+        start = stop

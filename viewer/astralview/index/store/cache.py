@@ -1,0 +1,95 @@
+"""The stores that Astralview builds unasked, kept in the user's cache folder under a size cap."""
+
+import contextlib
+import hashlib
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import filelock
+import platformdirs
+
+from astralview.data.source import Source
+from astralview.errors import AstralviewError, OptionError, OutputError
+from astralview.index.recipe import Recipe
+from astralview.index.store import layout, writing
+from astralview.index.store.reader import Store
+from astralview.support.text import byte_count, cause
+
+_STORES = "[0-9a-f]" * 24 + ".astral"
+"""Only names that the cache gave are ever listed or removed."""
+
+
+def folder() -> Path:
+    return Path(os.environ.get("ASTRALVIEW_CACHE") or platformdirs.user_cache_dir("astralview", False))
+
+
+def limit() -> int:
+    try:
+        return byte_count(os.environ.get("ASTRALVIEW_CACHE_LIMIT", "50GB"))
+    except ValueError as error:
+        raise OptionError(f"ASTRALVIEW_CACHE_LIMIT: {error}") from error
+
+
+def path_for(files: Sequence[Path], recipe: Recipe) -> Path:
+    key = repr(([str(file.resolve()) for file in files], recipe.columns, recipe.axes, recipe.derive, layout.VERSION))
+    return folder() / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.astral"
+
+
+def find(files: Sequence[Path], recipe: Recipe) -> Store | None:
+    """The cached store, unless it is missing, damaged or older than its source."""
+    try:
+        store = Store(path := path_for(files, recipe))
+    except AstralviewError:
+        return None
+    if store.manifest.get("fingerprint") != writing.fingerprint(files):
+        return None
+    with contextlib.suppress(OSError):
+        path.touch()
+    return store
+
+
+def build(source: Source, recipe: Recipe, memory: int, **callbacks: Any) -> Path:
+    """Make sure that the cache has a fresh store. It stays even if it alone is over the cap."""
+    path = path_for(source.files, recipe)
+    try:
+        folder().mkdir(parents=True, exist_ok=True, mode=0o700)
+    except OSError as error:
+        raise OutputError(f"{folder()}: {cause(error)}; set ASTRALVIEW_CACHE to another folder") from error
+    shrink(limit(), path)
+    writing.write_store(source, recipe, memory, path, lambda: not find(source.files, recipe), **callbacks)
+    shrink(limit(), path)
+    return path
+
+
+def entries() -> list[dict[str, Any]]:
+    """The most recently used first."""
+    found: list[dict[str, Any]] = []
+    for path in folder().glob(_STORES):
+        with contextlib.suppress(OSError):
+            status = path.stat()
+            found.append(
+                {"store": str(path), "bytes": status.st_size, "used": status.st_mtime, "rows": None, "files": []}
+            )
+            with contextlib.suppress(AstralviewError, ValueError, LookupError, TypeError):
+                manifest = layout.read_manifest(path)
+                found[-1] |= {"rows": manifest["rows"], "files": [file for file, _ in manifest["origins"]]}
+    return sorted(found, key=lambda entry: -entry["used"])
+
+
+def shrink(size: int, keep: Path | None = None) -> None:
+    """Remove what killed builds left, then the least recently used stores until the rest fit in `size`."""
+    for abandoned in folder().glob(_STORES + writing.BUILDING):
+        with (
+            contextlib.suppress(filelock.Timeout, OSError),
+            writing.workshop(abandoned.with_suffix(""), may_wait=False),
+        ):
+            pass
+    stores = entries()
+    total = sum(entry["bytes"] for entry in stores)
+    for entry in reversed(stores):
+        if total > size and Path(entry["store"]) != keep:
+            with contextlib.suppress(OSError):  # Windows keeps a file that a viewer has open
+                Path(entry["store"]).unlink()
+                total -= entry["bytes"]

@@ -1,0 +1,97 @@
+"""Put a new store in place safely: under a lock, in a folder of its own, and with one rename at the end."""
+
+import contextlib
+import hashlib
+import logging
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from astralview.data.source import Source
+from astralview.errors import DataError, OutputError
+from astralview.index.recipe import Recipe
+from astralview.index.store.builder import Builder
+from astralview.support.progress import progress
+from astralview.support.text import cause
+
+BUILDING = ".building"
+"""The suffix of the folder that a build works in. One left by a killed build is reused by the next."""
+_PROBE_BYTES = 1 << 16
+
+
+def fingerprint(files: Sequence[Path]) -> str:
+    """Changes when a file's size, time, start or end does."""
+    digest = hashlib.sha256()
+    for path in files:
+        try:
+            with path.open("rb") as file:
+                status = path.stat()
+                digest.update(f"{str(path.resolve())!r} {status.st_size} {status.st_mtime_ns}".encode())
+                digest.update(file.read(_PROBE_BYTES))
+                file.seek(max(0, status.st_size - _PROBE_BYTES))
+                digest.update(file.read())
+        except OSError as error:
+            raise DataError(f"{path}: {cause(error)}") from error
+    return digest.hexdigest()
+
+
+@contextlib.contextmanager
+def workshop(store: Path, may_wait: bool = True) -> Iterator[Path]:
+    """An empty folder in which only this process builds `store`. Raises `filelock.Timeout` if it may not wait."""
+    folder = store.with_name(store.name + BUILDING)
+    lock = filelock.FileLock(store.with_name(f".{store.name}.lock"))
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        if not may_wait:
+            raise
+        logging.getLogger("astralview").info("waiting for another process that is building %s", store)
+        lock.acquire()
+    try:
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir()
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        with contextlib.suppress(OSError):  # filelock notices a lock file that went while it waited
+            Path(lock.lock_file).unlink()
+        lock.release()
+
+
+@contextlib.contextmanager
+def _shown(name: str) -> Iterator[Callable[[float], None]]:
+    with progress(f"Indexing {name}", 1000) as advance:
+        done = 0
+
+        def report(share: float) -> None:
+            nonlocal done
+            advance(round(1000 * share) - done)
+            done = round(1000 * share)
+
+        yield report
+
+
+def write_store(
+    source: Source,
+    recipe: Recipe,
+    memory: int,
+    store: Path,
+    is_needed: Callable[[], bool] = lambda: True,
+    report: Callable[[float], None] | None = None,
+    on_preview: Callable[[Path], None] | None = None,
+) -> None:
+    """`is_needed` is asked once the lock is held, since another process may just have built the same store."""
+    try:
+        with workshop(store) as folder, _shown(source.name) as shown:
+            if not is_needed():
+                return
+            extras: dict[str, Any] = {"fingerprint": fingerprint(source.files)}
+            Builder(source, recipe, memory, folder, report or shown, on_preview).build(folder / "store", extras)
+            if fingerprint(source.files) != extras["fingerprint"]:
+                raise DataError(f"{source.name}: changed while it was being indexed")
+            (folder / "store").replace(store)
+    except OSError as error:
+        raise OutputError(f"{store}: {cause(error)}") from error

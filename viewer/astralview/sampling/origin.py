@@ -1,0 +1,71 @@
+"""Where rows come from, in a form that can be saved."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from astralview.data.objects import table_from_object
+from astralview.data.source import MemorySource, Source
+from astralview.errors import OptionError
+from astralview.index.opening import open_source
+from astralview.sampling.connections import is_postgres
+from astralview.sampling.database import DatabaseTable, is_database, sample_table
+from astralview.sampling.request import Request
+from astralview.support.text import suggestion
+
+DEMOS = ("galaxy",)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """One of files, a demo's name, a table in memory and a table in a database."""
+
+    files: tuple[Path, ...] = ()
+    demo: str | None = None
+    table: pa.RecordBatch | None = None
+    database: DatabaseTable | None = None
+
+    @classmethod
+    def of(cls, data: Any, table: str | None = None, key: Sequence[str] | None = None) -> "Origin":
+        """From whatever the Python API accepts. `table` and `key` go with the location of a database."""
+        items = data if isinstance(data, list | tuple) and data else [data]
+        are_paths = all(isinstance(item, str | os.PathLike) for item in items)
+        if are_paths and len(items) == 1 and is_database(items[0]):
+            return cls(database=DatabaseTable(items[0], table, key))
+        if table or key:
+            raise OptionError("--table and --key go with one SQLite file or PostgreSQL address")
+        if are_paths:
+            return cls(tuple(Path(item).expanduser() for item in items))
+        if isinstance(data, DatabaseTable):
+            return cls(database=data)
+        return cls(demo=DEMOS[0]) if data is None else cls(table=table_from_object(data))
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        """What an output must not replace."""
+        is_file = self.database and not is_postgres(os.fspath(self.database.location))
+        return (Path(self.database.location),) if self.database and is_file else self.files
+
+    def absolute(self) -> "Origin":
+        paths = tuple(path.absolute() for path in self.paths)
+        if self.database:
+            return replace(self, database=replace(self.database, location=paths[0])) if paths else self
+        return replace(self, files=paths)
+
+    def open(self) -> Source:
+        """A database's rows are all read into memory."""
+        if self.files:
+            return open_source(self.files)
+        if self.database:
+            return MemorySource(sample_table(self.database, Request(probability=1)), self.database.name or "Table")
+        if self.table is not None:
+            return MemorySource(self.table, "Table")
+        if self.demo not in DEMOS:
+            raise OptionError(f"no demo {self.demo!r}; {suggestion(str(self.demo), DEMOS)}")
+        from astralview.data.galaxy import galaxy
+
+        return galaxy()
