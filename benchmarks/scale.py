@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+
 from measuring import ASTRALVIEW, Report, run
 
 GROUP = 1_000_000

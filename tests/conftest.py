@@ -9,6 +9,7 @@ from OpenGL import GL
 from astralview.cli import run
 from astralview.render.backends import make_kernels
 from astralview.render.context import headless
+from databases import Database, postgres_server
 from helpers import needs
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -75,3 +76,19 @@ def refusal(capsys):
         return line
 
     return fail
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with postgres_server() as address:
+        yield address
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database(request, tmp_path):
+    """An empty one."""
+    if request.param == "sqlite":
+        return Database(tmp_path / "my 100% #1.sqlite")
+    made = Database(request.getfixturevalue("postgres"))
+    made.run("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+    return made

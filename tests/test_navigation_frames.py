@@ -12,40 +12,9 @@ from OpenGL import GL
 from astralview.render.offscreen import image_of
 from astralview.render.options import RenderOptions
 from astralview.render.renderer import Renderer
-from helpers import blobs, colored, document, hills, lit, shot
+from helpers import blobs, colored, complete, document, hills, lit, move_to, rest, shot, slow_renderer
 
 pytestmark = pytest.mark.usefixtures("gl")
-
-
-@contextlib.contextmanager
-def slow_renderer(backend="cpu", rows=30_000, **options):
-    """Its budget is a fixed number of rows, whatever the clock says."""
-    with contextlib.closing(Renderer(RenderOptions(backend, **options))) as renderer:
-        renderer.governor.rows = lambda: rows
-        yield renderer
-
-
-def move_to(renderer, frame):
-    renderer.step(frame)
-    while renderer.painter.is_short:
-        renderer.step(frame)
-    return image_of(renderer, frame)
-
-
-def rest(renderer, frame):
-    drawn = []
-    for _ in range(2000):
-        if renderer.step(frame, is_resting=True):
-            drawn.append(renderer.picture.rows_drawn)
-        if renderer.is_complete:
-            return drawn
-    raise AssertionError("the picture never completes")
-
-
-def complete(frame, backend="cpu"):
-    with slow_renderer(backend) as renderer:
-        renderer.complete(frame)
-        return image_of(renderer, frame)
 
 
 @pytest.mark.parametrize("memory", [1 << 30, 2 << 20, 1])
@@ -82,7 +51,6 @@ def test_a_sampled_starfield_is_as_bright_as_the_whole():
 def test_absurd_budgets_still_draw(budget):
     opened = document(hills(100_000))
     with contextlib.closing(Renderer(RenderOptions(budget=budget))) as renderer:
-        renderer.warm_up(shot(opened))
         for _ in range(20):
             opened.camera = opened.view((320, 180)).camera.orbited(3, 0)
             assert lit(move_to(renderer, shot(opened))).mean() > 0.1

@@ -34,6 +34,7 @@ class Governor:
         self.budget = budget
         self._per_row = deque([5e-8], maxlen=5)
         self._fixed = deque([0.3 * budget], maxlen=3)
+        self._for_pixels: deque[float] = deque(maxlen=4)
         self._density = 0.0
         self._level = 0
 
@@ -57,21 +58,27 @@ class Governor:
             self._density = min(wanted, 1.5 * self._density) if self._density else wanted
         return self._density
 
-    def record(self, rows: int, raster_seconds: float, frame_seconds: float) -> None:
+    def record(self, rows: int, raster_seconds: float, frame_seconds: float, paging_seconds: float = 0.0) -> None:
         if rows >= _LEAST_ROWS / 2:
             # A small draw is mostly overhead, and says little about a large one unless it was quick.
             per_row = raster_seconds / rows
             if rows > self.rows() / 4 or per_row < statistics.median_high(self._per_row):
                 self._per_row.append(per_row)
         self._fixed.append(frame_seconds - raster_seconds)
-        if len(self._fixed) == self._fixed.maxlen:
+        self._for_pixels.append(self._fixed[-1] - paging_seconds)
+        if len(self._for_pixels) == self._for_pixels.maxlen:
             self._choose_coarseness()
 
     def _choose_coarseness(self) -> None:
         level = self._level
-        if min(self._fixed) > 0.66 * self.budget and level + 1 < len(_COARSENESS):
+        if min(self._for_pixels) > 0.66 * self.budget and level + 1 < len(_COARSENESS):
             level += 1
-        elif level and max(self._fixed) * (self.coarseness / _COARSENESS[level - 1]) ** 2 < 0.6 * self.budget:
+        elif (
+            level
+            and statistics.median(self._for_pixels) * (self.coarseness / _COARSENESS[level - 1]) ** 2
+            < 0.6 * self.budget
+        ):
             level -= 1
         if level != self._level:
-            self._level, self._fixed = level, deque([min(self._fixed)], maxlen=3)
+            self._level = level
+            self._for_pixels.clear()

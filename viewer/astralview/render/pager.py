@@ -11,7 +11,7 @@ from astralview.render.blocks import Blocks, pack, pack_colors
 from astralview.render.cache import BlockCache
 from astralview.scene.layer import Layer
 from astralview.support.progress import progress
-from astralview.support.threads import CORES, parallel_map, stay_on_this_thread
+from astralview.support.threads import CORES, go_to_background, parallel_map
 from astralview.support.types import Array
 
 Finish = Callable[[], None]
@@ -41,7 +41,7 @@ class Pager:
         self._needed = np.zeros(len(self._counts), np.int64)
         self._favour, self._pixels = np.zeros((2, len(self._counts)))
         self._is_full = False
-        self._thread = ThreadPoolExecutor(1, "astralview-pager", initializer=stay_on_this_thread)
+        self._thread = ThreadPoolExecutor(1, "astralview-pager", initializer=go_to_background)
         self._job: Future[Finish] | None = None
 
     def expected_rows(self) -> Array:

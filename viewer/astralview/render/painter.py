@@ -22,7 +22,7 @@ from astralview.support.progress import progress
 from astralview.support.threads import CORES, parallel_map
 from astralview.support.types import Array
 
-_FIRST_FRAME_PATIENCE = 0.35
+_FIRST_FRAME_PATIENCE, _LONGEST_FIRST_WAIT = 0.1, 0.6
 """Seconds that a new layer's first frame waits for its rows, rather than flashing an empty screen."""
 
 
@@ -34,8 +34,8 @@ class Painter:
         self.picture: Picture | None = None
         self.raster_rows, self.raster_seconds = 0, 0.0
         """What the last addition to the picture took."""
-        self.waited_seconds = 0.0
-        self.is_short = False
+        self.paging_seconds = self.waited_seconds = 0.0
+        self.is_short = True
         """Whether the last sketch wanted rows that had not been paged in."""
 
     def _pager_for(self, layer: Layer) -> Pager:
@@ -76,7 +76,9 @@ class Painter:
         pager = self._pager_for(layer)
         picture = self._blank(pager, view, scale, phase)
         deadline = time.perf_counter() + _FIRST_FRAME_PATIENCE * is_new
+        start = time.perf_counter()
         pager.collect()
+        self.paging_seconds = time.perf_counter() - start
         while True:
             expected = pager.expected_rows()
             room = np.inf if pager.cache.holds_everything else 0.5 * pager.cache.capacity * BLOCK
@@ -86,6 +88,9 @@ class Painter:
             pager.request()
             if (patience := deadline - time.perf_counter()) <= 0 or not pager.collect(patience):
                 break
+        if is_new and not pager.cache.usable.any():
+            pager.collect(None if layer.selector.is_plain else _LONGEST_FIRST_WAIT)
+            pager.request()
         self._raise(picture, np.minimum(wanted, pager.cache.usable))
         self.is_short = not pager.is_supplied
         return picture

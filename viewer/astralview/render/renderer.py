@@ -1,11 +1,8 @@
 """Puts a layer, with its axes and legend, on a framebuffer. Every method needs the context to be current."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-
-from OpenGL import GL
 
 from astralview.index.selector import Rows
 from astralview.render import screen
@@ -21,7 +18,6 @@ from astralview.scene.view import View
 from astralview.support.types import Size
 
 _BACKGROUNDS = {"points": (0.035, 0.043, 0.062), "stars": (0.008, 0.01, 0.022)}
-_WARM_UP_FRAMES = 4
 _SHIMMER_SECONDS = 1.3
 _BLACK = (0.0, 0.0, 0.0)
 
@@ -72,17 +68,6 @@ class Renderer:
         self.painter.complete(shot.layer, shot.view, shot.scale, shot.phase)
         self._develop(shot)
 
-    def warm_up(self, shot: Shot) -> None:
-        """Load what fits and draw a few unseen frames, so that the first seen one has a measured budget."""
-        self.painter.preload(shot.layer)
-        for _ in range(_WARM_UP_FRAMES):
-            start = time.perf_counter()
-            self._sketch(shot, self.governor.coarseness)
-            self._develop(shot)
-            GL.glFinish()
-            self.record(time.perf_counter() - start)
-        self.painter.is_short = True
-
     def step(self, shot: Shot, is_resting: bool = False) -> bool:
         """Do a budget's worth of work on `shot`. Returns whether there is a new image to present."""
         patience, self.painter.waited_seconds = self.governor.budget / 2, 0.0
@@ -114,7 +99,9 @@ class Renderer:
         if self._is_unmeasured:
             self._is_unmeasured = False
             seconds -= self.painter.waited_seconds
-            self.governor.record(self.painter.raster_rows, self.painter.raster_seconds, seconds)
+            self.governor.record(
+                self.painter.raster_rows, self.painter.raster_seconds, seconds, self.painter.paging_seconds
+            )
 
     def _develop(self, shot: Shot) -> None:
         picture, self._shot = self.picture, shot

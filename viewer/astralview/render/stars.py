@@ -17,7 +17,7 @@ _METER_CELLS = (32, 18)
 _LEAST_WHITE = 9.0
 _MOST_RANGE = 70.0
 """White over the knee of the tone curve. A wider range looks flat."""
-_ASTRAL_EXPOSURE = 3.2
+_ASTRAL_EXPOSURE, _ASTRAL_ROOM = 6.0, 30_000
 _MOST_ROWS_SEARCHED = 200_000
 
 
@@ -40,7 +40,9 @@ class StarsPicture(Picture):
             self.goal = np.minimum(np.ceil(horizon / self.sight.near**2), self.goal).astype(np.int64)
             self._white = _LEAST_WHITE
             shimmer = phase if settings.shimmer else -1.0
-            self._starlight = Starlight(exposure * _ASTRAL_EXPOSURE, 256.0, spread, horizon, shimmer)
+            # The fewer the stars, the larger each can be.
+            size = float(np.clip((_ASTRAL_ROOM / settings.aperture) ** 0.3, 1, 2.4))
+            self._starlight = Starlight(exposure * _ASTRAL_EXPOSURE * size**2, 256.0, spread * size, horizon, shimmer)
         else:
             # A few rows must each be large enough to see.
             boost = float(np.clip((30_000 / self.layer.sampled_rows) ** 0.75, 1, 40))

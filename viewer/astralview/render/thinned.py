@@ -63,7 +63,7 @@ class ThinnedPicture(StarsPicture):
         taken = np.flatnonzero(gaps)
         taken = taken[self._offered["leaf"][order[taken]].argsort(kind="stable")]
         self.stars = self._offered[order[taken]]
-        self._draw(0.3 + (gaps[taken] / radius) ** 3)
+        self._draw(0.25 + (gaps[taken] / radius) ** 5)
         self.rows_drawn = len(self.stars)
         return sum(len(rows.z) for rows in lots)
 

@@ -132,6 +132,7 @@ class Postgres(Connection):
 
     def index(self, schema: str, table: str, name: str, columns: str) -> None:
         self.run(f"CREATE INDEX {quoted(name)} ON {quoted(schema)}.{quoted(table)} ({columns})")
+        self.run(f"ANALYZE {quoted(schema)}.{quoted(table)}")
 
     def interrupt(self) -> None:
         self._connection.cancel()

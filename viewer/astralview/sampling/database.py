@@ -150,7 +150,6 @@ class OpenTable:
                 self.connection.insert(side, len(self._key) + 1, rows)
         self.connection.index(self._schema, bare, f"{bare}_by_z", f"{_Z}, {keys}")
         self.connection.index(self._schema, bare, f"{bare}_by_key", f"{keys}, {_Z}")
-        run(f"ANALYZE {side}")
         self.connection.commit()
         return np.concatenate(found)
 

@@ -23,7 +23,7 @@ from astralview.sampling.connections import Connection, Row
 from astralview.sampling.database import DatabaseTable, OpenTable, as_batch, lowest, open_table
 from astralview.sampling.request import Request
 from astralview.support.text import short_count
-from astralview.support.threads import stay_on_this_thread
+from astralview.support.threads import go_to_background
 from astralview.support.types import Array
 
 FETCHED_ROWS = 100_000
@@ -140,7 +140,7 @@ class DatabaseFeed(Feed):
             threading.Thread(target=self._work, args=self._job, daemon=True).start()
 
     def _work(self, interest: Interest, future: Future[Cloud]) -> None:
-        stay_on_this_thread()
+        go_to_background()
         try:
             future.set_result(self._cloud_for(interest))
         except Exception as error:

@@ -22,7 +22,7 @@ from astralview.scene.view import View
 from astralview.support.types import Array, Size
 
 _FEWEST_TO_GO_BY = 200
-"""With fewer sampled rows left by a filter, ranges and framing follow the unfiltered sample."""
+"""With fewer sampled rows left by a filter, framing follows the unfiltered sample."""
 _MOST_BOOST = 10_000.0
 _FLAT_DEPTH = 1e-4
 """A flat plot keeps this much depth: too little to see, enough for higher rows to cover lower ones."""
@@ -61,7 +61,9 @@ class Layer:
         luminosity = settings.brightness if self.is_astral else luminosity
         self.brightness = Brightness(sample, luminosity if self.look == "stars" else None, cloud.name)
         self.color = settings.color or guess.guess_color(sample, self.placement)
-        self.coloring = make_coloring(sample, self._typical, self.color, settings, cloud.name)
+        self.coloring = make_coloring(
+            sample, kept if len(kept) >= 10 else self._typical, self.color, settings, cloud.name
+        )
         self.color_columns = self.coloring.columns + self.brightness.columns
         self.drawn_columns = list(dict.fromkeys([*self.placement.columns, *self.color_columns]))
         self.sampled_rows = cloud.population * self.kept_share

@@ -7,7 +7,11 @@ import os
 import signal
 import sys
 
-_M_ARENA_MAX = -8
+_MALLOC_OPTIONS = {
+    -8: 1,  # M_ARENA_MAX
+    -3: 32 << 20,  # M_MMAP_THRESHOLD: memory that goes back to the system costs a page fault to get again
+    -1: 128 << 20,  # M_TRIM_THRESHOLD
+}
 
 
 def tune_process() -> None:
@@ -18,7 +22,8 @@ def tune_process() -> None:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     if sys.platform == "linux":
         with contextlib.suppress(AttributeError):  # not every C library has it
-            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+            for option in _MALLOC_OPTIONS.items():
+                ctypes.CDLL(None).mallopt(*option)
     # A polite kill unwinds like Ctrl+C, so that temporary files go.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Imports make a million objects and no garbage; collecting as they go is a third of the start-up time.

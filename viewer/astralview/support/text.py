@@ -37,4 +37,5 @@ def byte_count(text: str) -> int:
 
 
 def short_bytes(count: float) -> str:
-    return f"{count / 2**30:.1f} GB" if count >= 2**30 else f"{count / 2**20:.1f} MB"
+    power = 3 if count >= 2**30 else 2 if count >= 2**20 else 1
+    return f"{count / 1024**power:.1f} {' kMG'[power]}B"

@@ -1,7 +1,9 @@
 """Run work that releases the GIL on every core."""
 
+import contextlib
 import functools
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -17,11 +19,27 @@ _this_thread = threading.local()
 
 
 def stay_on_this_thread() -> None:
-    """Make the calling thread do its parallel work itself.
-
-    Background threads call this so that a frame never queues behind them.
-    """
+    """Make the calling thread do its parallel work itself, so that no frame queues behind it."""
     _this_thread.alone = True
+
+
+@contextlib.contextmanager
+def prompt_switching() -> Iterator[None]:
+    """While a background thread runs Python, each NumPy call in a frame waits one switch interval for the GIL."""
+    before = sys.getswitchinterval()
+    sys.setswitchinterval(1e-4)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(before)
+
+
+def go_to_background() -> None:
+    """Make the calling thread give way to frames. Only Linux has a priority for each thread."""
+    stay_on_this_thread()
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), 8)
 
 
 @functools.cache

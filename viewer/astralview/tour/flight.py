@@ -13,10 +13,13 @@ from astralview.render.options import RenderOptions
 from astralview.render.renderer import Renderer, Shot, image_scale
 from astralview.render.screen import Surface
 from astralview.scene.layer import Layer
+from astralview.support.threads import prompt_switching
 from astralview.support.types import Array, Size
 from astralview.tour.paths import dive
 
 FRAMES = 120
+_FIRST_LOOK_SECONDS = 2.0
+"""The first view is held until its rows have arrived, but no longer than this."""
 _MOST_REPEATS, _REPEAT_SECONDS = 5, 5.0
 
 
@@ -30,7 +33,12 @@ def measure_flight(layer: Layer, options: RenderOptions, size: Size, checks: int
     """Coverage is checked at `checks` evenly spaced frames, the first and last among them."""
     shots = [Shot(layer, layer.view(camera, size), image_scale(size)) for camera in dive(layer, size, FRAMES)]
     checked = set(np.linspace(0, FRAMES - 1, min(checks, FRAMES)).round().astype(int).tolist())
-    with headless(), contextlib.closing(Renderer(options)) as renderer, contextlib.closing(Surface()) as surface:
+    with (
+        headless(),
+        prompt_switching(),
+        contextlib.closing(Renderer(options)) as renderer,
+        contextlib.closing(Surface()) as surface,
+    ):
 
         def present(start: float) -> float:
             renderer.present(surface.framebuffer)
@@ -38,7 +46,12 @@ def measure_flight(layer: Layer, options: RenderOptions, size: Size, checks: int
             return time.perf_counter() - start
 
         surface.bind(size)
-        renderer.warm_up(shots[0])
+        renderer.painter.preload(layer)
+        moving_at = time.perf_counter() + _FIRST_LOOK_SECONDS
+        while (start := time.perf_counter()) < moving_at and renderer.painter.is_short:
+            if renderer.step(shots[0]):
+                renderer.record(present(start))
+        renderer.step(shots[1])  # so that the flight's first frame is drawn afresh
         seconds, rows, masks = [], [], {}
         for at, shot in enumerate(shots):
             start = time.perf_counter()

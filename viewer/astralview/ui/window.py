@@ -3,12 +3,16 @@
 import contextlib
 import logging
 import math
+import threading
 import time
 from dataclasses import replace
 
 from OpenGL import GL
 
+from astralview.data.source import row_ids
 from astralview.errors import AstralviewError
+from astralview.index.zindex import z_index
+from astralview.render import screen
 from astralview.render.offscreen import image_of
 from astralview.render.options import DEFAULT_SIZE, RenderOptions
 from astralview.render.overlay.pen import Pen
@@ -18,6 +22,7 @@ from astralview.scene.file import save_scene
 from astralview.support.files import unused_name
 from astralview.support.images import write_image
 from astralview.support.text import short_count
+from astralview.support.threads import prompt_switching
 from astralview.support.types import Array, Size
 from astralview.ui import hud
 from astralview.ui.native import Event, NativeWindow
@@ -59,7 +64,9 @@ class Window:
         self._is_dirty = True
 
     def run(self) -> None:
-        self.renderer.warm_up(self._shot)
+        screen.clear((0.0, 0.0, 0.0))
+        self.native.swap()
+        self.renderer.painter.preload(self._shot.layer)
         while not self.native.is_closing:
             is_settled = self.renderer.is_complete and not (self._activity or self._needs_hover)
             self.native.wait(0 if self._is_busy else _LONGEST_SLEEP if is_settled else 0.03)
@@ -188,9 +195,11 @@ class Window:
 
 def run_window(document: Document, options: RenderOptions, size: Size = DEFAULT_SIZE) -> None:
     """Returns once the window closes."""
+    # Numba's first call is all Python and a new window is mostly waiting, so they go side by side.
+    threading.Thread(target=z_index, args=[row_ids(0, 1)]).start()
     native = NativeWindow(f"{document.layer.cloud.name} – Astralview", size)
     try:
-        with contextlib.closing(native), contextlib.closing(Renderer(options)) as renderer:
+        with prompt_switching(), contextlib.closing(native), contextlib.closing(Renderer(options)) as renderer:
             Window(document, native, renderer).run()
     finally:
         document.feed.close()

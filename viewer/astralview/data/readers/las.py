@@ -47,7 +47,7 @@ class LasSource(Source):
 
     def _chunks(self) -> Iterator[laspy.ScaleAwarePointRecord]:
         with reading(self.files[0], "LAS"), self._open() as file:
-            yield from file.chunk_iterator(min(_BATCH_ROWS, self.batch_rows(file.header.point_format.size)))
+            yield from file.chunk_iterator(min(_BATCH_ROWS, 1 + self.batch_bytes // file.header.point_format.size))
 
     def glimpse(self, rows: int) -> pa.RecordBatch:
         """A compressed scan can be entered only where a chunk starts."""

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from astralview.data.columns import take
+from astralview.data.columns import from_numpy, to_numpy
 from astralview.data.placement import Coordinates, Placement, placed
 from astralview.index.store.layout import without_ids
 from astralview.index.zindex import z_index
@@ -18,20 +18,23 @@ from astralview.support.types import Array
 
 MOST_LEVELS = 7
 """128 files at once, which every system's limit on open files allows."""
-_PIECE = 1 << 12
+_PIECE, _STRIDE = 1 << 14, 256
 
 
 @jit
 def _descend(world: Array, axes: Array, splits: Array, levels: int, buckets: Array) -> None:
     """Level by level, so that no row waits for the one before."""
-    rows, flat = np.uint64(world.shape[1]), world.reshape(-1)
-    buckets[:] = 1
-    for _ in range(levels):
-        for row in range(rows):
-            node = buckets[row]
-            buckets[row] = 2 * node + (flat[axes[node] * rows + np.uint64(row)] > splits[node])
-    for row in range(rows):
-        buckets[row] -= 1 << levels
+    rows, flat, nodes = world.shape[1], world.reshape(-1), np.empty(_STRIDE, np.uint64)
+    offsets = axes * np.uint64(rows)
+    for start in range(0, rows, _STRIDE):
+        count, rest = min(_STRIDE, rows - start), flat[start:]
+        nodes[:] = 1
+        for _ in range(levels):
+            for at in range(count):
+                node = nodes[np.uint64(at)]
+                nodes[np.uint64(at)] = node + node + np.uint64(rest[offsets[node] + np.uint64(at)] > splits[node])
+        for at in range(count):
+            buckets[np.uint64(start + at)] = nodes[np.uint64(at)] - np.uint64(1 << levels)
 
 
 @jit
@@ -44,6 +47,25 @@ def _group(buckets: Array, ends: Array, order: Array) -> None:
     for row in range(len(buckets)):
         order[ends[buckets[row]]] = row
         ends[buckets[row]] += np.uint64(1)
+
+
+@jit
+def _gather(values: Array, order: Array, out: Array) -> None:
+    for at in range(len(order)):
+        out[at] = values[order[at]]
+
+
+def reordered(batch: pa.RecordBatch, order: Array) -> pa.RecordBatch:
+    """`take` for a uint32 permutation. It is faster, since it checks nothing."""
+    columns = []
+    for column in batch.columns:
+        if pa.types.is_primitive(column.type) and column.type.bit_width in (8, 16, 32, 64) and not column.null_count:
+            out = np.empty(len(order), f"u{column.type.byte_width}")
+            _gather(to_numpy(column).view(out.dtype), order, out)
+            columns.append(from_numpy(out).view(column.type))
+        else:
+            columns.append(column.take(from_numpy(order)))
+    return pa.record_batch(columns, schema=batch.schema)
 
 
 class Regions:
@@ -73,7 +95,7 @@ class Regions:
         if self._salt is not None:
             return (z_index(without_ids(batch)[1], self._salt) % self.count).astype(np.uint8)
         rows, buckets = Coordinates(batch, self._placement), np.empty(len(batch), np.uint8)
-        for start, stop in ranges(len(batch), 8 * _PIECE):
+        for start, stop in ranges(len(batch), _PIECE):
             _descend(rows.read(start, stop), self._axes, self._splits, self._levels, buckets[start:stop])
         return buckets
 
@@ -90,7 +112,7 @@ class Bucket:
     def add(self, batch: pa.RecordBatch) -> None:
         with self._lock:
             if self._writer is None:
-                self._file = pa.BufferedOutputStream(pa.OSFile(str(self.path), "wb"), 1 << 15)
+                self._file = pa.BufferedOutputStream(pa.OSFile(str(self.path), "wb"), 1 << 18)
                 self._writer = pa.ipc.new_stream(self._file, batch.schema)
             self._writer.write_batch(batch)
             self.rows += len(batch)
@@ -119,7 +141,7 @@ def spill(batch: pa.RecordBatch, regions: Regions, buckets: list[Bucket]) -> Non
     """Safe to call from several threads."""
     ends, order = np.zeros(len(buckets), np.uint64), np.empty(len(batch), np.uint32)
     _group(regions.of(batch), ends, order)
-    grouped, start = take(batch, order), 0
+    grouped, start = reordered(batch, order), 0
     for bucket, stop in zip(buckets, ends.tolist(), strict=True):
         if stop > start:
             bucket.add(grouped.slice(start, stop - start))

@@ -20,7 +20,7 @@ from astralview.index.cloud import sample_limit, sample_of
 from astralview.index.octree import build_octree, leaf_capacity
 from astralview.index.recipe import Recipe, first_look
 from astralview.index.store import layout
-from astralview.index.store.buckets import MOST_LEVELS, Bucket, Regions, open_buckets, spill
+from astralview.index.store.buckets import MOST_LEVELS, Bucket, Regions, open_buckets, reordered, spill
 from astralview.index.zindex import Z_RANGE, z_index
 from astralview.kernels.cpu import CpuKernels
 from astralview.support.threads import CORES, streamed_map
@@ -152,7 +152,7 @@ class Builder:
     def _sorted(self, batch: pa.RecordBatch, all_rows: int) -> Sorted:
         z = z_index(layout.without_ids(batch)[1])
         order, leaves = build_octree(Coordinates(batch, self._placement), z, CpuKernels(), leaf_capacity(all_rows))
-        batch = take(batch, order)
+        batch = reordered(batch, order)
         contents = layout.encoded(batch)
         return Sorted(contents, zlib.crc32(contents), leaves, len(order))
 

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import logging
+import secrets
 import shutil
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -18,7 +19,7 @@ from astralview.support.progress import progress
 from astralview.support.text import cause
 
 BUILDING = ".building"
-"""The suffix of the folder that a build works in. One left by a killed build is reused by the next."""
+"""The suffix of the folder that a build works in. One left by a killed build is removed by the next."""
 _PROBE_BYTES = 1 << 16
 
 
@@ -52,11 +53,12 @@ def workshop(store: Path, may_wait: bool = True) -> Iterator[Path]:
         lock.acquire()
     try:
         shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir()
-        yield folder
+        # A name of its own, so that two builds can never mix their files even where locks do not hold.
+        (own := folder / secrets.token_hex(6)).mkdir(parents=True)
+        yield own
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-        with contextlib.suppress(OSError):  # filelock notices a lock file that went while it waited
+        with contextlib.suppress(OSError):
             Path(lock.lock_file).unlink()
         lock.release()
 

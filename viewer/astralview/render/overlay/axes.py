@@ -156,6 +156,6 @@ def draw_axes(pen: Pen, layer: Layer, view: View) -> None:
                     reach = max(reach, label(at + 8 * outward, outward, text, _SMALL, MUTED))
             title = pen.shortened(title, 200)
             if layer.is_flat and axis == 1:
-                pen.text((stop + np.array([8, 4])).tolist(), title)
+                pen.text((start[0] + 8, (start[1] + stop[1]) / 2), title)
             else:
                 label((start + stop) / 2 + (reach + 14) * outward, outward, title, 15.0, BRIGHT)
