@@ -1,6 +1,8 @@
 """Indexing and flying through generated clusters of any size. Needs Linux and Xvfb. The data is deleted afterwards.
 
-python benchmarks/scale.py 100000000 [FOLDER]
+python benchmarks/scale.py 1e8 [FOLDER]
+
+A table that `generate` has left in FOLDER as clusters-ROWS.parquet is used instead, and kept.
 """
 
 import json
@@ -64,11 +66,24 @@ def forget(path: Path) -> None:
         os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
+def compile_kernels(folder: Path) -> None:
+    """Take every path once on a small table, so that no figure includes compiling."""
+    table, store = folder / "small.parquet", folder / "small.astral"
+    generate(table, 13 * GROUP)
+    run([*ASTRALVIEW, "index", str(table), "-o", str(store)])
+    in_window("open", table, str(folder))
+    in_window("change", store, str(folder))
+
+
 def main(count: str, parent: str | None = None) -> None:
     rows, report = int(float(count)), Report()
     with tempfile.TemporaryDirectory(dir=parent) as folder:
         table, store = Path(folder, "clusters.parquet"), Path(folder, "clusters.astral")
-        generate(table, rows)
+        compile_kernels(Path(folder))
+        if (ready := Path(folder).with_name(f"clusters-{rows}.parquet")).exists():
+            table = ready
+        else:
+            generate(table, rows)
         os.sync()
         ways = ("streamed", "whole") if rows <= MOST_ROWS_IN_MEMORY else ("streamed",)
         reads = {

@@ -49,7 +49,7 @@ def main(script: str, file: str) -> None:
 
         def _until_rows_show(self) -> None:
             super().tick()
-            while not self.renderer.picture.rows_drawn:
+            while not self.renderer.artist.drawn:
                 super().tick()
 
         def _fly(self) -> None:

@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from astralview.render.artist import Shot
 from astralview.render.offscreen import image_of
 from astralview.render.options import RenderOptions
-from astralview.render.renderer import Renderer, Shot
+from astralview.render.renderer import Renderer
 from astralview.render.sorting import sorting_kernels
 from astralview.sampling.origin import Origin
 from astralview.scene.opening import open_document
@@ -83,13 +84,13 @@ def run_process(*arguments, **environment):
 def slow_renderer(backend="cpu", rows=30_000, **options):
     """Its budget is a fixed number of rows, whatever the clock says."""
     with contextlib.closing(Renderer(RenderOptions(backend, **options))) as renderer:
-        renderer.governor.rows = lambda: rows
+        renderer.clouds.governor.rows = lambda: rows
         yield renderer
 
 
 def move_to(renderer, frame):
     renderer.step(frame)
-    while renderer.painter.is_short:
+    while renderer.clouds.painter.is_short:
         renderer.step(frame)
     return image_of(renderer, frame)
 
@@ -98,7 +99,7 @@ def rest(renderer, frame):
     drawn = []
     for _ in range(2000):
         if renderer.step(frame, is_resting=True):
-            drawn.append(renderer.picture.rows_drawn)
+            drawn.append(renderer.clouds.picture.rows_drawn)
         if renderer.is_complete:
             return drawn
     raise AssertionError("the picture never completes")

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from astralview import OptionError, Scene
 from astralview.index.zindex import z_index
 from astralview.render.offscreen import image_of
-from astralview.render.overlay.captions import captions
+from astralview.render.overlay.captions import cloud_captions
 from astralview.render.renderer import Shot
 from astralview.render.thinned import least_gap
 from astralview.sampling.spacing import take_apart
@@ -40,7 +40,7 @@ def stars_of(frame):
     with slow_renderer() as renderer:
         move_to(renderer, frame)
         rest(renderer, frame)
-        rows = renderer.picture.cache.rows_below(renderer.picture.drawn)
+        rows = renderer.clouds.picture.cache.rows_below(renderer.clouds.picture.drawn)
     pixels = frame.view.project(frame.layer.positions(rows))[:, :2]
     inside = ((pixels >= 0) & (pixels < SIZE)).all(axis=1)
     return pixels[inside], rows.z[inside], frame.layer.selector.columns(rows, ["id"])["id"].to_numpy()[inside]
@@ -120,11 +120,11 @@ def test_constant_density_takes_the_lowest_z_and_evens_out_a_crowd(backend, memo
     with slow_renderer(backend, device_memory=memory) as renderer:
         move_to(renderer, frame)
         rest(renderer, frame)
-        assert sorted(renderer.picture.stars["z"]) == sorted(z[expected])
+        assert sorted(renderer.clouds.picture.stars["z"]) == sorted(z[expected])
         assert np.array_equal(image_of(renderer, frame), complete(frame, backend))
-        assert frame.layer.describe(renderer.row_at(*pixels[expected[0]]))["id"] == str(expected[0])
-        said = captions(frame.layer, renderer.picture.share_shown())
-        assert renderer.picture.share_shown() == pytest.approx(len(expected) / 200_000)
+        assert renderer.artist.pick(*pixels[expected[0]]).describe()["id"] == str(expected[0])
+        said = cloud_captions(frame.layer, renderer.clouds.picture.share_shown())
+        assert renderer.clouds.picture.share_shown() == pytest.approx(len(expected) / 200_000)
     assert (table["x"][expected] < 8).mean() == pytest.approx(0.5, abs=0.06)
     assert "density is distorted" in said[-1][0]
 
@@ -134,7 +134,7 @@ def test_sampling_by_category_evens_out_rare_and_common_classes():
     opened = document(table, sampling="category", color="kind", aperture=900)
     _, counts = np.unique(table["kind"][stars_of(shot(opened, SIZE))[2]], return_counts=True)
     assert counts == pytest.approx([300] * 3, rel=0.25)
-    assert "density is distorted" in captions(opened.layer, 0.1)[-1][0]
+    assert "density is distorted" in cloud_captions(opened.layer, 0.1)[-1][0]
     with pytest.raises(OptionError, match="category"):
         opened.update({"color": "x"})
 
@@ -143,7 +143,10 @@ def test_the_share_of_rows_is_on_screen():
     opened = document(field(), astral=True, aperture=500)
     with slow_renderer() as renderer:
         move_to(renderer, zoomed(opened, 2))
-        assert "showing 0.2% of rows (1 in 500)" in captions(opened.layer, renderer.picture.share_shown())[-1][0]
+        assert (
+            "showing 0.2% of rows (1 in 500)"
+            in cloud_captions(opened.layer, renderer.clouds.picture.share_shown())[-1][0]
+        )
 
 
 @pytest.mark.parametrize("settings", [{"point_size": 1}, {"astral": True}])
@@ -153,7 +156,7 @@ def test_a_filter_comes_before_the_budget(cli, settings):
     frame = shot(document("t.astral", derive={"rest": "id % 10000"}, where="rest = 7", **settings), SIZE)
     with slow_renderer(rows=1000) as renderer:
         move_to(renderer, frame)
-        assert renderer.picture.rows_drawn == 100
+        assert renderer.clouds.picture.rows_drawn == 100
 
 
 @pytest.mark.parametrize(

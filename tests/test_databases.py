@@ -97,7 +97,7 @@ def test_zooming_in_fetches_the_stars_that_the_whole_table_would_show(points, is
 def test_rows_arrive_in_the_background_and_a_filter_comes_first(points):
     def arrived():
         opened.poll(opened.view(SIZE))
-        while opened.feed.activity:
+        while opened.stage.activity:
             time.sleep(0.01)
             opened.poll(opened.view(SIZE))
         return set(opened.layer.cloud.parts[0].table["id"].to_pylist())

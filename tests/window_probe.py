@@ -3,6 +3,7 @@
 PROBE_FRAMEBUFFER_RATIO imitates macOS and Wayland, where the mouse moves in units larger than a pixel.
 """
 
+import dataclasses
 import json
 import os
 from pathlib import Path
@@ -32,9 +33,10 @@ class Probed(window.Window):
             "status": self.status(),
             "message": self.message,
             "help": self.shows_help,
-            "color": layer.color,
+            "color": getattr(layer, "color", None),
+            "settings": dataclasses.asdict(layer.settings),
             "look": layer.look,
-            "rows": layer.cloud.rows,
+            "rows": layer.rows,
             "frames": self.frames,
             "is_still": self.renderer.is_complete and not self.navigator.is_gliding,
         }

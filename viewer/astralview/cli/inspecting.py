@@ -11,12 +11,13 @@ from astralview.render.options import BACKENDS
 from astralview.support.types import Size
 
 
+def printable(text: Any) -> str:
+    """Control characters in a column's name must not reach the terminal."""
+    return "".join(character if character.isprintable() else " " for character in str(text))
+
+
 def print_table(rows: list[list[Any]]) -> None:
-    # Control characters in a column's name must not reach the terminal.
-    cells = [
-        ["" if cell is None else "".join(c if c.isprintable() else " " for c in str(cell)) for cell in row]
-        for row in rows
-    ]
+    cells = [["" if cell is None else printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         click.echo("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())

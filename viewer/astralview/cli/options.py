@@ -1,5 +1,6 @@
 """Options that several commands share, and what they turn into."""
 
+import contextlib
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -31,7 +32,7 @@ def _numbers(count: int) -> Callable[[str], tuple[float, ...]]:
     return numbers
 
 
-def _size(text: str) -> Size:
+def parse_size(text: str) -> Size:
     if not (match := re.fullmatch(r"(\d{1,9})[x×](\d{1,9})", text.lower())):
         raise ValueError(f"{text!r} is not a size like 1280x720")
     return checked_size((int(match[1]), int(match[2])))
@@ -50,6 +51,17 @@ def _definition(text: str) -> tuple[str, str]:
     return name.strip(), expression
 
 
+def _entry(form: str, convert: Callable[[str], Any]) -> Callable[[str], tuple[str, Any]]:
+    def entry(text: str) -> tuple[str, Any]:
+        name, _, value = text.rpartition("=")
+        with contextlib.suppress(ValueError):
+            if name.strip():
+                return name.strip(), convert(value.strip())
+        raise ValueError(f"{text!r} is not of the form {form}")
+
+    return entry
+
+
 def together(*decorators: Decorator) -> Decorator:
     def apply(command: Any) -> Any:
         for decorator in reversed(decorators):
@@ -63,6 +75,15 @@ def _choice(name: str, purpose: str) -> Decorator:
     return click.option(f"--{name.replace('_', '-')}", type=click.Choice(CHOICES[name]), help=purpose)
 
 
+def _flag(name: str, purpose: str) -> Decorator:
+    return click.option(f"--{name}", is_flag=True, default=None, help=purpose)
+
+
+def _per_column(name: str, value: str, convert: Callable[[str], Any], purpose: str) -> Decorator:
+    form = f"COLUMN={value}"
+    return click.option(f"--{name}", type=_entry(form, convert), multiple=True, metavar=form, help=purpose)
+
+
 def files(is_required: bool = True) -> Decorator:
     metavar = "FILE..." if is_required else "[FILE]..."
     return click.argument("files", nargs=-1, required=is_required, metavar=metavar)
@@ -72,7 +93,7 @@ def output(purpose: str, is_required: bool = True) -> Decorator:
     return click.option("-o", "--output", type=Path, required=is_required, metavar="OUT", help=purpose)
 
 
-size = click.option("--size", type=_size, default="1280x720", show_default=True, metavar="WxH")
+size = click.option("--size", type=parse_size, default="1280x720", show_default=True, metavar="WxH")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 budget = click.option("--budget", type=positive, metavar="SECONDS", help="Time for a moving frame.  [default: 0.1]")
 backend = click.option("--backend", type=click.Choice(BACKENDS), help="Where the kernels run.")
@@ -93,9 +114,28 @@ placement = together(
     derive,
 )
 
+_fields = together(
+    click.option("--luminance", metavar="COLUMN", help="How light pexels and strokes are."),
+    click.option("--height", metavar="COLUMN", help="How tall pexels are, or how large strokes."),
+    click.option("--density", metavar="COLUMN", help="How many a cell has: 1, 2, 4 or 9."),
+    click.option("--regularity", metavar="COLUMN", help="How far they stray from their rows."),
+    click.option("--orientation", metavar="ANGLE|U,V", help="Where they point."),
+    _per_column("discretise", "N", int, "Show a column in N steps."),
+    _per_column("importance", "0..1", float, "For the advisor.  [default: 0.5]"),
+    _per_column("tasks", "A,B", lambda text: text.split(","), "For the advisor: search, boundary, estimate, track."),
+    _flag("colorblind", "Hues that people with red-green colour blindness can tell apart."),
+    _flag("globe", "Put longitude and latitude on a globe."),
+    click.option("--cells", type=int, metavar="N", help="Bin rows into about this many cells across."),
+    click.option("--cell-size", type=float, metavar="PIXELS", help="Smaller cells merge."),
+    click.option("--level", type=float, metavar="VALUE", help="The nearest level of a NetCDF grid."),
+    click.option("--time", metavar="COLUMN", help="The axis that plays."),
+    click.option("--step", type=float, metavar="N", help="The time step, from 0. Fractions are interpolated."),
+    _flag("play", "Play the time steps."),
+)
+
 scene = together(
     placement,
-    click.option("--flat", is_flag=True, default=None, help="A 2D scatter plot of x and y."),
+    _flag("flat", "A 2D scatter plot of x and y."),
     _choice("layer", "How rows are drawn."),
     click.option("--color", metavar="COLUMN", help="A column, 'rgb' or #rrggbb."),
     _choice("color_scale", "How values map to colours."),
@@ -105,11 +145,12 @@ scene = together(
     click.option("--brightness", metavar="COLUMN", help="Luminosity or magnitude, for stars."),
     click.option("--exposure", type=float, metavar="FACTOR", help="Brighten or dim the stars."),
     where,
-    click.option("--astral", is_flag=True, default=None, help="The Astral Visualiser: more stars rise as you zoom in."),
+    _flag("astral", "The Astral Visualiser: more stars rise as you zoom in."),
     click.option("--aperture", type=float, metavar="STARS", help="About how many it shows.  [default: 5000]"),
     _choice("sampling", "Fair, evenly spaced on screen, or even between the colour's categories."),
     click.option("--sample", type=int, metavar="N", help="Another number gives an independent sample."),
-    click.option("--shimmer", is_flag=True, default=None, help="Make newly risen stars shimmer."),
+    _flag("shimmer", "Make newly risen stars shimmer."),
+    _fields,
     database,
     memory,
     click.option("--eye", type=_numbers(3), metavar="X,Y,Z", help="Where the camera is, in data coordinates."),
@@ -122,7 +163,9 @@ scene = together(
 def given(options: dict[str, Any]) -> dict[str, Any]:
     """The options that were on the command line, as settings."""
     present = {name: value for name, value in options.items() if value not in (None, ())}
-    return present | ({"derive": dict(present["derive"])} if "derive" in present else {})
+    return present | {
+        name: dict(present[name]) for name in ("derive", "discretise", "importance", "tasks") if name in present
+    }
 
 
 def origin(files: Sequence[str], settings: dict[str, Any]) -> "Origin":

@@ -26,8 +26,8 @@ def index(files: tuple[str, ...], output: Path, **choices: Any) -> None:
     from astralview.index.opening import DEFAULT_MEMORY
     from astralview.index.store.layout import is_store
     from astralview.index.store.writing import write_store
-    from astralview.scene.document import recipe_of
     from astralview.scene.opening import as_saved
+    from astralview.scene.stages import recipe_of
 
     settings = options.given(choices)
     memory, saved = settings.pop("memory", DEFAULT_MEMORY), as_saved(options.origin(files, settings))

@@ -17,6 +17,12 @@ from astralview.support.types import Array
 
 Kind = Literal["number", "category", "time", "text"]
 
+ROLE = b"astralview.role"
+"""Field metadata key: the file says that this column is the "x", "y" or "time" axis."""
+MONTHS = ("January", "February", "March", "April", "May", "June", "July", "August", "September", "October", "November",
+          "December")  # fmt: skip
+
+_LATEST = 1e14
 _SECONDS_PER_TICK = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _MOST_CATEGORIES = 10_000
 
@@ -88,6 +94,10 @@ def unit_of(field: pa.Field) -> str:
     return str((field.metadata or {}).get(b"unit", b"").decode(errors="replace"))
 
 
+def role_of(field: pa.Field) -> str:
+    return str((field.metadata or {}).get(ROLE, b"").decode(errors="replace"))
+
+
 def packing_of(field: pa.Field) -> tuple[float, float] | None:
     """(scale, offset) if the column's integers stand for `integer * scale + offset`."""
     metadata = field.metadata or {}
@@ -143,6 +153,13 @@ def unpacked(table: pa.RecordBatch) -> pa.RecordBatch:
             plain = pa.field(field.name, pa.float64(), metadata={"unit": unit_of(field)})
             table = table.set_column(at, plain, from_numpy(values))
     return table
+
+
+def number_as_text(value: float, is_time: bool = False, digits: int = 7) -> str:
+    """A number, or a time in seconds since 1970. Digits before the point are never rounded away."""
+    if is_time and abs(value) < _LATEST:
+        return str(np.datetime64(round(value), "s")).replace("T", " ").removesuffix(":00").removesuffix(" 00:00")
+    return f"{value:.0f}" if 10.0**digits <= abs(value) < 1e16 else f"{value:.{digits}g}"
 
 
 def row_as_text(table: pa.RecordBatch, row: int) -> dict[str, str]:

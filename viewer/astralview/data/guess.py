@@ -70,6 +70,9 @@ def _measures(sample: pa.RecordBatch, taken: Sequence[str | None]) -> list[str]:
 
 def _spatial_columns(sample: pa.RecordBatch) -> list[str | None]:
     """[x, y, z] for columns whose names say they are space; [None] * 3 if there are none."""
+    declared = {columns.role_of(field): field.name for field in sample.schema}
+    if {"x", "y"} <= declared.keys():
+        return [declared["x"], declared["y"], _named(sample, _HEIGHTS)]
     groups = [("x", "y", "z")]
     for name in map(_bare, sample.schema.names):
         if name.endswith("x"):
@@ -137,10 +140,52 @@ def _span(sample: pa.RecordBatch, name: str) -> float:
     return high - low if 1e-300 < high - low < math.inf else 1.0
 
 
+def has_degrees(names: Sequence[str], least: int = 2) -> bool:
+    """Whether at least `least` of longitude and latitude are among `names`."""
+    return sum(any(_bare(name) in kind for name in names) for kind in (_LONGITUDES, _LATITUDES)) >= least
+
+
+def are_degrees(x: pa.Field, y: pa.Field) -> bool:
+    """Whether these are longitude and latitude."""
+    is_east = _bare(x.name) in _LONGITUDES or _unit(x) in ("°", "°E")
+    return is_east and (_bare(y.name) in _LATITUDES or _unit(y) in ("°", "°N"))
+
+
+def share_a_unit(x: pa.Field, y: pa.Field) -> bool:
+    """Whether these are named as two directions in one space."""
+    across, up = _bare(x.name), _bare(y.name)
+    is_pair = across != up and up in (across.replace("x", "y"), across.replace("east", "north"))
+    return is_pair and columns.is_number(x) and columns.is_number(y) and _unit(x) == _unit(y)
+
+
+def guess_plane(sample: pa.RecordBatch, asked: Sequence[str | None], name: str) -> list[str]:
+    """The x and y of a grid. Unlike a cloud's, they may be categories."""
+    chosen = [wanted and columns.find_column(sample.schema.names, wanted, name) for wanted in asked]
+    spatial = _spatial_columns(sample)[:2]
+    if not (all(chosen) or all(spatial)):
+        _refuse_spoilt_axes(sample, name)
+    others = [f.name for f in sample.schema if columns.is_time(f) or columns.kind_of(sample, f.name) == "category"]
+    spare = (column for column in (*_measures(sample, chosen), *others) if column not in chosen)
+    x, y = (
+        given or (guessed not in chosen and guessed) or next(spare, None)
+        for given, guessed in zip(chosen, spatial, strict=True)
+    )
+    if not (x and y) or x == y:
+        raise DataError(f"{name}: a grid needs two different columns for its axes; it has {_listed(sample)}")
+    return [x, y]
+
+
+def is_worth_showing(sample: pa.RecordBatch, name: str) -> bool:
+    """Whether a column varies, is mostly there, and is no id or free text."""
+    kind, column = columns.kind_of(sample, name), sample[name]
+    gaps = np.isnan(columns.numbers(sample, name)).sum() if kind == "number" else column.null_count
+    is_measure = kind == "category" or (kind == "number" and not _is_id(sample, name))
+    return bool(is_measure and gaps <= 0.6 * len(sample) and len(column.unique().drop_null()) > 1)
+
+
 def _is_geographic(sample: pa.RecordBatch, names: Sequence[str]) -> bool:
-    by_name = _bare(names[0]) in _LONGITUDES and _bare(names[1]) in _LATITUDES
     low, high = bulk_range(columns.numbers(sample, names[1]))
-    return (by_name or _unit(sample.field(names[0])) == "°") and -90 <= low <= high <= 90
+    return are_degrees(sample.field(names[0]), sample.field(names[1])) and -90 <= low <= high <= 90
 
 
 def _geographic(sample: pa.RecordBatch, names: tuple[str, ...], is_height: bool) -> Placement:

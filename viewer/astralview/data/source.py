@@ -4,6 +4,7 @@ import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -59,6 +60,26 @@ class Source(ABC):
         while True:
             with contextlib.suppress(StartOver), progress(f"Reading {self.name}", self.rows) as advance:
                 return joined(list(counted(self.batches(), advance)))
+
+
+class Dimension(NamedTuple):
+    """`labels` are for values that a person could not read, such as hours since year 0."""
+
+    field: pa.Field
+    values: pa.Array
+    labels: Sequence[str] | None = None
+
+
+class GridSource(Source):
+    """Rows that are the cells of an array, the last dimension running fastest."""
+
+    dimensions: list[Dimension]
+    names: list[str]
+    """The dimensions, then the variables."""
+
+    @abstractmethod
+    def block(self, window: Sequence[slice], names: Sequence[str]) -> pa.RecordBatch:
+        """These columns of the cells in `window`, which has a slice for each dimension."""
 
 
 def row_ids(start: int, stop: int) -> Array:

@@ -1,5 +1,6 @@
 """Choose how to index a source: not at all if it is a store, in memory if it is small, otherwise in the cache."""
 
+import functools
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -52,17 +53,21 @@ class FileFeeds:
     """Makes a feed for each choice of axes. A small source is read only once."""
 
     def __init__(self, source: Source, sorter: Sorter, memory: int) -> None:
-        self._source, self._sorter, self._memory = source, sorter, memory
+        self.source, self._sorter, self.memory = source, sorter, memory
+
+    @functools.cached_property
+    def loaded(self) -> MemorySource | None:
+        """Every row, if there is room."""
+        return loaded(self.source) if is_small(self.source, self.memory) else None
 
     def __call__(self, recipe: Recipe) -> Feed:
-        source = self._source
+        source = self.source
         if isinstance(source, Store) and _suits(source, recipe):
             return Feed(source.cloud)
-        if is_small(source, self._memory):
-            self._source = source = loaded(source)
-            return Feed(_index_in_memory(source, recipe, self._sorter))
+        if self.loaded:
+            return Feed(_index_in_memory(self.loaded, recipe, self._sorter))
         from astralview.index.indexing import IndexingFeed
         from astralview.index.store import cache
 
         store = cache.find(source.files, recipe)
-        return Feed(store.cloud) if store else IndexingFeed(source, recipe, self._memory)
+        return Feed(store.cloud) if store else IndexingFeed(source, recipe, self.memory)

@@ -43,6 +43,16 @@ DRAW = np.dtype(
 SEED = np.dtype([("leaf", "u4"), ("depth", "f4"), ("color", "u4"), ("z", "u4")])
 """The point that won a pixel. Every bit is set where none did."""
 
+GLYPH = np.dtype(
+    [("base", "f4", 3), ("color", "u4"), ("along", "f4", 3), ("height", "f4"), ("normal", "f4", 3), ("node", "u4")]
+)
+"""A pillar or stroke: the middle of its foot, the step from there to its front, and its height along the normal.
+
+The high byte of the colour is a random number that stays with the glyph.
+"""
+SIDE_SHADE, SIDE_LIGHT, FOOT_SHADE, HANGING_SHADE = 0.76, 0.2, 0.6, 0.85
+"""A pillar's top has its colour exactly. Its sides are darker, more so away from the light and near the foot."""
+
 
 class Starlight(NamedTuple):
     """A star's flux is `exposure * 2 ** ((alpha - 128) / 8)`, adjusted for depth or age."""

@@ -7,7 +7,7 @@ import numpy as np
 from astralview.data.placement import Coordinates
 from astralview.index.selector import Rows
 from astralview.kernels.interface import BLOCK
-from astralview.scene.layer import Layer
+from astralview.scene.cloud_layer import CloudLayer
 from astralview.support.jit import jit
 from astralview.support.types import Array
 
@@ -65,7 +65,7 @@ def padded(values: Array, counts: Array) -> Array:
     return out
 
 
-def pack(layer: Layer, rows: Rows) -> Blocks:
+def pack(layer: CloudLayer, rows: Rows) -> Blocks:
     leaves, counts = np.repeat(rows.leaves, blocks_for(rows.counts)), block_counts(rows.counts)
     table = layer.selector.columns(rows, layer.drawn_columns)
     positions = np.empty((len(counts), 3, BLOCK), np.float32)
@@ -75,7 +75,7 @@ def pack(layer: Layer, rows: Rows) -> Blocks:
     return Blocks(leaves, counts, z, ranks, positions, colors)
 
 
-def pack_colors(layer: Layer, rows: Rows) -> Array:
+def pack_colors(layer: CloudLayer, rows: Rows) -> Array:
     """Colours alone, for `rows` that have one entry per block."""
     layer.selector.expect(rows, layer.color_columns)
     return padded(layer.colors(layer.selector.columns(rows, layer.color_columns)), rows.counts)

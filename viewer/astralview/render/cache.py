@@ -8,7 +8,7 @@ from astralview.index.leaves import run_positions
 from astralview.index.selector import Rows
 from astralview.kernels.interface import BLOCK, DRAW, EMPTY, Kernels
 from astralview.render.blocks import Blocks, blocks_for
-from astralview.scene.layer import Layer
+from astralview.scene.cloud_layer import CloudLayer
 from astralview.support.threads import ranges
 from astralview.support.types import Array
 
@@ -20,7 +20,7 @@ _FREE = -1
 class BlockCache:
     """Serves layers that have one `rows_key`. Thresholds are int64 arrays with an entry for each leaf."""
 
-    def __init__(self, kernels: Kernels, layer: Layer, memory: int) -> None:
+    def __init__(self, kernels: Kernels, layer: CloudLayer, memory: int) -> None:
         self.layer = layer
         needed, allowed = int(blocks_for(layer.cloud.counts).sum()), max(2, memory // BLOCK_BYTES)
         self._scratch = max(1, min(needed, allowed // 8, _MOST_SCRATCH))
@@ -96,7 +96,7 @@ class BlockCache:
         self.pool.write_points(slots, blocks.positions, blocks.z)
         self.pool.write_colors(slots, blocks.colors)
 
-    def restyle(self, layer: Layer) -> None:
+    def restyle(self, layer: CloudLayer) -> None:
         """Switch to a layer with the same rows. Positions stay where they are."""
         if layer.colors_key != self.layer.colors_key:
             self._is_stale[:] = True

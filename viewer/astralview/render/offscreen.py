@@ -1,10 +1,13 @@
 """Complete images without a window."""
 
 import contextlib
+from collections.abc import Callable
 
+from astralview.render.artist import Shot
 from astralview.render.context import headless
 from astralview.render.options import RenderOptions
-from astralview.render.renderer import Renderer, Shot, image_scale, shimmer_phase
+from astralview.render.overlay.pen import Pen
+from astralview.render.renderer import Renderer, image_scale, shimmer_phase
 from astralview.render.screen import Surface
 from astralview.scene.document import Document
 from astralview.support.types import Array, Size
@@ -13,26 +16,38 @@ _last: dict[RenderOptions, Renderer] = {}
 """The renderer last used, with its rows still on the device for the next image."""
 
 
-def image_of(renderer: Renderer, shot: Shot) -> Array:
+def image_of(renderer: Renderer, shot: Shot, extras: Callable[[Pen], None] | None = None) -> Array:
     """(height, width, 3) uint8 of what `renderer` last drew of `shot`."""
     with contextlib.closing(Surface()) as surface:
         surface.bind(shot.view.size)
-        renderer.present(surface.framebuffer)
+        renderer.present(surface.framebuffer, extras)
         return surface.read()
 
 
-def render(document: Document, size: Size, is_plain: bool, options: RenderOptions, seconds: float = 0.0) -> Array:
-    """The complete image. `seconds` is the clock that shimmer follows."""
+def render(
+    document: Document,
+    size: Size,
+    is_plain: bool,
+    options: RenderOptions,
+    seconds: float | None = None,
+    extras: Callable[[Pen], None] | None = None,
+) -> Array:
+    """The complete image. `seconds` is the time in a film, which shimmer follows."""
     document.settle(size)
     shot = Shot(
-        document.layer, document.view(size), image_scale(size), is_plain, shimmer_phase(document.layer, seconds)
+        document.layer,
+        document.view(size),
+        image_scale(size),
+        is_plain,
+        shimmer_phase(document.layer, seconds or 0),
+        seconds is not None,
     )
     with headless():
         if options not in _last:
             release()
             _last[options] = Renderer(options)
         _last[options].complete(shot)
-        return image_of(_last[options], shot)
+        return image_of(_last[options], shot, extras)
 
 
 def release() -> None:

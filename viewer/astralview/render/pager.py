@@ -9,7 +9,7 @@ import numpy as np
 from astralview.index.zindex import Z_RANGE
 from astralview.render.blocks import Blocks, pack, pack_colors
 from astralview.render.cache import BlockCache
-from astralview.scene.layer import Layer
+from astralview.scene.cloud_layer import CloudLayer
 from astralview.support.progress import progress
 from astralview.support.threads import CORES, go_to_background, parallel_map
 from astralview.support.types import Array
@@ -23,7 +23,7 @@ _LEAST_ROWS, _FIRST_ROWS = 256, 4096
 _FORGETTING = 0.98
 
 
-def load(layer: Layer, leaves: Array, low: Array, high: Array) -> Blocks:
+def load(layer: CloudLayer, leaves: Array, low: Array, high: Array) -> Blocks:
     return pack(layer, layer.selector.select(leaves, low, high, layer.drawn_columns))
 
 
@@ -120,10 +120,10 @@ class Pager:
         lots = np.array_split(chosen, min(jobs, len(chosen)))
         return [partial(self._extend, layer, leaves[lot], low[lot], high[lot]) for lot in lots]
 
-    def _recolor(self, layer: Layer, slots: Array) -> Finish:
+    def _recolor(self, layer: CloudLayer, slots: Array) -> Finish:
         return partial(self.cache.recolor, slots, pack_colors(layer, self.cache.rows_in(slots)))
 
-    def _extend(self, layer: Layer, leaves: Array, low: Array, high: Array) -> Finish:
+    def _extend(self, layer: CloudLayer, leaves: Array, low: Array, high: Array) -> Finish:
         blocks = load(layer, leaves, low, high)
 
         def finish() -> None:

@@ -16,7 +16,7 @@ from astralview.render.picture import Canvases, Picture
 from astralview.render.points import PointsPicture
 from astralview.render.stars import StarsPicture
 from astralview.render.thinned import ThinnedPicture
-from astralview.scene.layer import Layer
+from astralview.scene.cloud_layer import CloudLayer
 from astralview.scene.view import View
 from astralview.support.progress import progress
 from astralview.support.threads import CORES, parallel_map
@@ -38,7 +38,7 @@ class Painter:
         self.is_short = True
         """Whether the last sketch wanted rows that had not been paged in."""
 
-    def _pager_for(self, layer: Layer) -> Pager:
+    def _pager_for(self, layer: CloudLayer) -> Pager:
         if self._pager and self._pager.cache.layer.rows_key != layer.rows_key:
             self.forget()
         if not self._pager:
@@ -63,14 +63,14 @@ class Painter:
         self.raster_rows = picture.raise_to(high, beyond)
         self.raster_seconds = time.perf_counter() - start
 
-    def preload(self, layer: Layer) -> None:
+    def preload(self, layer: CloudLayer) -> None:
         """Put every row on the device now, if they are in memory and fit. A store's rows are left to the pager."""
         pager = self._pager_for(layer)
         if pager.cache.holds_everything and type(layer.cloud.parts[0]) is Part and not layer.is_astral:
             pager.want(np.full(len(layer.cloud.leaves), Z_RANGE), np.ones(len(layer.cloud.leaves)))
             pager.supply()
 
-    def sketch(self, layer: Layer, view: View, scale: float, phase: float) -> Picture:
+    def sketch(self, layer: CloudLayer, view: View, scale: float, phase: float) -> Picture:
         """Start a new picture with as many rows as the budget allows."""
         is_new = not self.picture or self.picture.layer is not layer
         pager = self._pager_for(layer)
@@ -145,7 +145,7 @@ class Painter:
 
         return finish
 
-    def complete(self, layer: Layer, view: View, scale: float, phase: float = 0.0) -> Picture:
+    def complete(self, layer: CloudLayer, view: View, scale: float, phase: float = 0.0) -> Picture:
         """A new picture with every row in view. It does not depend on timing or on what was drawn before."""
         pager = self._pager_for(layer)
         picture = self._blank(pager, view, scale, phase)

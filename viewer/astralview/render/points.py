@@ -7,7 +7,7 @@ from astralview.index.zindex import Z_RANGE
 from astralview.kernels.interface import EMPTY, RIM, NearestCanvas
 from astralview.render.cache import BlockCache
 from astralview.render.picture import Canvases, Developed, Picture
-from astralview.scene.layer import Layer
+from astralview.scene.cloud_layer import CloudLayer
 from astralview.scene.view import View
 from astralview.support.types import Array
 
@@ -21,7 +21,7 @@ _LEAN = 1.5
 _RELIEF = 0.045
 
 
-def dot_radius(layer: Layer) -> float:
+def dot_radius(layer: CloudLayer) -> float:
     """In layout pixels. The fewer the rows, the larger the dots."""
     if layer.settings.point_size:
         return layer.settings.point_size / 2

@@ -1,5 +1,7 @@
 """Framebuffers, and the full-screen pass that turns a picture into colours."""
 
+from typing import Any
+
 import numpy as np
 from OpenGL import GL
 
@@ -10,6 +12,10 @@ from astralview.render.picture import Developed
 from astralview.support.types import Array, Size
 
 _FORMATS = {2: (GL.GL_RG32UI, GL.GL_RG_INTEGER), 4: (GL.GL_RGBA32UI, GL.GL_RGBA_INTEGER)}
+_ATTACHMENTS = (
+    (GL.GL_COLOR_ATTACHMENT0, GL.GL_RGBA8, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE),
+    (GL.GL_DEPTH_ATTACHMENT, GL.GL_DEPTH_COMPONENT32F, GL.GL_DEPTH_COMPONENT, GL.GL_FLOAT),
+)
 
 
 def check_size(size: Size) -> None:
@@ -18,19 +24,33 @@ def check_size(size: Size) -> None:
         raise GraphicsError(f"{size[0]}x{size[1]} is too large: this driver draws at most {most} pixels a side")
 
 
+def program_of(vertex: str, fragment: str) -> Program:
+    """From the names of two shader files."""
+    files = {GL.GL_VERTEX_SHADER: vertex, GL.GL_FRAGMENT_SHADER: fragment}
+    return Program(fragment, {stage: "#version 410 core\n" + shader_text(name) for stage, name in files.items()})
+
+
+def _allocate(texture: int, stored: Any, given: Any, kind: Any, size: Size) -> None:
+    GL.glBindTexture(GL.GL_TEXTURE_2D, texture)
+    GL.glTexImage2D(GL.GL_TEXTURE_2D, 0, stored, *size, 0, given, kind, None)
+    for direction in (GL.GL_TEXTURE_MIN_FILTER, GL.GL_TEXTURE_MAG_FILTER):
+        GL.glTexParameteri(GL.GL_TEXTURE_2D, direction, GL.GL_NEAREST)
+
+
 class Surface:
     """An image on the device to draw into."""
 
-    def __init__(self) -> None:
-        self.framebuffer, self._storage = int(GL.glGenFramebuffers(1)), int(GL.glGenRenderbuffers(1))
+    def __init__(self, has_depth: bool = False) -> None:
+        self.framebuffer = int(GL.glGenFramebuffers(1))
+        self.textures = [int(GL.glGenTextures(1)) for _ in range(1 + has_depth)]
         self.size = (0, 0)
 
     def bind(self, size: Size) -> None:
         GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, self.framebuffer)
         if size != self.size:
-            GL.glBindRenderbuffer(GL.GL_RENDERBUFFER, self._storage)
-            GL.glRenderbufferStorage(GL.GL_RENDERBUFFER, GL.GL_RGBA8, *size)
-            GL.glFramebufferRenderbuffer(GL.GL_FRAMEBUFFER, GL.GL_COLOR_ATTACHMENT0, GL.GL_RENDERBUFFER, self._storage)
+            for texture, (attachment, stored, given, kind) in zip(self.textures, _ATTACHMENTS, strict=False):
+                _allocate(texture, stored, given, kind, size)
+                GL.glFramebufferTexture(GL.GL_FRAMEBUFFER, attachment, texture, 0)
             self.size = size
         GL.glViewport(0, 0, *size)
 
@@ -50,12 +70,36 @@ class Surface:
 
     def close(self) -> None:
         GL.glDeleteFramebuffers(1, [self.framebuffer])
-        GL.glDeleteRenderbuffers(1, [self._storage])
+        GL.glDeleteTextures(len(self.textures), self.textures)
 
 
 def clear(color: tuple[float, float, float]) -> None:
     GL.glClearColor(*color, 1.0)
-    GL.glClear(GL.GL_COLOR_BUFFER_BIT)
+    GL.glClear(GL.GL_COLOR_BUFFER_BIT | GL.GL_DEPTH_BUFFER_BIT)
+
+
+def _cover(vertices: int) -> None:
+    """Run the current program on every pixel. Its alpha says how much it hides of what is there."""
+    GL.glBindVertexArray(vertices)
+    GL.glEnable(GL.GL_BLEND)
+    GL.glBlendFunc(GL.GL_ONE, GL.GL_ONE_MINUS_SRC_ALPHA)
+    GL.glDrawArrays(GL.GL_TRIANGLES, 0, 3)
+    GL.glDisable(GL.GL_BLEND)
+
+
+class Mixer:
+    def __init__(self) -> None:
+        self._program, self._vertices = program_of("screen.vert", "blend.frag"), int(GL.glGenVertexArrays(1))
+
+    def mix(self, surface: Surface, share: float) -> None:
+        """Mix this share of `surface` into the bound framebuffer, which has its size."""
+        GL.glBindTexture(GL.GL_TEXTURE_2D, surface.textures[0])
+        self._program.use({"share": share})
+        _cover(self._vertices)
+
+    def close(self) -> None:
+        GL.glDeleteVertexArrays(1, [self._vertices])
+        self._program.close()
 
 
 class ColorPass:
@@ -70,9 +114,7 @@ class ColorPass:
         GL.glBindTexture(GL.GL_TEXTURE_2D, self._texture)
         if self._shape != (*size, developed.words):
             self._shape = (*size, developed.words)
-            GL.glTexImage2D(GL.GL_TEXTURE_2D, 0, stored, *size, 0, given, GL.GL_UNSIGNED_INT, None)
-            for direction in (GL.GL_TEXTURE_MIN_FILTER, GL.GL_TEXTURE_MAG_FILTER):
-                GL.glTexParameteri(GL.GL_TEXTURE_2D, direction, GL.GL_NEAREST)
+            _allocate(self._texture, stored, given, GL.GL_UNSIGNED_INT, size)
         is_on_device = isinstance(developed.image, Buffer)
         GL.glBindBuffer(GL.GL_PIXEL_UNPACK_BUFFER, developed.image.name if is_on_device else 0)
         source = None if is_on_device else pointer(developed.image)
@@ -80,18 +122,12 @@ class ColorPass:
         GL.glBindBuffer(GL.GL_PIXEL_UNPACK_BUFFER, 0)
 
     def draw(self, developed: Developed, size: Size) -> None:
-        """Draw over what the bound framebuffer holds. The shader's alpha says how much of that it hides."""
+        """Draw over what the bound framebuffer holds."""
         self._upload(developed, size)
         if developed.shader not in self._programs:
-            files = {GL.GL_VERTEX_SHADER: "screen.vert", GL.GL_FRAGMENT_SHADER: developed.shader}
-            texts = {stage: "#version 410 core\n" + shader_text(name) for stage, name in files.items()}
-            self._programs[developed.shader] = Program(developed.shader, texts)
+            self._programs[developed.shader] = program_of("screen.vert", developed.shader)
         self._programs[developed.shader].use(developed.uniforms)
-        GL.glBindVertexArray(self._vertices)
-        GL.glEnable(GL.GL_BLEND)
-        GL.glBlendFunc(GL.GL_ONE, GL.GL_ONE_MINUS_SRC_ALPHA)
-        GL.glDrawArrays(GL.GL_TRIANGLES, 0, 3)
-        GL.glDisable(GL.GL_BLEND)
+        _cover(self._vertices)
 
     def close(self) -> None:
         GL.glDeleteTextures(1, [self._texture])

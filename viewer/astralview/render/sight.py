@@ -3,7 +3,7 @@
 import numpy as np
 
 from astralview.kernels.interface import NEAR
-from astralview.scene.layer import Layer
+from astralview.scene.cloud_layer import CloudLayer
 from astralview.scene.view import View
 from astralview.support.types import Array
 
@@ -13,7 +13,7 @@ _HUGE = 1e15
 class Sight:
     """Arrays have an entry for each leaf of the cloud, seen or not."""
 
-    def __init__(self, layer: Layer, view: View, margin: int) -> None:
+    def __init__(self, layer: CloudLayer, view: View, margin: int) -> None:
         leaves, camera, (width, height) = layer.cloud.leaves, view.camera, view.size
         with np.errstate(over="ignore"):
             low, high, origins = (

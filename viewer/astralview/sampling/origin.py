@@ -15,9 +15,10 @@ from astralview.index.opening import open_source
 from astralview.sampling.connections import is_postgres
 from astralview.sampling.database import DatabaseTable, is_database, sample_table
 from astralview.sampling.request import Request
+from astralview.support.resources import ASSETS
 from astralview.support.text import suggestion
 
-DEMOS = ("galaxy",)
+DEMOS = ("galaxy", "climate")
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,8 @@ class Origin:
             return MemorySource(self.table, "Table")
         if self.demo not in DEMOS:
             raise OptionError(f"no demo {self.demo!r}; {suggestion(str(self.demo), DEMOS)}")
+        if self.demo == "climate":
+            return MemorySource(open_source([ASSETS / "climate.parquet"]).read(), "Ocean climate (COADS, NOAA PMEL)")
         from astralview.data.galaxy import galaxy
 
         return galaxy()

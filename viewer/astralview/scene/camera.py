@@ -63,6 +63,15 @@ class Camera:
     def moved(self, step: Array) -> "Camera":
         return replace(self, target=vector(self.target + step))
 
+    def stretched(self, ratios: Array) -> "Camera":
+        """The same view of a world whose axes have been scaled."""
+        return self if (ratios == 1).all() else Camera.looking(self.eye * ratios, ratios * self.target, self.fov)
+
+    def orbited_about(self, pivot: Array, yaw: float, pitch: float) -> "Camera":
+        """Swing the eye and the target together round `pivot`."""
+        turned = self.orbited(yaw, pitch)
+        return replace(turned, target=vector(pivot + self.axes @ (self.target - pivot) @ turned.axes))
+
     def at_distance(self, distance: float) -> "Camera":
         return replace(self, distance=distance)
 

@@ -34,10 +34,7 @@ class Saved(NamedTuple):
 
     def camera_for(self, document: Document) -> Camera | None:
         """The saved camera, moved if changed data has changed how the axes are scaled."""
-        ratios = np.divide(document.layer.placement.stretch, self.stretch)
-        if self.camera is None or (ratios == 1).all():
-            return self.camera
-        return Camera.looking(self.camera.eye * ratios, ratios * self.camera.target, self.camera.fov)
+        return self.camera and self.camera.stretched(np.divide(document.layer.placement.stretch, self.stretch))
 
 
 def is_scene(path: Path) -> bool:

@@ -1,193 +1,89 @@
-"""A cloud and its settings, with every open choice worked out."""
+"""Data and its settings, with every open choice worked out: what cameras, axes and windows need of any kind."""
 
-import logging
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 
-from astralview.data import columns, guess
-from astralview.data.placement import Coordinates, placed
-from astralview.data.source import SCAN
-from astralview.data.sql import Expressions
-from astralview.errors import DataError, OptionError
-from astralview.index.cloud import Cloud
-from astralview.index.selector import Boost, Rows, Selector
+from astralview.data.placement import Placement
 from astralview.scene import framing
-from astralview.scene.brightness import Brightness, flux_of
 from astralview.scene.camera import Camera
-from astralview.scene.coloring import CategoryColoring, category_counts, make_coloring, per_category
 from astralview.scene.settings import Settings
 from astralview.scene.view import View
 from astralview.support.types import Array, Size
 
-_FEWEST_TO_GO_BY = 200
-"""With fewer sampled rows left by a filter, framing follows the unfiltered sample."""
-_MOST_BOOST = 10_000.0
 _FLAT_DEPTH = 1e-4
 """A flat plot keeps this much depth: too little to see, enough for higher rows to cover lower ones."""
 
 
-class Layer:
-    """Raises `OptionError` if the settings do not suit the data."""
+class Layer(ABC):
+    look: str
+    rows: int
+    """Or cells."""
+    is_flat: bool
+    is_astral = False
+    pivot: Array | None = None
+    """The world point that every orbit turns about, if there is one."""
 
-    def __init__(self, cloud: Cloud, settings: Settings) -> None:
-        if not len(cloud.leaves):
-            raise DataError(f"{cloud.name}: none of its {cloud.rows:,} rows has a finite position")
-        self.cloud, self.settings, self.placement = cloud, settings, cloud.placement
-        self.is_flat = settings.flat or len(self.placement.columns) == 2
-        self.is_astral = settings.astral or settings.sampling != "uniform"
+    def __init__(self, name: str, settings: Settings, placement: Placement) -> None:
+        self.name, self.settings, self.placement = name, settings, placement
         self._homes: dict[Size, Camera] = {}
-        stored = cloud.sample.schema.names
-        derived = cloud.placement.not_yet_derived(settings.derive)
-        expressions = Expressions(stored, derived, cloud.name)
-        sample = kept = expressions.with_derived(cloud.sample)
-        self.column_names: list[str] = sample.schema.names
-        if settings.where:
-            kept = columns.take(sample, np.flatnonzero(expressions.mask(sample, settings.where)))
-        is_whole = len(sample) == cloud.rows
-        if is_whole and not len(kept):
-            logging.getLogger("astralview").warning("%s: no row meets %r", cloud.name, settings.where)
-        self.kept_share = max(len(kept), 0.5) / max(len(sample), 1)
-        """About how much of the cloud the filter keeps."""
-        self._typical = kept if len(kept) >= (1 if is_whole else _FEWEST_TO_GO_BY) else sample
-
-        luminosity = settings.brightness or guess.guess_brightness(sample, self.placement)
-        is_starfield = self.is_astral or (luminosity and self.placement.unit is not None and not self.is_flat)
-        self.look = settings.layer or ("stars" if is_starfield else "points")
-        if self.is_astral and self.look != "stars":
-            raise OptionError("the Astral Visualiser draws stars; leave out the points layer")
-        # In the Astral Visualiser brightness shows a star's age, unless a column is asked for.
-        luminosity = settings.brightness if self.is_astral else luminosity
-        self.brightness = Brightness(sample, luminosity if self.look == "stars" else None, cloud.name)
-        self.color = settings.color or guess.guess_color(sample, self.placement)
-        self.coloring = make_coloring(
-            sample, kept if len(kept) >= 10 else self._typical, self.color, settings, cloud.name
-        )
-        self.color_columns = self.coloring.columns + self.brightness.columns
-        self.drawn_columns = list(dict.fromkeys([*self.placement.columns, *self.color_columns]))
-        self.sampled_rows = cloud.population * self.kept_share
-        """The rows that a z threshold of 1 would give if rows went on coming as fast as they do at first."""
-        boost = self._category_boost(kept) if settings.sampling == "category" else None
-        self.selector = Selector(cloud, expressions, settings.where, settings.sample, boost)
-        self.rows_key = (id(cloud), settings.where, tuple(derived.items()), settings.sample, boost and boost.column)
-        """Layers with equal keys select the same rows in the same order."""
-        scale = settings.color_scale, settings.color_range, settings.colormap
-        self.colors_key = (self.color, *scale, *self.brightness.columns)
-        """Layers with the same rows and equal keys colour them alike."""
-
-    def _category_boost(self, kept: pa.RecordBatch) -> Boost:
-        """Sample each class as fast as the commonest."""
-        if not isinstance(self.coloring, CategoryColoring):
-            raise OptionError(f"sampling by category needs a category to colour by, and {self.color!r} is not one")
-        name = self.coloring.columns[0]
-        counts = category_counts(kept, name)
-        commonest = max(counts.values(), default=1)
-        most = min(_MOST_BOOST, commonest / min(counts.values(), default=1))
-        self.sampled_rows *= max(1.0, sum(min(commonest, n * most) for n in counts.values()) / max(len(kept), 1))
-
-        def factors(column: pa.Array) -> Array:
-            return per_category(column, lambda label: min(most, commonest / max(counts[label], 1)), 1.0, np.float64)
-
-        return Boost(name, factors, most)
-
-    def colors(self, table: pa.RecordBatch) -> Array:
-        """What the kernels take: colour with the brightness code above it."""
-        return self.coloring.colors(table) | self.brightness.codes(table)
-
-    def positions(self, rows: Rows) -> Array:
-        """(rows, 3) world positions."""
-        return Coordinates(self.selector.columns(rows, self.placement.columns), self.placement).read().T
-
-    def describe(self, row: Rows) -> dict[str, str]:
-        """One row for a person to read: its id, then the columns in use, then the others."""
-        values = columns.row_as_text(self.selector.columns(row, self.column_names), 0)
-        origin = {"row id" if "row" in values else "row": self.cloud.origin(row.leaves[0], row.ranks[0])}
-        return ({} if self.cloud.caveat else origin) | dict.fromkeys(self.drawn_columns, "") | values
 
     @cached_property
+    @abstractmethod
     def sample_positions(self) -> Array:
-        """(3, rows) world positions of the sample; never empty."""
-        world = placed(Coordinates(self._typical, self.placement).read())
-        return world if world.size else self.cloud.leaves["origin"].T
+        """(3, rows) typical world positions; never empty."""
 
     @cached_property
+    @abstractmethod
     def box(self) -> Array:
         """(2, 3) world bounds of the bulk."""
-        return framing.bulk_box(self.sample_positions)
 
     @cached_property
-    def device_unit(self) -> float:
-        """The world length of 1 on the device: near the bulk's size, so that any data suits float32."""
-        size = float((self.box[1] / 2 - self.box[0] / 2).max())
-        return 2.0 ** round(np.log2(size)) if size > 1e-300 else 1.0
+    @abstractmethod
+    def has_axes(self) -> bool: ...
 
     @cached_property
-    def spacing(self) -> float:
-        """The median distance between neighbouring rows, if they lie on surfaces."""
-        return float(np.quantile(self.cloud.leaves["spacing"], 0.5, weights=self.cloud.counts, method="inverted_cdf"))
-
-    def clearance(self, eye: Array) -> float:
-        """About how far `eye` is from the data. Among the rows it follows the size of the leaves there."""
-        low, high = self.cloud.leaves["low"], self.cloud.leaves["high"]
-        gaps = np.maximum(low - eye, eye - high).clip(0).max(axis=1)
-        sizes = np.minimum((high / 2 - low / 2).max(axis=1), self.device_unit)
-        return float((gaps + 0.3 * np.where(sizes > 0, sizes, self.device_unit)).min())
-
-    @cached_property
-    def mean_flux(self) -> float:
-        return float(flux_of(self.brightness.codes(self._typical)).mean())
-
-    @cached_property
+    @abstractmethod
     def is_surface(self) -> bool:
-        """Whether the rows sample surfaces, whose gaps should close, rather than being dots in a plot."""
-        if self.cloud.rows < 5000 or self.is_flat or self.placement.unit is None:
-            return False
-        if SCAN in (self.cloud.sample.schema.metadata or {}):
-            return True
-        dimension = np.average(self.cloud.leaves["dimension"], weights=self.cloud.counts)
-        return bool(1.5 < dimension < 2.35 and self.placement.stretch == (1, 1, 1) and self._fills_its_leaves())
-
-    def _fills_its_leaves(self) -> bool:
-        """Clusters seen from afar can measure as two-dimensional too, but their density varies wildly."""
-        leaves = self.cloud.leaves
-        spacing = np.quantile(leaves["spacing"], [0.05, 0.95], weights=leaves["count"], method="inverted_cdf")
-        return bool(spacing[1] < 8 * spacing[0])
+        """Whether the data is ground, which needs no walls behind it."""
 
     @cached_property
-    def has_axes(self) -> bool:
-        """A starfield is a sky to fly through, and a box round it would be in the way."""
-        return self.look == "points" or self.is_flat or self.placement.unit is None
+    @abstractmethod
+    def _heights(self) -> tuple[float, float]:
+        """The middle of the bulk's heights, and how far from it anything is."""
 
+    @abstractmethod
+    def axis(self, axis: int) -> tuple[pa.Field, Sequence[str] | None]:
+        """An axis's column, and the labels of 0, 1, 2 and so on if it has categories."""
+
+    @abstractmethod
+    def clearance(self, eye: Array) -> float:
+        """About how far `eye` is from the data."""
+
+    @abstractmethod
     def outline(self) -> Array:
         """(rows, 3) world points that the first view must show."""
-        if self.has_axes:
-            points = framing.corners(self.box)
-        else:
-            points = self.sample_positions.T[:: 1 + self.sample_positions.shape[1] // 20_000]
-            distances = np.abs(points - self.box.mean(axis=0)).sum(axis=1)
-            points = points[distances <= np.quantile(distances, 0.93 if len(points) > 1000 else 1)]
-        if self.is_flat:
-            points = np.column_stack([points[:, :2], np.full(len(points), self.box[:, 2].mean())])
-        return points
+
+    def to_world(self, point: Array) -> Array:
+        return np.asarray(point * self.placement.stretch)
+
+    def _first_view(self, size: Size) -> Camera:
+        """A flat plot leaves more room, as its axes run along the edges of the image."""
+        camera = framing.fitted(framing.home_direction(self.box, self.is_flat), self.outline(), size[0] / size[1])
+        return camera.at_distance(camera.distance * (1.14 if self.is_flat else 1))
 
     def home(self, size: Size) -> Camera:
-        """The first view. A flat plot leaves more room, as its axes run along the edges of the image."""
         if size not in self._homes:
-            camera = framing.fitted(framing.home_direction(self.box, self.is_flat), self.outline(), size[0] / size[1])
-            self._homes[size] = camera.at_distance(camera.distance * (1.14 if self.is_flat else 1))
+            self._homes[size] = self._first_view(size)
         return self._homes[size]
 
     @cached_property
     def overview_distance(self) -> float:
         """What zoom is measured against."""
         return self.home((16, 9)).distance
-
-    @cached_property
-    def _heights(self) -> tuple[float, float]:
-        """The middle of the bulk's heights, and how far from it any row is."""
-        middle, leaves = float(self.box[:, 2].mean()), self.cloud.leaves
-        return middle, float(max(leaves["high"][:, 2].max() - middle, middle - leaves["low"][:, 2].min()))
 
     def view(self, camera: Camera | None, size: Size) -> View:
         camera = camera or self.home(size)

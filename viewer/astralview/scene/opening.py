@@ -14,23 +14,31 @@ from astralview.index.opening import DEFAULT_MEMORY, is_small, loaded
 from astralview.index.recipe import GLIMPSE_ROWS, Recipe
 from astralview.index.store.reader import Store
 from astralview.sampling.origin import Origin
-from astralview.scene.document import Document, recipe_of
+from astralview.scene import demos
+from astralview.scene.document import Document
 from astralview.scene.file import Saved, is_scene, read_scene
 from astralview.scene.settings import Settings
+from astralview.scene.stages import recipe_of
 from astralview.support.progress import counted, progress
 
 
 def as_saved(origin: Origin) -> Saved:
-    """A saved scene brings its own data, settings and camera. Anything else has the defaults."""
+    """A saved scene brings its own data, settings and camera. A demo has its own settings."""
     is_saved = len(origin.files) == 1 and is_scene(origin.files[0])
-    return read_scene(origin.files[0]) if is_saved else Saved(origin, Settings())
+    return (
+        read_scene(origin.files[0])
+        if is_saved
+        else Saved(origin, Settings().changed(demos.SETTINGS.get(origin.demo or "", {})))
+    )
 
 
 def open_document(origin: Origin, changes: Mapping[str, Any], sorter: Sorter, memory: int = DEFAULT_MEMORY) -> Document:
     saved = as_saved(origin)
     document = Document(saved.origin, saved.settings.changed(changes), sorter, memory)
-    if recipe_of(document.settings) == recipe_of(saved.settings):
+    if document.stages.space(document.settings) == document.stages.space(saved.settings):
         document.camera = saved.camera_for(document)
+        if origin.demo in demos.VIEWS:
+            document.look(*demos.VIEWS[origin.demo])
     return document
 
 

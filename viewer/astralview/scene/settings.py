@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any
@@ -10,14 +10,31 @@ from typing import Any
 from astralview.errors import OptionError
 from astralview.support.text import suggestion
 
+FIELD_LAYERS = ("pexels", "strokes")
+FIELD_SETTINGS = ("luminance", "height", "density", "regularity", "orientation", "globe", "cells", "importance")
+"""Giving one of these, and no layer, asks for pexels."""
 CHOICES = {
-    "layer": ("points", "stars"),
+    "layer": ("points", "stars", *FIELD_LAYERS),
     "axes": ("auto", "equal", "fit"),
     "color_scale": ("auto", "linear", "log", "quantile", "category"),
     "colormap": ("viridis", "ember", "coolwarm", "gray"),
     "sampling": ("uniform", "density", "category"),
 }
-LIMITS = {"exposure": (1e-3, 1e3), "point_size": (1.0, 126.0), "aperture": (10.0, 1e7)}
+LIMITS = {
+    "exposure": (1e-3, 1e3),
+    "point_size": (1.0, 126.0),
+    "aperture": (10.0, 1e7),
+    "cell_size": (1.0, 500.0),
+    "step": (0.0, 1e9),
+    "level": (-1e300, 1e300),
+}
+_COUNTS = {"sample": (0, math.inf), "cells": (1, 8000)}
+_TABLES: dict[str, tuple[str, Callable[[Any], bool]]] = {
+    "derive": ("SQL expressions", lambda sql: isinstance(sql, str) and bool(sql)),
+    "discretise": ("whole numbers from 2 to 12", lambda steps: isinstance(steps, int) and 2 <= steps <= 12),
+    "importance": ("numbers from 0 to 1", lambda weight: isinstance(weight, int | float) and 0 <= weight <= 1),
+    "tasks": ("lists of tasks", lambda tasks: isinstance(tasks, list | tuple)),
+}
 
 
 @dataclass(frozen=True)
@@ -44,6 +61,22 @@ class Settings:
     sampling: str = "uniform"
     sample: int = 0
     shimmer: bool = False
+    luminance: str | None = None
+    height: str | None = None
+    density: str | None = None
+    regularity: str | None = None
+    orientation: str | None = None
+    discretise: Mapping[str, int] = field(default_factory=dict)
+    importance: Mapping[str, float] = field(default_factory=dict)
+    tasks: Mapping[str, list[str]] = field(default_factory=dict)
+    colorblind: bool = False
+    globe: bool = False
+    cells: int | None = None
+    cell_size: float | None = None
+    level: float | None = None
+    time: str | None = None
+    step: float = 0.0
+    play: bool = False
 
     def changed(self, changes: Mapping[str, Any]) -> "Settings":
         """These settings with `changes`, each checked."""
@@ -75,14 +108,16 @@ def _checked(name: str, value: Any, default: Any) -> Any:
         if is_pair and 0 < value[1] - value[0] < math.inf:
             return float(value[0]), float(value[1])
         wanted = "two numbers, the lesser first"
-    elif name == "derive":
-        if isinstance(value, Mapping) and all(isinstance(text, str) and text for text in (*value, *value.values())):
+    elif name in _TABLES:
+        entries, is_valid = _TABLES[name]
+        if isinstance(value, Mapping) and all(key and isinstance(key, str) and is_valid(value[key]) for key in value):
             return dict(value)
-        wanted = "a mapping of column names to SQL expressions"
-    elif name == "sample":
-        if isinstance(value, Integral) and int(value) >= 0:
+        wanted = f"a mapping of column names to {entries}"
+    elif name in _COUNTS:
+        low, high = _COUNTS[name]
+        if isinstance(value, Integral) and low <= int(value) <= high:
             return int(value)
-        wanted = "a whole number, 0 or more"
+        wanted = f"a whole number, {low} or more" if high == math.inf else f"a whole number from {low} to {high}"
     else:
         kind, wanted = (bool, "true or false") if isinstance(default, bool) else (str, "text")
         if isinstance(value, kind):

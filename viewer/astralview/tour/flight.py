@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from OpenGL import GL
 
+from astralview.render.artist import Shot
 from astralview.render.backends import renderer_name
 from astralview.render.context import headless
 from astralview.render.options import RenderOptions
-from astralview.render.renderer import Renderer, Shot, image_scale
+from astralview.render.renderer import Renderer, image_scale
 from astralview.render.screen import Surface
 from astralview.scene.layer import Layer
 from astralview.support.threads import prompt_switching
@@ -24,7 +25,7 @@ _MOST_REPEATS, _REPEAT_SECONDS = 5, 5.0
 
 
 def _covered(renderer: Renderer, size: Size) -> Array:
-    mask = renderer.developed.covered(renderer.picture.view.size)
+    mask = renderer.artist.covered()
     rows, columns = (np.arange(size[1 - axis]) * mask.shape[axis] // size[1 - axis] for axis in (0, 1))
     return mask[rows][:, columns]
 
@@ -46,19 +47,20 @@ def measure_flight(layer: Layer, options: RenderOptions, size: Size, checks: int
             return time.perf_counter() - start
 
         surface.bind(size)
-        renderer.painter.preload(layer)
+        artist = renderer.artist_for(layer)
+        artist.preload(layer)
         moving_at = time.perf_counter() + _FIRST_LOOK_SECONDS
-        while (start := time.perf_counter()) < moving_at and renderer.painter.is_short:
+        while (start := time.perf_counter()) < moving_at and artist.is_waiting:
             if renderer.step(shots[0]):
-                renderer.record(present(start))
+                artist.record(present(start))
         renderer.step(shots[1])  # so that the flight's first frame is drawn afresh
         seconds, rows, masks = [], [], {}
         for at, shot in enumerate(shots):
             start = time.perf_counter()
             renderer.step(shot)
             seconds.append(present(start))
-            renderer.record(seconds[-1])
-            rows.append(renderer.picture.rows_drawn)
+            artist.record(seconds[-1])
+            rows.append(artist.drawn)
             if at in checked:
                 masks[at] = np.packbits(_covered(renderer, size))
 
@@ -81,6 +83,6 @@ def measure_flight(layer: Layer, options: RenderOptions, size: Size, checks: int
             "frame_ms": {"p50": p50, "p95": p95, "max": most},
             "coverage": round(min(coverages), 4),
             "complete_ms": round(1000 * float(np.median(overviews)), 1),
-            "rows": layer.cloud.rows,
+            "rows": layer.rows,
             "rows_per_frame": int(np.median(rows)),
         }

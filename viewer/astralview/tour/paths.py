@@ -18,7 +18,11 @@ def orbit(document: Document, size: Size, frames: int) -> list[Camera]:
     """One turn about the target, ending a frame short so that the video loops."""
     layer, start = document.layer, document.camera
     if layer.is_flat:
-        raise OptionError(f"{layer.cloud.name}: a flat plot cannot be orbited; choose a third axis with --z")
+        raise OptionError(f"{layer.name}: a flat plot cannot be orbited; choose a third axis with --z")
+    if layer.pivot is not None:
+        return [
+            (start or layer.home(size)).orbited_about(layer.pivot, 360 * frame / frames, 0) for frame in range(frames)
+        ]
     if start is None:
         start, outline = replace(layer.home(size), target=vector(layer.box.mean(axis=0))), layer.outline()
         fits = [framing.fitted(start.orbited(yaw, 0), outline, size[0] / size[1], False) for yaw in range(0, 360, 10)]
@@ -33,4 +37,6 @@ def dive(layer: Layer, size: Size, frames: int) -> list[Camera]:
     middle = rows[np.abs(rows - np.median(rows, axis=0)).sum(axis=1).argmin()]
     start = layer.home(size)
     stop = Camera(vector(middle), start.distance * _CLOSE_UP, start.yaw + 70, min(start.pitch, 30.0))
+    if layer.pivot is not None:
+        stop = Camera.looking(middle + (middle - layer.pivot) / 8 - [0, 0, start.distance * _CLOSE_UP], middle)
     return [start.towards(stop, frame / max(frames - 1, 1)) for frame in range(frames)]

@@ -1,11 +1,11 @@
 """What only the window shows: the status line, the row under the cursor, messages and help."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from astralview.render.overlay.legend import MARGIN
 from astralview.render.overlay.pen import ACCENT, BRIGHT, MUTED, Pen, Point
 
-HELP = (
+_CAMERA_HELP = (
     ("Drag", "Orbit"),
     ("Shift-drag, middle drag", "Pan"),
     ("Wheel", "Zoom to the cursor"),
@@ -13,14 +13,8 @@ HELP = (
     ("W A S D, Q E", "Fly; down and up. Shift is faster"),
     ("Double-click", "Fly to a point"),
     ("Home, 0", "Back to the first view"),
-    ("C, Shift+C", "Next or previous colour column"),
-    ("L", "Points or stars"),
-    ("F", "Flat or 3D"),
-    ("V", "Astral Visualiser"),
-    ("R, Shift+R", "Reality check: another sample; the first"),
-    ("M", "Fair, evenly spaced or per-category sample"),
-    ("T", "Make new stars shimmer"),
-    ("+ −", "Point size, exposure or aperture"),
+)
+_WINDOW_HELP = (
     ("Tab", "Hide everything but the data"),
     ("P", "Save a screenshot"),
     ("Ctrl+S", "Save the scene"),
@@ -60,6 +54,8 @@ def draw_row(pen: Pen, at: Point, row: Mapping[str, str]) -> None:
     _table(pen, rows, (at[0] + (-18 if is_left else 18), at[1]), (is_left, 0.3), _LINE)
 
 
-def draw_help(pen: Pen) -> None:
-    line = max(_SMALL, min(23.0, (pen.height - 30) / len(HELP)))
-    _table(pen, list(HELP), (pen.width / 2, pen.height / 2), (0.5, 0.5), line)
+def draw_help(pen: Pen, layer_help: Sequence[tuple[str, str]]) -> None:
+    rows = [*_CAMERA_HELP, *layer_help, *_WINDOW_HELP]
+    _table(
+        pen, rows, (pen.width / 2, pen.height / 2), (0.5, 0.5), max(_SMALL, min(23.0, (pen.height - 30) / len(rows)))
+    )

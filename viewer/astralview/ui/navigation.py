@@ -45,7 +45,7 @@ class Navigator:
     def _depth_at(self, u: float, v: float) -> float:
         """Stars have no surface to hold on to, and their brightness follows the target, so it stays put for them."""
         layer = self._document.layer
-        point = self._point_at(u, v) if layer.look == "points" and not layer.is_flat else None
+        point = self._point_at(u, v) if layer.look != "stars" and not layer.is_flat else None
         depth = 1.0 if point is None else float(self.view.project(point)[2])
         return depth if depth > 1e-6 else 1.0
 
@@ -64,8 +64,16 @@ class Navigator:
         return camera
 
     def orbit(self, across: float, down: float) -> None:
-        if self._document.layer.is_flat:
+        layer, view = self._document.layer, self.view
+        if layer.is_flat:
             self.pan(across, down)
+        elif layer.pivot is not None:
+            # The ground below the eye keeps pace with the cursor.
+            height = layer.clearance(view.camera.eye)
+            per_pixel = math.degrees(
+                height / view.focal / max(np.linalg.norm(view.camera.eye - layer.pivot) - height, height / 9)
+            )
+            self._set(view.camera.orbited_about(layer.pivot, -across * per_pixel, down * per_pixel))
         else:
             per_pixel = _DEGREES_PER_HEIGHT / self.size[1]
             self._set(self._dragged().orbited(-across * per_pixel, down * per_pixel))

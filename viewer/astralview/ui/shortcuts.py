@@ -1,10 +1,11 @@
 """Keys that change the scene's settings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from astralview.data import columns, guess
 from astralview.render.points import dot_radius
+from astralview.scene.cloud_layer import CloudLayer
 from astralview.scene.coloring import CategoryColoring
 from astralview.scene.layer import Layer
 from astralview.scene.settings import CHOICES, LIMITS
@@ -14,7 +15,7 @@ Changes = dict[str, Any]
 _STEP = 2**0.5
 
 
-def _next_color(layer: Layer, step: int) -> Changes:
+def _next_color(layer: CloudLayer, step: int) -> Changes:
     sample = layer.cloud.sample
     choices = [guess.RGB] if (rgb := guess.rgb_columns(sample)) else []
     dull = [*(rgb or []), *layer.placement.columns[:2]]
@@ -30,7 +31,7 @@ def _next_color(layer: Layer, step: int) -> Changes:
     return {"color": choices[(at + step) % len(choices)], "color_scale": None, "color_range": None} if choices else {}
 
 
-def _scaled(layer: Layer, factor: float) -> Changes:
+def _scaled(layer: CloudLayer, factor: float) -> Changes:
     if layer.look == "stars":
         name = "aperture" if layer.is_astral else "exposure"
         value = getattr(layer.settings, name) * factor
@@ -41,11 +42,11 @@ def _scaled(layer: Layer, factor: float) -> Changes:
     return {name: min(max(value, LIMITS[name][0]), LIMITS[name][1])}
 
 
-def _other_look(layer: Layer) -> Changes:
+def _other_look(layer: CloudLayer) -> Changes:
     return {"layer": "points" if layer.look == "stars" else "stars", "astral": False, "sampling": None}
 
 
-def _next_sampling(layer: Layer) -> Changes:
+def _next_sampling(layer: CloudLayer) -> Changes:
     choices = [
         name for name in CHOICES["sampling"] if name != "category" or isinstance(layer.coloring, CategoryColoring)
     ]
@@ -53,14 +54,15 @@ def _next_sampling(layer: Layer) -> Changes:
     return {"sampling": following, "astral": True, "layer": "stars"}
 
 
-def _astral(layer: Layer) -> Changes:
+def _astral(layer: CloudLayer) -> Changes:
     return {"astral": not layer.is_astral, "sampling": None, "layer": None}
 
 
-SHORTCUTS: dict[str, Callable[[Layer], Changes]] = {
+SHORTCUTS: dict[str, Callable[[CloudLayer], Changes]] = {
     "c": lambda layer: _next_color(layer, 1),
     "C": lambda layer: _next_color(layer, -1),
     "l": _other_look,
+    "b": lambda layer: {"layer": "pexels", "astral": False, "sampling": None},
     "f": lambda layer: {"flat": not layer.settings.flat},
     "v": _astral,
     "m": _next_sampling,
@@ -71,3 +73,23 @@ SHORTCUTS: dict[str, Callable[[Layer], Changes]] = {
     "=": lambda layer: _scaled(layer, _STEP),
     "-": lambda layer: _scaled(layer, 1 / _STEP),
 }
+HELP = (
+    ("C, Shift+C", "Next or previous colour column"),
+    ("L", "Points or stars"),
+    ("B", "Bin the rows into pexels"),
+    ("F", "Flat or 3D"),
+    ("V", "Astral Visualiser"),
+    ("R, Shift+R", "Reality check: another sample; the first"),
+    ("M", "Fair, evenly spaced or per-category sample"),
+    ("T", "Make new stars shimmer"),
+    ("+ −", "Point size, exposure or aperture"),
+)
+
+
+def keys_for(layer: Layer) -> tuple[Mapping[str, Callable[[Any], Changes]], Sequence[tuple[str, str]]]:
+    """This kind of layer's shortcuts, and their lines of help."""
+    if isinstance(layer, CloudLayer):
+        return SHORTCUTS, HELP
+    from astralview.ui import field_shortcuts
+
+    return field_shortcuts.SHORTCUTS, field_shortcuts.HELP

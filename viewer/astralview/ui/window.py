@@ -13,21 +13,21 @@ from astralview.data.source import row_ids
 from astralview.errors import AstralviewError
 from astralview.index.zindex import z_index
 from astralview.render import screen
+from astralview.render.artist import Shot
 from astralview.render.offscreen import image_of
 from astralview.render.options import DEFAULT_SIZE, RenderOptions
 from astralview.render.overlay.pen import Pen
-from astralview.render.renderer import Renderer, Shot, shimmer_phase
+from astralview.render.renderer import Renderer, shimmer_phase
 from astralview.scene.document import Document
 from astralview.scene.file import save_scene
 from astralview.support.files import unused_name
 from astralview.support.images import write_image
-from astralview.support.text import short_count
 from astralview.support.threads import prompt_switching
 from astralview.support.types import Array, Size
 from astralview.ui import hud
 from astralview.ui.native import Event, NativeWindow
 from astralview.ui.navigation import FLIGHT_KEYS, Navigator
-from astralview.ui.shortcuts import SHORTCUTS
+from astralview.ui.shortcuts import keys_for
 
 _REST_SECONDS = 0.15
 """Refining starts after this, or the picture would sharpen and blur between the events of a slow drag."""
@@ -49,15 +49,14 @@ class Window:
         self._drag: str | None = None
         self._last_click = (-math.inf, 0.0, 0.0)
         self._shot = self._current_shot()
-        self._moved_at = self._ticked_at = time.perf_counter()
+        self._moved_at = self._panned_at = self._ticked_at = time.perf_counter()
         self._frame_seconds, self._activity, self._rested_view = 0.0, "", self._shot.view
 
     def _current_shot(self) -> Shot:
         return Shot(self.document.layer, self.navigator.view, self.native.scale, self._is_plain)
 
     def _point_at(self, u: float, v: float) -> Array | None:
-        row = self.renderer.row_at(u, v)
-        return None if row is None else self.renderer.picture.layer.positions(row)[0]
+        return pick.position if (pick := self.renderer.artist.pick(u, v)) else None
 
     def say(self, message: str, seconds: float = _MESSAGE_SECONDS) -> None:
         self.message, self._message_until = message, time.perf_counter() + seconds
@@ -66,7 +65,7 @@ class Window:
     def run(self) -> None:
         screen.clear((0.0, 0.0, 0.0))
         self.native.swap()
-        self.renderer.painter.preload(self._shot.layer)
+        self.renderer.artist_for(self._shot.layer).preload(self._shot.layer)
         while not self.native.is_closing:
             is_settled = self.renderer.is_complete and not (self._activity or self._needs_hover)
             self.native.wait(0 if self._is_busy else _LONGEST_SLEEP if is_settled else 0.03)
@@ -85,12 +84,15 @@ class Window:
             except AstralviewError as error:
                 self.say(str(error))
         self.navigator.advance(elapsed, self.native.held)
-        self._poll()
+        self._poll(elapsed)
         if (shot := self._current_shot()) != self._shot:
-            self._shot, self._moved_at, self.hovered, self._needs_hover = shot, start, None, True
+            self._moved_at = start
+            if shot.view != self._shot.view:
+                self._panned_at, self.hovered = start, None
+            self._shot, self._needs_hover = shot, True
         is_resting, drawing_from = start - self._moved_at > _REST_SECONDS, time.perf_counter()
         is_drawn = self.renderer.step(replace(shot, phase=shimmer_phase(shot.layer, start)), is_resting)
-        if self._needs_hover and is_resting and not self._drag:
+        if self._needs_hover and start - self._panned_at > _REST_SECONDS and not self._drag:
             self._hover()
         if self.message and start > self._message_until:
             self.message, self._is_dirty = "", True
@@ -99,23 +101,24 @@ class Window:
             GL.glFinish()
             if is_drawn:
                 self._frame_seconds = time.perf_counter() - drawing_from
-                self.renderer.record(self._frame_seconds)
+                self.renderer.artist.record(self._frame_seconds)
             self.native.swap()
         is_flying = self.navigator.is_gliding or bool(self.native.held & FLIGHT_KEYS.keys())
         self._is_dirty, self._is_busy = False, is_drawn or is_flying
 
-    def _poll(self) -> None:
+    def _poll(self, elapsed: float) -> None:
         """Background work starts after the first frame, and asks for no new region until the view stops moving."""
         if self._frame_seconds:
             if time.perf_counter() - self._moved_at > _REST_SECONDS:
                 self._rested_view = self._shot.view
             try:
                 self.document.poll(self._rested_view)
+                self.document.stage.advance(elapsed)
             except AstralviewError as error:
                 logging.getLogger("astralview").warning("%s", error)
                 self.say(str(error), math.inf)
-        self._is_dirty |= self.document.feed.activity != self._activity
-        self._activity = self.document.feed.activity
+        self._is_dirty |= self.document.stage.activity != self._activity
+        self._activity = self.document.stage.activity
 
     def _handle(self, event: Event) -> None:
         if event.kind == "key":
@@ -148,9 +151,10 @@ class Window:
 
     def _press(self, key: str) -> None:
         self._is_dirty = True
-        key = key if key in SHORTCUTS else key.lower()
-        if key in SHORTCUTS:
-            self.document.update(SHORTCUTS[key](self.document.layer))
+        shortcuts, _ = keys_for(self.document.layer)
+        key = key if key in shortcuts else key.lower()
+        if key in shortcuts:
+            self.document.update(shortcuts[key](self.document.layer))
         elif key in ("h", "?", "f1") or (key == "escape" and self.shows_help):
             self.shows_help = not self.shows_help
         elif key in ("escape", "ctrl+q", "ctrl+w"):
@@ -171,22 +175,20 @@ class Window:
         self.say(message)
 
     def _hover(self) -> None:
-        layer, row = self.document.layer, self.renderer.row_at(*self._cursor) if self._cursor else None
-        self._is_dirty |= row is not None or self.hovered is not None
-        self.hovered = None if row is None else (layer.positions(row)[0], layer.describe(row))
+        pick = self.renderer.artist.pick(*self._cursor) if self._cursor else None
+        self._is_dirty |= pick is not None or self.hovered is not None
+        self.hovered = (pick.position, pick.describe()) if pick else None
         self._needs_hover = False
 
     def status(self) -> str:
-        picture, is_complete = self.renderer.picture, self.renderer.is_complete
-        in_view = max(self.renderer.painter.rows_in_view(), picture.rows_drawn)
-        rows = f"{short_count(picture.rows_drawn)} of {short_count(in_view)} rows in view"
-        parts = [f"{1000 * self._frame_seconds:.0f} ms", rows, self._activity or "complete" * is_complete, "H for help"]
+        activity = self._activity or "complete" * self.renderer.is_complete
+        parts = [f"{1000 * self._frame_seconds:.0f} ms", self.renderer.artist.tally(), activity, "H for help"]
         return "  ·  ".join(filter(None, parts))
 
     def _draw_hud(self, pen: Pen) -> None:
         hud.draw_status(pen, "" if self._is_plain else self.status(), self.message)
         if self.shows_help:
-            hud.draw_help(pen)
+            hud.draw_help(pen, keys_for(self.document.layer)[1])
         elif self.hovered:
             hud.draw_row(
                 pen, (self._shot.view.project(self.hovered[0])[:2] / self._shot.scale).tolist(), self.hovered[1]
@@ -197,9 +199,9 @@ def run_window(document: Document, options: RenderOptions, size: Size = DEFAULT_
     """Returns once the window closes."""
     # Numba's first call is all Python and a new window is mostly waiting, so they go side by side.
     threading.Thread(target=z_index, args=[row_ids(0, 1)]).start()
-    native = NativeWindow(f"{document.layer.cloud.name} – Astralview", size)
+    native = NativeWindow(f"{document.layer.name} – Astralview", size)
     try:
         with prompt_switching(), contextlib.closing(native), contextlib.closing(Renderer(options)) as renderer:
             Window(document, native, renderer).run()
     finally:
-        document.feed.close()
+        document.stage.close()

@@ -7,7 +7,7 @@ from astralview.data.source import Source
 from astralview.errors import DataError
 from astralview.support.text import cause
 
-_BINARY_SUFFIXES = {".las": "LAS", ".laz": "LAZ", ".parquet": "Parquet", ".npy": "NumPy"}
+_BINARY_SUFFIXES = {".las": "LAS", ".laz": "LAZ", ".parquet": "Parquet", ".npy": "NumPy", ".nc": "NetCDF"}
 _TEXT_SUFFIXES = (".csv", ".tsv", ".xyz")
 _UNSUPPORTED = {
     b"ply\n": "PLY",
@@ -15,9 +15,6 @@ _UNSUPPORTED = {
     b"# .PCD": "PCD",
     b"ASTM-E57": "E57",
     b"SIMPLE  =": "FITS",
-    b"\x89HDF": "HDF5",
-    b"CDF\x01": "NetCDF",
-    b"CDF\x02": "NetCDF",
     b'{"': "JSON",
 }
 
@@ -44,13 +41,17 @@ def open_file(path: Path) -> Source:
         from astralview.data.readers.npy import NpySource
 
         return NpySource(path)
+    if start.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
+        from astralview.data.readers.netcdf import NetcdfSource
+
+        return NetcdfSource(path)
     if form := _BINARY_SUFFIXES.get(path.suffix.lower()):
         raise DataError(f"{path}: does not start as a {form} file does")
     if start.startswith((b"ASTRALVIEW", b"SQLite format 3")):
         raise DataError(f"{path}: a store or database must be opened on its own")
     for magic, form in _UNSUPPORTED.items():
         if start.startswith(magic):
-            raise DataError(f"{path}: {form} is not supported; use LAS, LAZ, CSV, Parquet or .npy")
+            raise DataError(f"{path}: {form} is not supported; use LAS, LAZ, CSV, Parquet, NetCDF or .npy")
     from astralview.data.readers.text import TextSource
 
     return TextSource(path)
@@ -68,7 +69,7 @@ def files_in(path: Path) -> list[Path]:
         and file.is_file()
     ]
     if not found:
-        raise DataError(f"{path}: the folder holds no LAS, LAZ, CSV, Parquet or .npy files")
+        raise DataError(f"{path}: the folder holds no LAS, LAZ, CSV, Parquet, NetCDF or .npy files")
     return found
 
 

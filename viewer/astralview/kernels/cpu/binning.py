@@ -9,6 +9,8 @@ from astralview.support.types import Array
 
 PIECE = 1 << 15
 """Rows whose float64 positions fit in a core's cache."""
+_SMALL_BIN, _MANY_BINS = 32, 2000
+"""With this many bins this small, calling NumPy for each would cost more than sorting it."""
 
 
 @jit
@@ -61,6 +63,18 @@ def _scatter(bins: Array, z: Array, first_row: int, cursors: Array, keys: Array)
         cursors[bins[row]] += np.uint64(1)
 
 
+@jit
+def _sort_small_bins(keys: Array, ends: Array, order: Array) -> None:
+    start = 0
+    for stop in ends:
+        if stop - start <= _SMALL_BIN:
+            for at in range(start + 1, stop):
+                while at > start and keys[at] < keys[at - 1]:
+                    keys[at], keys[at - 1], at = keys[at - 1], keys[at], at - 1
+            order[start:stop] = keys[start:stop]
+        start = stop
+
+
 def bin_sort(bins: Array, z: Array, counts: Array) -> Array:
     parts = [slice(*share) for share in shares(len(bins), at_least=8 * PIECE)]
     ends = np.cumsum(counts, dtype=np.uint64)
@@ -73,13 +87,17 @@ def bin_sort(bins: Array, z: Array, counts: Array) -> Array:
     parallel_map(
         lambda at: _scatter(bins[parts[at]], z[parts[at]], parts[at].start, cursors[at], keys), range(len(parts))
     )
-    edges = [0, *ends.tolist()]
+    edges, large = np.append(0, ends.astype(np.int64)), np.flatnonzero(counts > _SMALL_BIN)
+    if len(counts) - len(large) > _MANY_BINS:
+        _sort_small_bins(keys, edges[1:], order)
+    else:
+        large = np.flatnonzero(counts)
 
     def sort(share: tuple[int, int]) -> None:
-        for at in range(*share):
+        for at in large[slice(*share)].tolist():
             inside = keys[edges[at] : edges[at + 1]]
             inside.sort()  # NumPy's vectorised sort beats a radix sort at a leaf's size
             order[edges[at] : edges[at + 1]] = inside  # the cast keeps the low half: the row
 
-    parallel_map(sort, shares(len(counts), 4 * CORES))
+    parallel_map(sort, shares(len(large), 4 * CORES))
     return order

@@ -66,6 +66,7 @@ _SETTERS = {
     GL.GL_INT: lambda at, value: GL.glUniform1i(at, int(value)),
     GL.GL_UNSIGNED_INT: lambda at, value: GL.glUniform1ui(at, int(value)),
     GL.GL_FLOAT_VEC3: lambda at, value: GL.glUniform3f(at, *map(float, value)),
+    GL.GL_FLOAT_VEC4: lambda at, value: GL.glUniform4f(at, *map(float, value)),
 }
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -27,13 +28,17 @@ class Axis(NamedTuple):
 
 
 def axis_title(layer: Layer, axis: int) -> str:
-    field = layer.cloud.sample.field(layer.placement.columns[axis])
+    field, _ = layer.axis(axis)
     return f"{field.name} ({unit})" if (unit := columns.unit_of(field)) else str(field.name)
 
 
 def _ticks(layer: Layer, axis: int, ends: Array, most: float) -> Ticks:
-    stretch, field = layer.placement.stretch[axis], layer.cloud.sample.field(layer.placement.columns[axis])
+    stretch, (field, labels) = layer.placement.stretch[axis], layer.axis(axis)
     first, last = sorted((ends[:, axis] / stretch).tolist())
+    if labels is not None:
+        stride = max(1, math.ceil((last - first) / (4 * most)))
+        shown = range(max(0, math.ceil(first / stride) * stride), min(len(labels), math.floor(last) + 1), stride)
+        return [(at * stretch, labels[at] if len(labels[at]) <= 20 else labels[at][:19] + "…") for at in shown]
     return [(value * stretch, label) for value, label in linear_ticks(first, last, most, columns.is_time(field))]
 
 

@@ -4,9 +4,10 @@ import numpy as np
 
 from astralview.render.overlay.legend import MARGIN
 from astralview.render.overlay.pen import BRIGHT, SHADE, Pen
-from astralview.render.overlay.ticks import number_label, round_step
+from astralview.render.overlay.ticks import number_label
 from astralview.scene.layer import Layer
 from astralview.scene.view import View
+from astralview.support.steps import round_step
 
 _AXIS_COLORS = (0xFF7880FF, 0xFF8BD96B, 0xFFFFB070)
 _ARM = 24.0

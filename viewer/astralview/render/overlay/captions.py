@@ -4,8 +4,8 @@ import numpy as np
 
 from astralview.render.overlay.legend import MARGIN
 from astralview.render.overlay.pen import ACCENT, BRIGHT, MUTED, SHADE, Pen
+from astralview.scene.cloud_layer import CloudLayer
 from astralview.scene.coloring import RgbColoring
-from astralview.scene.layer import Layer
 from astralview.support.text import short_count
 
 _DISTORTIONS = {"density": "stars are spaced evenly", "category": "rare classes are sampled more often"}
@@ -20,7 +20,7 @@ def _share(share: float) -> str:
     )
 
 
-def _sampling(layer: Layer, share: float) -> list[tuple[str, int]]:
+def _sampling(layer: CloudLayer, share: float) -> list[tuple[str, int]]:
     settings = layer.settings
     facts = [f"showing {_share(share)}", f"aperture {short_count(settings.aperture)}"]
     facts[0] += " of the commonest class" * (settings.sampling == "category")
@@ -31,7 +31,7 @@ def _sampling(layer: Layer, share: float) -> list[tuple[str, int]]:
     return [("  ·  ".join(facts), BRIGHT), *([(f"density is distorted: {distortion}", ACCENT)] if distortion else [])]
 
 
-def captions(layer: Layer, share_shown: float) -> list[tuple[str, int]]:
+def cloud_captions(layer: CloudLayer, share_shown: float) -> list[tuple[str, int]]:
     cloud = layer.cloud
     facts = [f"{short_count(cloud.rows)} row{'s' * (cloud.rows != 1)}"]
     facts[0] += f", {cloud.caveat}" * bool(cloud.caveat)
@@ -46,10 +46,10 @@ def captions(layer: Layer, share_shown: float) -> list[tuple[str, int]]:
     return lines + (_sampling(layer, share_shown) if layer.is_astral else [])
 
 
-def draw_captions(pen: Pen, layer: Layer, share_shown: float) -> None:
+def draw_title(pen: Pen, title: str, lines: list[tuple[str, int]]) -> None:
     width = max(pen.width - 260, pen.width / 2)
-    title = pen.shortened(layer.cloud.name, width, 20)
-    lines = [(pen.shortened(line, width, 14), color) for line, color in captions(layer, share_shown)]
+    title = pen.shortened(title, width, 20)
+    lines = [(pen.shortened(line, width, 14), color) for line, color in lines]
     widest = max(pen.measure(title, 20), *(pen.measure(line, 14) for line, _ in lines))
     pen.box(MARGIN - 8, MARGIN - 8, widest + 16, 34 + 19 * len(lines), SHADE)
     pen.text((MARGIN, MARGIN - 2), title, size=20)

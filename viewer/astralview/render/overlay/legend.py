@@ -14,16 +14,16 @@ _WIDEST = 190.0
 Entry = tuple[str, int | None]
 
 
-def ramp_marks(coloring: RampColoring) -> list[tuple[float, str]]:
+def ramp_marks(coloring: RampColoring, most: int = 7) -> list[tuple[float, str]]:
     """(share of the ramp, label)."""
     if coloring.is_empty:
         return []
     if coloring.scale == "quantile":
         return [(at / 4, ticks.value_label(coloring.value_at(at / 4), coloring.is_time)) for at in range(5)]
     if coloring.scale == "log" and coloring.low < coloring.high:
-        marks = ticks.log_ticks(coloring.low, coloring.high, 7)
+        marks = ticks.log_ticks(coloring.low, coloring.high, most)
     else:
-        marks = ticks.linear_ticks(coloring.low, coloring.high, 7, coloring.is_time)
+        marks = ticks.linear_ticks(coloring.low, coloring.high, most, coloring.is_time)
     shares = coloring.shares(np.array([value for value, _ in marks]))
     return [(float(share), label) for share, (_, label) in zip(shares, marks, strict=True)]
 

@@ -70,6 +70,16 @@ class Pen:
             imgui.render()
         imgui.backends.opengl3_render_draw_data(imgui.get_draw_data())
 
+    @contextlib.contextmanager
+    def shrunk(self, factor: float) -> Iterator[None]:
+        """Draw smaller, on a page that has that many more layout pixels."""
+        before = self._scale, self.width, self.height
+        self._scale, self.width, self.height = self._scale * factor, self.width / factor, self.height / factor
+        try:
+            yield
+        finally:
+            self._scale, self.width, self.height = before
+
     def _printable(self, text: str) -> str:
         for character in _BEYOND_BUNDLED_FONT.findall(text):
             if (path := _system_font_for(ord(character) >> 8)) and path not in self._fallbacks:
@@ -82,7 +92,7 @@ class Pen:
 
     def measure(self, text: str, size: float = TEXT_SIZE) -> float:
         text = self._printable(text)
-        imgui.push_font(self._font, round(size * self._scale))
+        imgui.push_font(self._font, max(1, round(size * self._scale)))
         width = imgui.calc_text_size(text).x
         imgui.pop_font()
         return float(width / self._scale)
@@ -97,7 +107,7 @@ class Pen:
         """`anchor` is the place in the text that goes at `at`: (0, 0) is its top left, (1, 1) its bottom right."""
         left = at[0] - (anchor[0] and anchor[0] * self.measure(text, size))
         x, y = map(round, self._pixel(left, at[1] - anchor[1] * size))
-        pixels, text = round(size * self._scale), self._printable(text)
+        pixels, text = max(1, round(size * self._scale)), self._printable(text)
         self._list.add_text(self._font, pixels, (x + 1, y + 1), 0xB0000000, text)  # a shadow, for busy backgrounds
         self._list.add_text(self._font, pixels, (x, y), color, text)
 
@@ -107,10 +117,14 @@ class Pen:
     def line(self, start: Point, stop: Point, color: int = MUTED, width: float = 1.0) -> None:
         self._list.add_line(self._pixel(*start), self._pixel(*stop), color, max(1.0, width * self._scale))
 
-    def box(self, left: float, top: float, width: float, height: float, color: int = PANEL) -> None:
-        self._list.add_rect_filled(
-            self._pixel(left, top), self._pixel(left + width, top + height), color, 6 * self._scale
-        )
+    def box(
+        self, left: float, top: float, width: float, height: float, color: int = PANEL, rounding: float = 6
+    ) -> None:
+        corners = self._pixel(left, top), self._pixel(left + width, top + height)
+        self._list.add_rect_filled(*corners, color, rounding * self._scale)
+
+    def triangle(self, corners: Sequence[Point], color: int) -> None:
+        self._list.add_triangle_filled(*(self._pixel(*corner) for corner in corners), color)
 
     def dot(self, at: Point, radius: float, color: int) -> None:
         self._list.add_circle_filled(self._pixel(*at), radius * self._scale, color)
@@ -118,12 +132,18 @@ class Pen:
     def ring(self, at: Point, radius: float, color: int) -> None:
         self._list.add_circle(self._pixel(*at), radius * self._scale, color, thickness=1.5 * self._scale)
 
-    def gradient(self, left: float, top: float, width: float, height: float, colors: Sequence[int]) -> None:
-        """From the first colour at the top to the last at the bottom."""
-        step = height / (len(colors) - 1)
-        for at, (upper, lower) in enumerate(itertools.pairwise(colors)):
-            corners = self._pixel(left, top + at * step), self._pixel(left + width, top + (at + 1) * step)
-            self._list.add_rect_filled_multi_color(*corners, upper, upper, lower, lower)
+    def gradient(
+        self, left: float, top: float, width: float, height: float, colors: Sequence[int], is_level: bool = False
+    ) -> None:
+        """From the first colour at the top, or at the left if `is_level`, to the last."""
+        steps = len(colors) - 1
+        across, down = (width / steps, 0.0) if is_level else (0.0, height / steps)
+        for at, (first, second) in enumerate(itertools.pairwise(colors)):
+            x, y = left + at * across, top + at * down
+            corners = self._pixel(x, y), self._pixel(x + (across or width), y + (down or height))
+            self._list.add_rect_filled_multi_color(
+                *corners, first, second if is_level else first, second, first if is_level else second
+            )
 
     def close(self) -> None:
         imgui.set_current_context(self._context)

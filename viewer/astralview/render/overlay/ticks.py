@@ -4,18 +4,12 @@ import math
 
 import numpy as np
 
+from astralview.support.steps import CLOCK_STEPS, round_step
+
 Ticks = list[tuple[float, str]]
 
-_DAY = 86_400
-_CLOCK_STEPS = (1, 2, 5, 15, 30, 60, 120, 300, 900, 1800, 3600, 7200, 21_600, 43_200, _DAY, 2 * _DAY, 7 * _DAY)
-_MONTH = 30.44 * _DAY
+_MONTH = 30.44 * 86_400
 _LATEST = 1e14
-
-
-def round_step(least: float) -> float:
-    """The smallest of 1, 2, 5, 10, 20 and so on that is at least `least`."""
-    power = 10.0 ** math.floor(math.log10(least))
-    return next(factor * power for factor in (1, 2, 5, 10, 20) if factor * power >= least * (1 - 1e-9))
 
 
 def number_label(value: float, step: float) -> str:
@@ -37,6 +31,16 @@ def value_label(value: float, is_time: bool = False) -> str:
     return number_label(value, min(abs(value) / 100, 1.0 if abs(value) < 1e10 else math.inf) or 1.0)
 
 
+def exact_label(value: float, is_time: bool = False) -> str:
+    """A round value, with all its digits."""
+    if is_time or not value:
+        return value_label(value, is_time)
+    digits, _, power = f"{value:.11e}".partition("e")
+    if int(power) < -3:
+        return f"{digits.rstrip('0').rstrip('.')}e{int(power)}".replace("-", "−")
+    return number_label(value, 10.0 ** (int(power) - len(digits.partition(".")[2].rstrip("0"))))
+
+
 def linear_ticks(low: float, high: float, most: float, is_time: bool = False) -> Ticks:
     """Times are seconds since 1970."""
     least = (high / 2 - low / 2) / max(most, 1) * 2
@@ -50,8 +54,8 @@ def linear_ticks(low: float, high: float, most: float, is_time: bool = False) ->
 
 
 def _time_ticks(low: float, high: float, least: float) -> Ticks:
-    if least <= _CLOCK_STEPS[-1]:
-        step = next(step for step in _CLOCK_STEPS if step >= least)
+    if least <= CLOCK_STEPS[-1]:
+        step = next(step for step in CLOCK_STEPS if step >= least)
         seconds = np.arange(math.ceil(low / step), math.floor(high / step) + 1) * step
         stamps = [str(stamp).split("T") for stamp in seconds.astype("datetime64[s]")]
         shown = 5 if step >= 60 else 8

@@ -1,0 +1,114 @@
+"""Draws clouds of points and stars."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import cast
+
+from astralview.kernels.interface import Kernels
+from astralview.render import screen
+from astralview.render.artist import Artist, Pick, Shot
+from astralview.render.governor import Governor
+from astralview.render.options import RenderOptions
+from astralview.render.overlay import draw_cloud_labels
+from astralview.render.overlay.pen import Pen
+from astralview.render.painter import Painter
+from astralview.render.picture import Picture
+from astralview.scene.cloud_layer import CloudLayer
+from astralview.scene.layer import Layer
+from astralview.support.text import short_count
+from astralview.support.types import Array
+
+
+class CloudArtist(Artist):
+    def __init__(self, pen: Pen, kernels: Kernels, options: RenderOptions) -> None:
+        super().__init__(pen)
+        self.governor = Governor(options.budget)
+        self.painter = Painter(kernels, self.governor, options.device_memory)
+        self.surface, self._color_pass = screen.Surface(), screen.ColorPass()
+        self._is_unmeasured = False
+
+    @property
+    def picture(self) -> Picture:
+        assert self.painter.picture
+        return self.painter.picture
+
+    @property
+    def is_complete(self) -> bool:
+        return self.shot is not None and self.picture.view == self.shot.view and self.picture.is_complete
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.painter.is_short
+
+    @property
+    def drawn(self) -> int:
+        return self.picture.rows_drawn
+
+    def preload(self, layer: Layer) -> None:
+        self.painter.preload(cast(CloudLayer, layer))
+
+    def complete(self, shot: Shot) -> None:
+        self.painter.complete(cast(CloudLayer, shot.layer), shot.view, shot.scale, shot.phase)
+        self._develop(shot)
+
+    def step(self, shot: Shot, is_resting: bool) -> bool:
+        patience, self.painter.waited_seconds = self.governor.budget / 2, 0.0
+        if shot != self.shot:
+            self._sketch(shot, self.governor.coarseness)
+        elif self.painter.is_short:
+            if not self.painter.await_rows(patience / 2):
+                return False
+            self._sketch(shot, self.governor.coarseness)
+        elif self.is_complete or not is_resting:
+            return False
+        elif self.picture.view != shot.view:
+            self._sketch(shot, 1.0)
+            self._is_unmeasured = False
+        elif not self.painter.refine(patience):
+            return False
+        self._develop(shot)
+        return True
+
+    def _sketch(self, shot: Shot, coarseness: float) -> None:
+        # A layer's first frame waits for rows, which says nothing of the machine's speed.
+        self._is_unmeasured = self.shot is not None and shot.layer is self.shot.layer
+        width, height = (math.ceil(side / coarseness) for side in shot.view.size)
+        view = replace(shot.view, size=(width, height))
+        self.painter.sketch(cast(CloudLayer, shot.layer), view, shot.scale / coarseness, shot.phase)
+
+    def record(self, seconds: float) -> None:
+        if self._is_unmeasured:
+            self._is_unmeasured, painter = False, self.painter
+            seconds -= painter.waited_seconds
+            self.governor.record(painter.raster_rows, painter.raster_seconds, seconds, painter.paging_seconds)
+
+    def _develop(self, shot: Shot) -> None:
+        self.shot, self._developed = shot, self.picture.develop(shot.is_plain)
+        self._begin(shot, self.surface, self.picture.view)
+        self._color_pass.draw(self._developed, self.picture.view.size)
+
+    def tally(self) -> str:
+        in_view = max(self.painter.rows_in_view(), self.drawn)
+        return f"{short_count(self.drawn)} of {short_count(in_view)} rows in view"
+
+    def covered(self) -> Array:
+        return self._developed.covered(self.picture.view.size)
+
+    def draw_labels(self, shot: Shot) -> None:
+        draw_cloud_labels(self._pen, self.picture.layer, shot.view, self.picture.share_shown())
+
+    def pick(self, u: float, v: float) -> Pick | None:
+        if not self.shot:
+            return None
+        shrink, layer = self.picture.scale / self.shot.scale, self.picture.layer
+        row = self.picture.row_at(u * shrink, v * shrink, max(1.0, 6 * self.picture.scale))
+        return None if row is None else Pick(layer.positions(row)[0], partial(layer.describe, row))
+
+    def forget(self) -> None:
+        self.shot = None
+        self.painter.forget()
+
+    def close(self) -> None:
+        for part in (self.painter, self.surface, self._color_pass):
+            part.close()

@@ -1,0 +1,1 @@
+"""Draws grids as pexels and strokes."""

@@ -1,0 +1,86 @@
+"""Triangles and textures. Each must be closed while its context is current."""
+
+import contextlib
+import ctypes
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from OpenGL import GL
+
+from astralview.kernels.gl.objects import Buffer, pointer
+from astralview.render.screen import program_of
+from astralview.support.types import Array
+
+
+@contextlib.contextmanager
+def drawing(*switches: Any) -> Iterator[None]:
+    """With these OpenGL capabilities on. Blending takes colours that are already multiplied by their alpha."""
+    GL.glBlendFunc(GL.GL_ONE, GL.GL_ONE_MINUS_SRC_ALPHA)
+    for switch in switches:
+        GL.glEnable(switch)
+    try:
+        yield
+    finally:
+        for switch in switches:
+            GL.glDisable(switch)
+
+
+class Mesh:
+    """The fields of `record` are the vertex shader's inputs, in order: floats, or uint32 for a colour."""
+
+    def __init__(self, vertex: str, fragment: str, record: np.dtype[Any], is_instanced: bool = False) -> None:
+        self._program, self._is_instanced = program_of(vertex, fragment), is_instanced
+        self._array, self._records, self._indices = int(GL.glGenVertexArrays(1)), Buffer(0), Buffer(0)
+        GL.glBindVertexArray(self._array)
+        GL.glBindBuffer(GL.GL_ARRAY_BUFFER, self._records.name)
+        GL.glBindBuffer(GL.GL_ELEMENT_ARRAY_BUFFER, self._indices.name)
+        for location, (kind, offset, *_) in enumerate((record.fields or {}).values()):
+            form = (kind.itemsize // 4, GL.GL_FLOAT, False) if kind.base.kind == "f" else (4, GL.GL_UNSIGNED_BYTE, True)
+            GL.glEnableVertexAttribArray(location)
+            GL.glVertexAttribPointer(location, *form, record.itemsize, ctypes.c_void_p(offset))
+            GL.glVertexAttribDivisor(location, int(is_instanced))
+        GL.glBindVertexArray(0)
+
+    def set_triangles(self, indices: Array) -> None:
+        self._indices.replace(indices.astype(np.uint32))
+
+    def draw(self, records: Array, uniforms: Mapping[str, Any]) -> None:
+        self._records.replace(records)
+        self._program.use(uniforms)
+        GL.glBindVertexArray(self._array)
+        instances = len(records) if self._is_instanced else 1
+        GL.glDrawElementsInstanced(GL.GL_TRIANGLES, self._indices.size // 4, GL.GL_UNSIGNED_INT, None, instances)
+        GL.glBindVertexArray(0)
+
+    def close(self) -> None:
+        GL.glDeleteVertexArrays(1, [self._array])
+        for part in (self._program, self._records, self._indices):
+            part.close()
+
+
+class Texture:
+    def __init__(self) -> None:
+        self._name = int(GL.glGenTextures(1))
+
+    def bind(self) -> None:
+        GL.glActiveTexture(GL.GL_TEXTURE0)
+        GL.glBindTexture(GL.GL_TEXTURE_2D, self._name)
+
+    def set(self, pixels: Array, mipmaps: int = 0) -> None:
+        """(height, width, 4) uint8. With no `mipmaps`, texels keep their sharp edges."""
+        pixels, target = np.ascontiguousarray(pixels), GL.GL_TEXTURE_2D
+        self.bind()
+        GL.glTexImage2D(
+            target, 0, GL.GL_RGBA8, *pixels.shape[1::-1], 0, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE, pointer(pixels)
+        )
+        GL.glTexParameteri(target, GL.GL_TEXTURE_MAX_LEVEL, mipmaps)
+        GL.glTexParameteri(target, GL.GL_TEXTURE_MIN_FILTER, GL.GL_LINEAR_MIPMAP_NEAREST if mipmaps else GL.GL_NEAREST)
+        GL.glTexParameteri(target, GL.GL_TEXTURE_MAG_FILTER, GL.GL_LINEAR if mipmaps else GL.GL_NEAREST)
+        for direction in (GL.GL_TEXTURE_WRAP_S, GL.GL_TEXTURE_WRAP_T):
+            GL.glTexParameteri(target, direction, GL.GL_CLAMP_TO_EDGE)
+        if mipmaps:
+            GL.glGenerateMipmap(target)
+
+    def close(self) -> None:
+        GL.glDeleteTextures(1, [self._name])

@@ -1,0 +1,64 @@
+"""Asking the advisor how to show a grid."""
+
+import functools
+import weakref
+from collections.abc import Sequence
+from typing import Any
+
+from astralview import advisor
+from astralview.advisor.spec import FEATURES
+from astralview.data.columns import find_column
+from astralview.errors import DataError
+from astralview.index.grid.grid import Grid
+from astralview.index.grid.variables import vector_pair
+from astralview.scene.settings import Settings
+
+_MOST_CONSIDERED = 16
+_profiles: weakref.WeakKeyDictionary[Grid, dict[str, advisor.Attribute]] = weakref.WeakKeyDictionary()
+
+
+def orientation_columns(grid: Grid, settings: Settings) -> list[str]:
+    """An angle, or the two parts of a vector. Unless any feature has been chosen, a flow is found by its names."""
+    asked = settings.orientation
+    if asked:
+        names = [asked] if asked in grid.variables else asked.split(",", 1)
+        return [find_column(grid.variables, name, grid.name) for name in names]
+    if any(getattr(settings, feature) for feature in FEATURES):
+        return []
+    numeric = (name for name in grid.candidates if grid.variables[name].labels is None)
+    return list(vector_pair(numeric) or [])
+
+
+def spec_of(grid: Grid, settings: Settings, wanted: Sequence[str] = ()) -> advisor.Spec:
+    """The grid's variables, measured, with what the settings say of them. `wanted` ones come first."""
+    named = functools.partial(find_column, grid.variables, where=grid.name)
+    turning = orientation_columns(grid, settings)
+    asked = [named(name) for name in (*wanted, *settings.importance, *settings.tasks, *settings.discretise)]
+    offered = [name for name in grid.candidates if name not in turning][:_MOST_CONSIDERED] or turning
+    measured = _profiles.setdefault(grid, {})
+    for name in (names := list(dict.fromkeys(asked + offered))):
+        if name not in measured:
+            variable = grid.variables[name]
+            measured[name] = advisor.profile(grid.patches(variable), is_category=variable.labels is not None)
+    names = [name for name in names if name in asked or len(grid.sample(grid.variables[name]))]
+    if not names:
+        where = f" where {settings.where}" if settings.where else ""
+        raise DataError(f"{grid.name}: no cell has a value to show{where}")
+    spec = advisor.Spec({name: measured[name] for name in names})
+    for name, importance in settings.importance.items():
+        spec = spec.changed(named(name), importance=importance)
+    for name, tasks in settings.tasks.items():
+        spec = spec.changed(named(name), tasks=tasks)
+    for name, values in settings.discretise.items():
+        spec = spec.changed(named(name), domain="discrete", values=min(values, measured[named(name)].values or values))
+    return spec
+
+
+def settings_for(suggestion: advisor.Suggestion, grid: Grid, settings: Settings) -> dict[str, Any]:
+    """The changes to `settings` that show `suggestion`."""
+    return {
+        **dict.fromkeys(FEATURES),
+        **{feature: name for name, feature in suggestion.mapping.items()},
+        "orientation": ",".join(orientation_columns(grid, settings)) or None,
+        "discretise": {**settings.discretise, **suggestion.discretise},
+    }
