@@ -1,5 +1,5 @@
 // Vertices 0 to 3 are the foot and 4 to 7 the top. A side takes its shade from its first foot vertex, and the top and
-// bottom from vertices 4 and 8, which is vertex 0 again. kernels/cpu/pillars.py draws the same picture.
+// bottom from vertices 4 and 8, which is vertex 0 again. kernels/cpu/faces.py draws the same picture.
 #include "glyph.glsl"
 uniform vec3 light;
 uniform vec4 shades;  // SIDE_SHADE, SIDE_LIGHT, FOOT_SHADE, HANGING_SHADE

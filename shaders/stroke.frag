@@ -6,5 +6,5 @@ out vec4 color;
 
 void main() {
     vec4 paint = texture(brush, place);
-    color = vec4(tint * mix(1.0, 2.0 * paint.r, lighting), 1.0) * paint.a;
+    color = vec4(tint * mix(1.0, paint.r, lighting), 1.0) * paint.a;
 }

@@ -5,6 +5,7 @@ import sys
 from functools import partial
 
 import laspy
+import netCDF4
 import numpy as np
 import pytest
 from PIL import Image
@@ -109,3 +110,34 @@ def complete(frame, backend="cpu"):
     with slow_renderer(backend) as renderer:
         renderer.complete(frame)
         return image_of(renderer, frame)
+
+
+def write_grid(path, form="NETCDF4", coordinates=None, **variables):
+    """Each variable is an array over the last of (time, level, y, x), or that and its attributes."""
+    with netCDF4.Dataset(path, "w", format=form) as file:
+        named = list(coordinates or ["time", "y", "x"])
+        for name, given in {**(coordinates or {}), **variables}.items():
+            values, attributes = given if isinstance(given, tuple) else (given, {})
+            values, attributes = np.asanyarray(values), dict(attributes)
+            dimensions = [name] if name in named else named[-values.ndim :]
+            for dimension, size in zip(dimensions, values.shape, strict=True):
+                if dimension not in file.dimensions:
+                    file.createDimension(dimension, size)
+            kind, fill = attributes.pop("type", "f8"), attributes.pop("fill", None)
+            variable = file.createVariable(name, kind, dimensions, fill_value=fill)
+            variable.setncatts(attributes)
+            variable[:] = values
+    return path
+
+
+def lattice(width, height, **variables):
+    y, x = np.indices((height, width)).reshape(2, -1)
+    return {"x": x, "y": y} | {name: values(x, y) for name, values in variables.items()}
+
+
+def waves(width, height):
+    return lattice(
+        width,
+        height,
+        **{name: lambda x, y, k=k: 90 * np.sin(x / (5 + k)) * np.cos(y / (9 - k)) for k, name in enumerate("abcdeg")},
+    )

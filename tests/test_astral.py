@@ -195,3 +195,9 @@ def test_the_keys_of_the_astral_visualiser():
     expected = {"astral": True, "aperture": pytest.approx(10_000), "sample": 1, "sampling": "density", "shimmer": True}
     assert settings == expected | {"layer": "stars"}
     assert lit(Scene.load("astralview-scene.json").render(SIZE, plain=True)).any()
+
+
+def test_ordinary_arithmetic_and_functions_are_allowed():
+    sums = {"a": "-x - 1 + x * 2 / 4", "b": "abs(x) % 2 + pow(x, 2)", "c": "CASE WHEN x > 1 THEN 'p' || 'q' END"}
+    layer = document({"x": [1.0, 2.0], "y": [0, 1]}, derive=sums, where="x - y > 0", color="a").layer
+    assert (layer.coloring.low, layer.coloring.high, layer.kept_share) == (-2, -1.5, 1)

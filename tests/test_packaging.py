@@ -9,6 +9,7 @@ import pytest
 from helpers import lit, read_image
 
 ROOT = Path(__file__).parents[1]
+EXAMPLE_DATA = {"era5": ["weather/era5_surface_merged.nc"], "flights": ["tables/nycflights13_flights.csv.zip"]}
 
 
 def test_a_wheel_finds_its_shaders_and_font():
@@ -27,6 +28,7 @@ def test_a_wheel_finds_its_shaders_and_font():
 
 
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
-def test_example(example):
-    subprocess.run([sys.executable, example], check=True)
+def test_example(request, example):
+    inputs = [request.getfixturevalue("data") / name for name in EXAMPLE_DATA.get(example.stem, [])]
+    subprocess.run([sys.executable, example, *inputs], check=True)
     assert lit(read_image(f"{example.stem}.png") > 100).mean() > 0.002

@@ -10,12 +10,14 @@ from astralview import Scene
 from astralview.data.galaxy import galaxy
 from astralview.render.backends import renderer_name
 from astralview.support.images import write_image
-from helpers import blobs, hills, needs, read_image
+from helpers import blobs, hills, needs, read_image, waves
 
 SCENES = {
     "surface": lambda: Scene(hills(60_000)),
     "categories": lambda: Scene(blobs(3000)),
     "flat": lambda: Scene(blobs(3000), x="heat", y="y", color="z", color_scale="quantile", colormap="ember"),
+    "pexels": lambda: Scene(waves(24, 16), color="a", height="b", density="c", orientation="g"),
+    "strokes": lambda: Scene(waves(40, 24), layer="strokes", color="a", luminance="b", orientation="g"),
     "galaxy": lambda: Scene(galaxy(120_000).read()),
 }
 

@@ -14,7 +14,7 @@ import pytest
 
 from astralview import Scene
 from desktop import display, viewer
-from helpers import hills, read_image
+from helpers import hills, read_image, write_grid
 
 FOCAL = 180 / np.tan(np.radians(20))
 MARKERS = ("markers.csv", "--size", "640x360", "--eye", "0,-10,0", "--target", "0,0,0")
@@ -135,3 +135,30 @@ def test_show_returns_the_scene_and_renders_work_on_both_sides_of_it():
                 assert process.wait(60) == 0
             finally:
                 process.kill()
+
+
+def test_a_field_is_hovered_played_and_remapped():
+    time_, lat, lon = np.indices((3, 5, 7))
+    coordinates = {"time": [0, 1, 2], "lat": np.arange(5) * 5, "lon": np.arange(7) * 5}
+    write_grid(
+        "g.nc",
+        coordinates=coordinates,
+        heat=(100 * time_ + 10 * lat + lon + 0.5, {"units": "K"}),
+        rain=np.sin(lon + lat),
+    )
+    with viewer("g.nc", "--size", "640x360", "--eye", "15,9,12", "--target", "15,10,0") as window:
+        assert "35 pexels in 35 cells" in window.until()["status"]
+        window.do("mousemove 320 180")
+        assert window.until(lambda state: state["row"])["row"]["heat"] == "23.5 K"
+        window.do("key period")
+        window.until(lambda state: state["row"] and state["row"]["heat"] == "123.5 K")
+        window.do("key space")
+        window.until(lambda state: state["settings"]["step"] % 1 > 0.3)
+        window.do("key space c l g")
+        state = window.until(lambda state: state["settings"]["globe"] and state["is_still"])
+        assert state["look"] == "strokes" and state["settings"]["height"] and not state["settings"]["play"]
+        window.drag(1, "300 180", "340 200")
+        turned = after(window, state, "yaw")
+        assert np.linalg.norm(turned["eye"]) == pytest.approx(np.linalg.norm(state["eye"]))
+        window.do("key b")
+        window.until(lambda state: state["look"] == "points" and state["is_still"])

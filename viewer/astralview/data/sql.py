@@ -38,9 +38,9 @@ def _connection() -> Any:
 
 @functools.cache
 def _unrepeatable_functions() -> frozenset[str]:
-    query = (
-        "SELECT function_name FROM duckdb_functions() WHERE stability <> 'CONSISTENT' OR function_type = 'aggregate'"
-    )
+    # Some forms of `-` depend on the time zone, so a name counts only if all its forms do.
+    query = """SELECT function_name FROM duckdb_functions() GROUP BY function_name
+        HAVING bool_and(stability <> 'CONSISTENT') OR bool_or(stability = 'VOLATILE' OR function_type = 'aggregate')"""
     return frozenset(name for (name,) in _connection().execute(query).fetchall()) - {"error"}
 
 

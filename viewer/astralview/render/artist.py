@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from astralview.render import screen
-from astralview.render.overlay.axes import draw_grid
 from astralview.render.overlay.pen import Pen
 from astralview.scene.layer import Layer
 from astralview.scene.view import View
@@ -29,6 +28,10 @@ class Shot:
     is_film: bool = False
     """A still shows cells merged or unfolded; a film may catch them in between."""
 
+    @property
+    def background(self) -> tuple[float, float, float]:
+        return _BLACK if self.is_plain else _STARRY if self.layer.look == "stars" else _DARK
+
 
 class Pick(NamedTuple):
     """What a pixel shows: its world position, and its facts for a person to read."""
@@ -44,14 +47,6 @@ class Artist(ABC):
     def __init__(self, pen: Pen) -> None:
         self._pen = pen
         self.shot: Shot | None = None
-
-    def _begin(self, shot: Shot, surface: screen.Surface, view: View) -> None:
-        """Clear `surface` at the size of `view`, and draw what lies behind the data."""
-        surface.bind(view.size)
-        screen.clear(_BLACK if shot.is_plain else _STARRY if shot.layer.look == "stars" else _DARK)
-        if shot.layer.has_axes and not shot.is_plain:
-            with self._pen.drawing(view.size, shot.scale * view.size[1] / shot.view.size[1]):
-                draw_grid(self._pen, shot.layer, shot.view)
 
     @abstractmethod
     def preload(self, layer: Layer) -> None:

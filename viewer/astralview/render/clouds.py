@@ -11,6 +11,7 @@ from astralview.render.artist import Artist, Pick, Shot
 from astralview.render.governor import Governor
 from astralview.render.options import RenderOptions
 from astralview.render.overlay import draw_cloud_labels
+from astralview.render.overlay.axes import draw_grid
 from astralview.render.overlay.pen import Pen
 from astralview.render.painter import Painter
 from astralview.render.picture import Picture
@@ -85,7 +86,11 @@ class CloudArtist(Artist):
 
     def _develop(self, shot: Shot) -> None:
         self.shot, self._developed = shot, self.picture.develop(shot.is_plain)
-        self._begin(shot, self.surface, self.picture.view)
+        self.surface.bind(self.picture.view.size)
+        screen.clear(shot.background)
+        if shot.layer.has_axes and not shot.is_plain:
+            with self._pen.drawing(self.picture.view.size, self.picture.scale):
+                draw_grid(self._pen, shot.layer, shot.view)
         self._color_pass.draw(self._developed, self.picture.view.size)
 
     def tally(self) -> str:

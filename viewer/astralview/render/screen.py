@@ -61,6 +61,11 @@ class Surface:
         GL.glBlitFramebuffer(0, 0, *self.size, 0, 0, *size, GL.GL_COLOR_BUFFER_BIT, GL.GL_NEAREST)
         GL.glViewport(0, 0, *size)
 
+    def write(self, colors: Array) -> None:
+        """(height, width) packed colours, bottom row first."""
+        GL.glBindTexture(GL.GL_TEXTURE_2D, self.textures[0])
+        GL.glTexSubImage2D(GL.GL_TEXTURE_2D, 0, 0, 0, *self.size, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE, pointer(colors))
+
     def read(self) -> Array:
         """(height, width, 3) uint8, top row first."""
         pixels = np.empty((self.size[1], self.size[0], 4), np.uint8)

@@ -14,5 +14,5 @@ SETTINGS: dict[str, dict[str, Any]] = {
         "play": True,
     }
 }
-VIEWS = {"climate": ((-36.0, 14.0, 9500.0), (-29.0, 39.0, 0.0))}
+VIEWS = {"climate": ((-38.0, 17.0, 10_500.0), (-31.0, 33.0, 0.0))}
 """Eye and target, in data coordinates."""

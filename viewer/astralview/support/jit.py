@@ -8,6 +8,7 @@ import numba
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_LOOSE = {"contract", "reassoc", "arcp", "nsz", "afn"}
 
 
 class _FirstRunNotice(event.Listener):
@@ -30,3 +31,13 @@ event.register("numba:compile", _FirstRunNotice())
 def jit(function: Function) -> Function:
     """Compile `function`. It may call only compiled functions of its own file, or its cache goes stale."""
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def loose_jit(function: Function) -> Function:
+    """As `jit`, for arithmetic whose last bits do not matter. NaN and infinity still work."""
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=_LOOSE)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A small helper, as loose, for compiled functions of its own file."""
+    return cast(Function, numba.njit(nogil=True, error_model="numpy", forceinline=True, fastmath=_LOOSE)(function))

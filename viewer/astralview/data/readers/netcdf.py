@@ -47,6 +47,26 @@ def _coordinate(group: Any, name: str) -> Any:
     return None
 
 
+def _least_classic_bytes(file: Any) -> int:
+    """The length of a classic file's header and values, were there no padding between them."""
+
+    def padded(size: int) -> int:
+        return -(-size // 4) * 4
+
+    def attributes(owner: Any) -> int:
+        values = {name: owner.getncattr(name) for name in owner.ncattrs()}
+        sizes = (
+            len(value) if isinstance(value, str | bytes) else np.asarray(value).nbytes for value in values.values()
+        )
+        return 8 + sum(12 + padded(len(name)) + padded(size) for name, size in zip(values, sizes, strict=True))
+
+    total = 24 + attributes(file) + sum(8 + padded(len(name)) for name in file.dimensions)
+    for name, variable in file.variables.items():
+        total += 20 + padded(len(name)) + 4 * variable.ndim + attributes(variable)
+        total += math.prod(variable.shape) * variable.dtype.itemsize
+    return total
+
+
 class NetcdfSource(GridSource):
     def __init__(self, path: Path) -> None:
         netcdf = required("netCDF4", "netcdf", f"{path}: reading NetCDF")
@@ -78,11 +98,9 @@ class NetcdfSource(GridSource):
     def _check_length(self, path: Path) -> None:
         """The library reads zeros past the end of a classic file."""
         if self._file.data_model.startswith("NETCDF3"):
-            needed = sum(
-                math.prod(variable.shape) * variable.dtype.itemsize for variable in self._file.variables.values()
-            )
+            needed = _least_classic_bytes(self._file)
             if path.stat().st_size < needed:
-                raise DataError(f"{path}: the file is cut short: its header promises {needed:,} bytes of values")
+                raise DataError(f"{path}: the file is cut short: its header promises {needed:,} bytes")
 
     def block(self, window: Sequence[slice], names: Sequence[str]) -> pa.RecordBatch:
         along = [np.arange(len(each.values))[part] for each, part in zip(self.dimensions, window, strict=True)]

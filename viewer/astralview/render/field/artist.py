@@ -7,14 +7,13 @@ from functools import partial
 from typing import cast
 
 import numpy as np
-from OpenGL import GL
 
 from astralview.kernels.interface import GLYPH, Kernels
 from astralview.render import screen
 from astralview.render.artist import Artist, Pick, Shot
 from astralview.render.backends import is_software
 from astralview.render.field import glyphs
-from astralview.render.field.drawing import Drawing, InstancedPillars, SoftwarePillars, Strokes
+from astralview.render.field.easel import GlEasel, SoftwareEasel
 from astralview.render.field.eye import Eye
 from astralview.render.field.ground import Ground
 from astralview.render.field.pace import Pace
@@ -30,6 +29,7 @@ from astralview.support.types import Array
 
 _SHIFTS = ((0.0, 0.0), (0.4, -0.2), (-0.4, 0.2), (-0.2, -0.4), (0.2, 0.4))
 """A complete image is the mean of passes moved by these parts of a pixel."""
+_GROUND_LIGHT, _CLEAR_OPACITY = 0.46, 0.3
 _SETTLING = (0.6, 0.25)
 """At rest, cells that were caught unfolding finish the move over these frames."""
 
@@ -40,8 +40,7 @@ class FieldArtist(Artist):
         self.pace = Pace(options.budget)
         self.surface, self._pass = screen.Surface(has_depth=True), screen.Surface(has_depth=True)
         self._ground, self._mixer = Ground(), screen.Mixer()
-        pillars = SoftwarePillars() if kernels.name == "cpu" and is_software() else InstancedPillars()
-        self._drawings: dict[str, Drawing] = {"pexels": pillars, "strokes": Strokes()}
+        self._easel = SoftwareEasel() if kernels.name == "cpu" and is_software() else GlEasel()
         self.glyphs = glyphs.Glyphs(np.empty(0, GLYPH), np.empty(0), (1, 1))
         self._work: Iterator[bool] | None = None
         self._is_unmeasured = False
@@ -70,23 +69,23 @@ class FieldArtist(Artist):
 
     def _draw(self, shot: Shot, made: glyphs.Glyphs, eye: Eye, surface: screen.Surface, lot: int) -> Iterator[bool]:
         """Pauses after each lot of glyphs but the last."""
-        layer = cast(FieldLayer, shot.layer)
-        drawing, is_lit = self._drawings[layer.look], not shot.is_plain
+        layer, easel, is_lit = cast(FieldLayer, shot.layer), self._easel, not shot.is_plain
         lowest = float(made.records["height"].min(initial=0)) * shot.view.camera.distance
         is_clear = layer.mapping.has_hanging and layer.look == "pexels"
-        self._begin(shot, surface, eye.view)
-        if layer.is_globe or (is_lit and not is_clear):
-            self._ground.draw(layer, eye, 1, is_lit * (not is_clear), -lowest)
-        drawing.start(layer, eye, made.shape, is_lit)
+        easel.start(surface, eye, shot.background, is_lit)
+        if layer.look == "strokes" and is_lit:
+            easel.add_ground(self._ground, self._ground.vertices(layer, eye), 1.0, _GROUND_LIGHT)
         for start, stop in ranges(len(made.records), lot):
             if start:
-                GL.glFinish()
                 yield False
-                surface.bind(eye.view.size)
-            drawing.add(made.records[start:stop])
-        drawing.finish()
+            (easel.add_strokes if layer.look == "strokes" else easel.add_pillars)(made.records[start:stop], made.shape)
+        # After the pillars, since they hide much of it. Under a clear globe, a black one hides the far side.
+        if layer.look == "pexels" and (layer.is_globe or (is_lit and not is_clear)):
+            vertices = self._ground.vertices(layer, eye, -lowest)
+            easel.add_ground(self._ground, vertices, 1.0, _GROUND_LIGHT * is_lit * (not is_clear))
         if is_lit and is_clear:
-            self._ground.draw(layer, eye, 0.3, 2.2)
+            easel.add_ground(self._ground, self._ground.vertices(layer, eye), _CLEAR_OPACITY, 1.0)
+        easel.finish()
 
     def _sketch(self, shot: Shot, unfolding: float) -> None:
         while not self.pace.admits(len((made := self._glyphs(shot, self.pace.enlargement, unfolding)).records)):
@@ -166,5 +165,5 @@ class FieldArtist(Artist):
         self.shot = self._work = None
 
     def close(self) -> None:
-        for part in (self.surface, self._pass, self._ground, self._mixer, *self._drawings.values()):
+        for part in (self.surface, self._pass, self._mixer, self._easel):
             part.close()

@@ -6,13 +6,13 @@ import numpy as np
 
 from astralview.support.types import Array
 
-BRUSHES = 8
+BRUSHES, MIPMAPS = 8, 3
 _LENGTH, _WIDTH = 128, 32
 
 
 @functools.cache
 def brush_texture() -> Array:
-    """(BRUSHES * width, length, 4) uint8. Red is the light on the paint, 128 being neutral, and alpha its cover."""
+    """(BRUSHES * width, length, 4) uint8. Red is the light on the paint and alpha its cover."""
     random = np.random.RandomState(1874)  # this generator's numbers never change between releases of NumPy
     along, across = np.linspace(0, 1, _LENGTH), np.linspace(-1, 1, _WIDTH)[:, None]
 
@@ -34,5 +34,17 @@ def brush_texture() -> Array:
             + 0.1 * fibre.clip(-1, 1)
             - 0.26 * np.minimum(fibre**4, 1)
         )
-        brushes.append(np.stack([light / 2 + 0.02] * 3 + [cover], axis=2))
+        brushes.append(np.stack([0.93 * light] * 3 + [cover], axis=2))
     return np.round(np.concatenate(brushes).clip(0, 1) * 255).astype(np.uint8)
+
+
+@functools.cache
+def brush_mipmaps() -> Array:
+    """The texture at each size, in the corner of a layer, as light above cover in 16 bits each."""
+    level = brush_texture()[..., [0, 3]].astype(float)
+    layers = np.zeros((MIPMAPS + 1, *level.shape[:2]), np.int64)
+    for layer in layers:
+        height, width, _ = level.shape
+        layer[:height, :width] = np.round(level).astype(np.int64) @ [1 << 16, 1]
+        level = level.reshape(height // 2, 2, width // 2, 2, 2).mean(axis=(1, 3))
+    return layers

@@ -11,13 +11,13 @@ import numpy as np
 from astralview.kernels.interface import GLYPH
 from astralview.scene.field.layer import EARTH_RADIUS, FieldLayer
 from astralview.scene.view import View
-from astralview.support.jit import jit
+from astralview.support.jit import inlined, loose_jit
 from astralview.support.threads import parallel_map, shares
 from astralview.support.types import Array
 
 UNFOLDING = 0.3
 """A node's children slide apart while the camera comes this much nearer, in natural logarithms."""
-_TALLEST = 1.7
+_TALLEST, _LIFT = 1.7, 0.005
 """In cells."""
 _NODE = np.dtype([*((name, "i8") for name in ("id", "level", "x", "y", "parent", "turn")), ("unfolded", "f8")])
 """`parent` is the id of the node that it is still sliding out of. `turn` counts its elder siblings."""
@@ -39,14 +39,14 @@ class Glyphs(NamedTuple):
     """A glyph's width over its length, and its front's width over its back's."""
 
 
-@jit
+@inlined
 def _place(radius: float, x: float, y: float) -> tuple[float, float, float]:
     if radius:
         return radius * math.cos(y) * math.cos(x), radius * math.cos(y) * math.sin(x), radius * math.sin(y)
     return x, y, 0.0
 
 
-@jit
+@inlined
 def _cell(xs: Array, ys: Array, level: int, x: int, y: int) -> tuple[float, float, float, float]:
     """Its middle and sides."""
     left, right = xs[x << level], xs[min(x + 1 << level, len(xs) - 1)]
@@ -54,7 +54,7 @@ def _cell(xs: Array, ys: Array, level: int, x: int, y: int) -> tuple[float, floa
     return (left + right) / 2, (bottom + top) / 2, right - left, top - bottom
 
 
-@jit
+@loose_jit
 def _choose(
     levels: Array,
     was: Array,
@@ -78,7 +78,7 @@ def _choose(
         level, x, y, parent, turn = stack[top, 0], stack[top, 1], stack[top, 2], stack[top, 3], stack[top, 4]
         middle_x, middle_y, wide, long = _cell(xs, ys, level, x, y)
         px, py, pz = _place(radius, middle_x, middle_y)
-        size = (radius * (wide + long) if radius and wide > 0.5 else math.hypot(wide, long) * (radius or 1.0)) / 2
+        size = (radius * (wide + long) if radius and wide > 0.5 else math.sqrt(wide**2 + long**2) * (radius or 1.0)) / 2
         distance = math.sqrt((px - eye[0]) ** 2 + (py - eye[1]) ** 2 + (pz - eye[2]) ** 2)
         margin = (size + max(rise, 2 * cell * (1 << level) if distance > size else 0.0)) * (2 if parent >= 0 else 1)
         is_seen = not (radius and height > radius and distance - size > horizon)
@@ -113,7 +113,7 @@ def _choose(
     return found
 
 
-@jit
+@inlined
 def _scatter(node: int, glyph: int) -> int:
     """24 bits that depend on nothing else, so that jitter is repeatable."""
     bits = (node * 9 + glyph + 1) * 0x9E3779B1 & 0xFFFFFFFF
@@ -122,7 +122,7 @@ def _scatter(node: int, glyph: int) -> int:
     return (bits ^ bits >> 15) & 0xFFFFFF
 
 
-@jit
+@inlined
 def _spot(node: int, glyph: int, count: int, jitter: float, room: float) -> tuple[float, float]:
     """Where a glyph stands, in cells from its cell's middle."""
     bits, stray = _scatter(node, glyph), jitter * 0.9 / _SIDES[count]
@@ -131,7 +131,14 @@ def _spot(node: int, glyph: int, count: int, jitter: float, room: float) -> tupl
     return min(max(x, -room), room), min(max(y, -room), room)
 
 
-@jit
+@inlined
+def _style(styles: Array, at: int) -> tuple[float, ...]:
+    """A tuple, since a view of the row would cost more than the rest of the work."""
+    colors = styles[at, 6], styles[at, 7], styles[at, 8]
+    return (styles[at, 0], styles[at, 1], styles[at, 2], styles[at, 3], styles[at, 4], styles[at, 5], *colors)
+
+
+@loose_jit
 def _set_out(
     nodes: Array,
     styles: Array,
@@ -143,10 +150,10 @@ def _set_out(
     first: int,
     out: Array,
 ) -> None:
-    """A style is count, jitter, length in cells, height, direction x and y, red, green and blue."""
-    radius, room, per_unit = frame[0], frame[1], frame[2]
+    """A style is count, jitter, length in cells, height, direction x and y, red, green and blue. `out` is GLYPH."""
+    radius, room, per_unit, words = frame[0], frame[1], frame[2], out.view(np.uint32)
     for at in range(len(nodes)):
-        node, own, old = nodes[at], styles[at], parents[at]
+        node, own, old = nodes[at], _style(styles, at), _style(parents, at)
         grown = node["unfolded"] if node["parent"] >= 0 else 1.0
         grown = grown * grown * (3 - 2 * grown)
         x, y, wide, long = _cell(xs, ys, node["level"], node["x"], node["y"])
@@ -157,12 +164,16 @@ def _set_out(
         side, old_side = min(wide * squeeze, long), min(old_wide * squeeze, old_long)
         height = (old[3] + (own[3] - old[3]) * grown) * per_unit
         turn_x, turn_y = old[4] + (own[4] - old[4]) * grown, old[5] + (own[5] - old[5]) * grown
-        half = (radius or 1.0) * per_unit / 2 / (math.hypot(turn_x, turn_y) + 1e-30)
+        half = (radius or 1.0) * per_unit / 2 / (math.sqrt(turn_x**2 + turn_y**2) + 1e-30)
         color = 0
         for channel in range(3):
             color |= int(old[6 + channel] + (own[6 + channel] - old[6 + channel]) * grown + 0.5) << 8 * channel
         cos_x, sin_x, cos_y, sin_y = (
             (math.cos(x), math.sin(x), squeeze, math.sin(y)) if radius else (0.0, -1.0, 0.0, 1.0)
+        )
+        # A foot in the very plane of the ground would flicker through it.
+        lift = (
+            math.copysign(_LIFT * (old_side + (side - old_side) * grown) * (radius or 1.0), height) if height else 0.0
         )
         for glyph in range(starts[at + 1] - starts[at]):
             across, up = _spot(node["id"], glyph % int(own[0]), int(own[0]), own[1], room)
@@ -173,20 +184,14 @@ def _set_out(
                 across += (old_x + old_across * old_wide - x - across) * (1 - grown)
                 up += (old_y + old_up * old_long - y - up) * (1 - grown)
                 length += (old[2] * old_side - length) * (1 - grown)
-            made = out[starts[at] + glyph]
-            px, py, pz = _place(radius, x + across, y + up)
-            base, along, normal = made["base"], made["along"], made["normal"]
-            base[0], base[1], base[2] = (
-                (px - frame[3]) * per_unit,
-                (py - frame[4]) * per_unit,
-                (pz - frame[5]) * per_unit,
-            )
-            along[0] = (-turn_x * sin_x - turn_y * sin_y * cos_x) * length * half
-            along[1] = (turn_x * cos_x - turn_y * sin_y * sin_x) * length * half
-            along[2] = turn_y * cos_y * length * half
-            normal[0], normal[1], normal[2] = cos_y * cos_x, cos_y * sin_x, sin_y
-            made["color"] = color | (_scatter(node["id"], glyph) * 0x9E37 >> 16 & 255) << 24
-            made["height"], made["node"] = height, first + at
+            made, (px, py, pz) = starts[at] + glyph, _place(radius and radius + lift, x + across, y + up)
+            out[made, 0], out[made, 1] = (px - frame[3]) * per_unit, (py - frame[4]) * per_unit
+            out[made, 2] = (pz + (0.0 if radius else lift) - frame[5]) * per_unit
+            words[made, 3] = color | (_scatter(node["id"], glyph) * 0x9E37 >> 16 & 255) << 24
+            out[made, 4] = (-turn_x * sin_x - turn_y * sin_y * cos_x) * length * half
+            out[made, 5] = (turn_x * cos_x - turn_y * sin_y * sin_x) * length * half
+            out[made, 6], out[made, 7] = turn_y * cos_y * length * half, height
+            out[made, 8], out[made, 9], out[made, 10], words[made, 11] = cos_y * cos_x, cos_y * sin_x, sin_y, first + at
 
 
 def least_pixels(layer: FieldLayer) -> float:
@@ -227,12 +232,12 @@ def _styles(layer: FieldLayer, ids: Array, rise: float) -> Array:
     scales, styles = layer.mapping.scales, layer.mapping.styles(values)
     is_dense, is_loose, jitters = "density" in scales, "regularity" in scales, styles.jitters
     if layer.look == "strokes":
-        lengths, heights = (1.4 if is_dense else 3.0) * styles.sizes * presence, 0 * presence
+        lengths, heights = (1.15 if is_dense else 2.8) * styles.sizes * presence, 0 * presence
         jitters = jitters + 0.6 * (not is_loose)  # strokes in rows would look printed
     else:
         lengths = (0.22 if is_dense else 0.42 if is_loose else 0.66) * presence
         if layer.mapping.turning:
-            lengths *= 1.9 if is_dense else 1.45  # a wedge covers less than a square
+            lengths *= 1.38  # a wedge covers less than a square
         heights = np.copysign(np.maximum(np.abs(styles.heights), 0.015), styles.heights) * rise * presence
     channels = styles.colors.view(np.uint8).reshape(-1, 4)[:, :3]
     return np.column_stack([styles.counts, jitters, lengths, heights, styles.directions, channels])
@@ -253,11 +258,23 @@ def glyphs_of(layer: FieldLayer, view: View, scale: float, nodes: Array) -> Glyp
 
     def set_out(share: tuple[int, int]) -> None:
         some = slice(*share)
-        _set_out(nodes[some], styles[some], parents[some], starts[share[0] :], *layer.edges, frame, share[0], records)
+        _set_out(
+            nodes[some],
+            styles[some],
+            parents[some],
+            starts[share[0] :],
+            *layer.edges,
+            frame,
+            share[0],
+            records.view(np.float32).reshape(-1, 12),
+        )
 
     parallel_map(set_out, shares(len(nodes), at_least=1000))
     if is_painted:
         # Overlapping in a fixed but random order, as a painter's would. Strokes of one order keep that of their cells.
         by_cell = nodes["id"][records["node"]] | (records["color"] >> 24).astype(np.int64) << 40
-        return Glyphs(records.view("V48").take(by_cell.argsort(kind="stable")).view(GLYPH), nodes, (0.42, 1.0))
+        order = by_cell.argsort(kind="stable")
+        if layer.is_globe and np.linalg.norm(view.camera.eye) > EARTH_RADIUS:
+            order = order[(records["normal"] @ view.camera.eye > EARTH_RADIUS)[order]]  # this side of the horizon
+        return Glyphs(records.view("V48").take(order).view(GLYPH), nodes, (0.42, 1.0))
     return Glyphs(records, nodes, (0.55, 0.08) if layer.mapping.turning else (1.0, 1.0))

@@ -3,7 +3,8 @@
 import statistics
 from collections import deque
 
-_AIM = 0.7
+_QUICK, _AIM, _SLOW = 0.6, 0.64, 0.76
+"""Shares of the budget."""
 _FEWEST = 1500
 _COARSENESS = (1.0, 1.5, 2.0, 3.0, 4.0)
 
@@ -11,7 +12,7 @@ _COARSENESS = (1.0, 1.5, 2.0, 3.0, 4.0)
 class Pace:
     def __init__(self, budget: float) -> None:
         self.budget = budget
-        self.glyphs = 120_000 * min(budget, 10)
+        self.glyphs = 200_000 * min(budget, 10)
         """How many a frame can afford."""
         self.enlargement = 1.0
         """Of the size at which cells merge, while the view moves."""
@@ -32,18 +33,22 @@ class Pace:
         return True
 
     def record(self, glyphs: int, seconds: float) -> None:
-        self._recent.append(seconds)
-        spare = _AIM * self.budget / statistics.median_high(self._recent)
-        if spare < 0.93 and seconds > _AIM * self.budget:
-            self.glyphs = max(_FEWEST, min(self.glyphs, glyphs) * max(0.6, spare))
-        elif spare > 1.07 and glyphs > 0.5 * self.glyphs:
-            self.glyphs *= min(1.1, spare**0.5)
-        if len(self._recent) == self._recent.maxlen:
-            level = self._level
-            if self.glyphs <= 2 * _FEWEST and min(self._recent) > 0.8 * self.budget:
-                level = min(level + 1, len(_COARSENESS) - 1)
-            elif level and spare > 1.1 * (self.coarseness / _COARSENESS[level - 1]) ** 1.5:
-                level -= 1
-            if level != self._level:
-                self._level = level
+        """One slow frame may be the machine's doing, so it takes two, or a very slow one."""
+        self._recent.append(seconds / self.budget)
+        taken = min(list(self._recent)[-2:])
+        if taken > _SLOW and (len(self._recent) > 1 or taken > 2):
+            if self.glyphs == _FEWEST or self.enlargement > 2 * self.coarseness:
+                self._level = min(self._level + 1, len(_COARSENESS) - 1)
+                taken = taken**0.5
+            self.glyphs = max(_FEWEST, min(self.glyphs, glyphs) * max(0.5, _AIM / taken))
+            self._recent.clear()
+        elif len(self._recent) == self._recent.maxlen and statistics.median(self._recent) < _QUICK:
+            if (
+                self._level
+                and self.enlargement < 1.3 * _COARSENESS[self._level - 1]
+                and max(self._recent) < 0.85 * _QUICK
+            ):
+                self._level -= 1
                 self._recent.clear()
+            elif glyphs > 0.6 * self.glyphs:
+                self.glyphs *= 1.07

@@ -189,4 +189,4 @@ def draw_field_labels(pen: Pen, layer: FieldLayer, view: View, merged: tuple[int
     if layer.has_axes:
         draw_axes(pen, layer, view)
     draw_title(pen, layer.name, captions(layer, merged))
-    _draw_legend(pen, layer)
+    pen.again((layer.mapping, layer.look), lambda: _draw_legend(pen, layer))

@@ -6,7 +6,7 @@ import itertools
 import re
 import shutil
 import subprocess
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +37,13 @@ def _system_font_for(block: int) -> str | None:
     return next((path for path in found if path.endswith((".ttf", ".ttc", ".otf")) and Path(path).is_file()), None)
 
 
+class _Recording(list[tuple[str, tuple[Any, ...]]]):
+    """Stands in for ImGui's draw list."""
+
+    def __getattr__(self, method: str) -> Callable[..., None]:
+        return lambda *arguments: self.append((method, arguments))
+
+
 class Pen:
     def __init__(self) -> None:
         self._context = imgui.create_context()
@@ -54,6 +61,7 @@ class Pen:
         self._list: Any = None
         self.width = self.height = 0.0
         self._scale = 1.0
+        self._recorded: tuple[Any, _Recording] = None, _Recording()
 
     @contextlib.contextmanager
     def drawing(self, size: Size, scale: float) -> Iterator[None]:
@@ -69,6 +77,19 @@ class Pen:
         finally:
             imgui.render()
         imgui.backends.opengl3_render_draw_data(imgui.get_draw_data())
+
+    def again(self, key: Any, draw: Callable[[], None]) -> None:
+        """`draw()`, or what it drew last time if `key` and the page are the same. Laying out a legend is slow."""
+        key, real = (key, self.width, self.height, self._scale), self._list
+        if self._recorded[0] != key:
+            self._list = recording = _Recording()
+            try:
+                draw()
+            finally:
+                self._list = real
+            self._recorded = key, recording
+        for method, arguments in self._recorded[1]:
+            getattr(real, method)(*arguments)
 
     @contextlib.contextmanager
     def shrunk(self, factor: float) -> Iterator[None]:

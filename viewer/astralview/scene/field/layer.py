@@ -71,13 +71,15 @@ class FieldLayer(Layer):
 
     def values(self, nodes: Array) -> tuple[Array, Array]:
         """The mapped variables at these nodes of the quadtree, and how far each node is there, from 0 to 1."""
-        before, after = (moment.values[:, nodes] for moment in self.moments)
-        was, will_be = (moment.counts[nodes] > 0 for moment in self.moments)
-        if self.blend:
-            is_category = np.array([[variable.labels is not None] for variable in self.mapping.pyramids.variables])
-            share = np.where(is_category, round(self.blend), self.blend)
-            before = np.where(was & will_be, before * (1 - share) + after * share, np.where(was, before, after))
-        return before, was * (1 - self.blend) + will_be * self.blend
+        first, second = self.moments
+        before, was = first.values.take(nodes, axis=1), first.counts[nodes] > 0
+        if not self.blend:
+            return before, was * 1.0
+        after, will_be = second.values.take(nodes, axis=1), second.counts[nodes] > 0
+        is_category = np.array([[variable.labels is not None] for variable in self.mapping.pyramids.variables])
+        share = np.where(is_category, round(self.blend), self.blend)
+        values = np.where(was & will_be, before * (1 - share) + after * share, np.where(was, before, after))
+        return values, was * (1 - self.blend) + will_be * self.blend
 
     def describe(self, level: int, across: int, up: int) -> dict[str, str]:
         """A node for a person to read."""
@@ -110,7 +112,7 @@ class FieldLayer(Layer):
     def moment(self) -> str:
         """Empty if there is no time axis."""
         time, step = self.grid.time, int(self.settings.step)
-        if time is None:
+        if time is None or (len(time) == 1 and not columns.is_time(time.field)):
             return ""
         if self.blend and time.points is not None and columns.is_time(time.field) and step + 1 < len(time):
             return columns.number_as_text(
