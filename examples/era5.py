@@ -14,12 +14,13 @@ scene = astralview.Scene(
     sys.argv[1],
     derive={"dew point (°C)": "d2m - 273.15", "rain (mm)": "tp * 1000"},
     color="dew point (°C)",
-    height="speed",
-    density="rain (mm)",
+    height="rain (mm)",
+    density="speed",
     orientation="u10,v10",
     step=14,
 )
 scene.save("era5.json")  # `astralview era5.json --play` plays the day
 
-pictures = [scene.update(layer=layer).render((960, 900)) for layer in ("pexels", "strokes")]
-Image.fromarray(np.hstack(pictures)).save("era5.png")
+pexels = scene.render((960, 900))
+strokes = scene.update(layer="strokes", height="speed", density=None).render((960, 900))
+Image.fromarray(np.hstack([pexels, strokes])).save("era5.png")

@@ -129,6 +129,17 @@ class Search:
         order = [places.get(feature, len(self._places)) for feature in _NATURAL_ORDER]
         return -found.total, changes, sorted(places.values()), order
 
+    def _mended(self, found: Scored, seen: set[State]) -> Scored:
+        """A runner-up with the changes that the search did not get round to."""
+        pairs = {pair.feature: pair for pair in found.state}
+        for hint in (hint for fault in found.faults for hint in fault.hints if hint.kind != "swap"):
+            if (state := self._followed(pairs, hint)) and state not in seen:
+                seen.add(state)
+                self.states += 1
+                if (changed := scored(state, self._spec)).total > found.total:
+                    return self._mended(changed, seen)
+        return found
+
     def run(self, stop: Stop, wanted: int) -> list[Scored]:
         """The best form of each of the `wanted` best mappings met."""
         deadline, tickets, seen = time.monotonic() + stop.seconds, itertools.count(), set[State]()
@@ -147,10 +158,14 @@ class Search:
                 kept[key] = min(kept.get(key, found), found, key=self.rank)
                 if found.total > best:
                     best, waited = found.total, 0
-            is_perfect = best == len(FEATURES) and len(kept) >= wanted
-            if is_perfect or waited >= stop.patience or len(seen) >= stop.states or time.monotonic() > deadline:
+            is_perfect = found.total == len(FEATURES) and sum(each.total == best for each in kept.values()) >= wanted
+            if len(seen) >= stop.states or time.monotonic() > deadline:
+                return sorted(kept.values(), key=self.rank)[:wanted]
+            if is_perfect or waited >= stop.patience:
                 break
             for gain, neighbour in self._neighbours(found):
                 if neighbour and neighbour not in seen:
                     heapq.heappush(queue, (breaches / 4 - found.total - gain, next(tickets), neighbour))
-        return sorted(kept.values(), key=self.rank)[:wanted]
+        return sorted(
+            (self._mended(each, seen) for each in sorted(kept.values(), key=self.rank)[:wanted]), key=self.rank
+        )

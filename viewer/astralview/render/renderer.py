@@ -69,5 +69,7 @@ class Renderer:
                     extras(self._pen)
 
     def close(self) -> None:
-        for part in (self.clouds, *self._others.values(), self._pen, self.kernels):
-            part.close()
+        for artist in (self.clouds, *self._others.values()):
+            artist.close()
+        self._pen.close()
+        self.kernels.close()

@@ -66,7 +66,7 @@ class SlabGrid(Grid):
         self._source, self._places, self._where = source, places, recipe.where
         self._expressions = Expressions(source.names, dict(recipe.derive), source.name)
         axes, self._orders = zip(*map(_axis, source.dimensions), strict=True)
-        x, y, time = (None if place is None else axes[place] for place in places)
+        x, y, time = axes[places[0]], axes[places[1]], None if places[2] is None else axes[places[2]]
         if len(x) * len(y) > MOST_CELLS:
             raise DataError(f"{source.name}: {len(x):,} by {len(y):,} cells is over the limit of {MOST_CELLS:,}")
         others = [place for place in range(len(axes)) if place not in places]

@@ -216,7 +216,7 @@ def nodes_in_view(layer: FieldLayer, view: View, scale: float, pixels: float, un
     rise = _rise(layer, view, scale) * (layer.look == "pexels")
     band, radius = max(UNFOLDING * unfolding, 1e-9), EARTH_RADIUS * layer.is_globe
     limits = np.array([radius, layer.cell, layer.cell * view.focal / pixels, band, rise, layer.is_flat])
-    counts, room = [moment.counts for moment in layer.moments], 1 << 16
+    counts, room = (layer.moments[0].counts, layer.moments[1].counts), 1 << 16
     while any(moment[-1] for moment in counts):
         nodes = np.empty(room, _NODE)
         found = _choose(layer.mapping.pyramids.levels, *counts, *layer.edges, camera.eye, planes, limits, nodes)

@@ -162,5 +162,5 @@ def draw_axes(pen: Pen, layer: Layer, view: View) -> None:
             title = pen.shortened(title, 200)
             if layer.is_flat and axis == 1:
                 pen.text((start[0] + 8, (start[1] + stop[1]) / 2), title)
-            else:
-                label((start + stop) / 2 + (reach + 14) * outward, outward, title, 15.0, BRIGHT)
+            elif not label((start + stop) / 2 + (reach + 14) * outward, outward, title, 15.0, BRIGHT):
+                label(min(start, stop, key=lambda end: end[1]) - [0, 14], np.array([0, -1]), title, 15.0, BRIGHT)

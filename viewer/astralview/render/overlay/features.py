@@ -21,7 +21,11 @@ from astralview.support.types import Array
 _WIDTH, _PADDING, _SMALL = 208.0, 12.0, 13.0
 _TITLE, _NOTE, _STRIP, _LABELS, _ROW, _GAP = 21.0, 15.0, 24.0, 18.0, 22.0, 9.0
 _GLYPH = 0xFFD8CCC4
-_DOTS = {1: [(0, 0)], 2: [(-0.5, 0.5), (0.5, -0.5)], 4: [(x, y) for x in (-0.5, 0.5) for y in (-0.5, 0.5)]}
+_DOTS: dict[int, list[tuple[float, float]]] = {
+    1: [(0, 0)],
+    2: [(-0.5, 0.5), (0.5, -0.5)],
+    4: [(x, y) for x in (-0.5, 0.5) for y in (-0.5, 0.5)],
+}
 _DOTS[9] = [(x, y) for x in (-0.67, 0, 0.67) for y in (-0.67, 0, 0.67)]
 _STRAYS = [
     (0.5, -0.7),

@@ -169,7 +169,9 @@ class FieldLayer(Layer):
 
     def to_world(self, point: Array) -> Array:
         """On a globe, a point is longitude, latitude and height in kilometres."""
-        return on_globe(*np.radians(point[:2]), EARTH_RADIUS + point[2]) if self.is_globe else super().to_world(point)
+        if not self.is_globe:
+            return super().to_world(point)
+        return on_globe(np.radians(point[0]), np.radians(point[1]), EARTH_RADIUS + point[2])
 
     def outline(self) -> Array:
         if self.is_globe:
