@@ -73,6 +73,7 @@ def compile_kernels(folder: Path) -> None:
     run([*ASTRALVIEW, "index", str(table), "-o", str(store)])
     in_window("open", table, str(folder))
     in_window("change", store, str(folder))
+    run([*ASTRALVIEW, "bench", str(store), "--checks", "1"])
 
 
 def main(count: str, parent: str | None = None) -> None:
@@ -87,7 +88,7 @@ def main(count: str, parent: str | None = None) -> None:
         os.sync()
         ways = ("streamed", "whole") if rows <= MOST_ROWS_IN_MEMORY else ("streamed",)
         reads = {
-            way: min(float(run([sys.executable, "-c", READ, str(table), way]).output) for _ in "ab") for way in ways
+            way: min(float(run([sys.executable, "-c", READ, str(table), way]).output) for _ in ways) for way in ways
         }
         indexing = run([*ASTRALVIEW, "index", str(table), "-o", str(store)])
         report.note("Indexing", indexing.seconds, "s")

@@ -1,5 +1,6 @@
 """The frame governor: from measured frames to how many rows, and how many pixels, the next may have."""
 
+import bisect
 import statistics
 from collections import deque
 
@@ -66,13 +67,15 @@ class Governor:
                 self._per_row.append(per_row)
         self._fixed.append(frame_seconds - raster_seconds)
         self._for_pixels.append(self._fixed[-1] - paging_seconds)
-        if len(self._for_pixels) == self._for_pixels.maxlen:
+        is_hopeless = len(self._for_pixels) > 1 and min(self._for_pixels) > self.budget
+        if is_hopeless or len(self._for_pixels) == self._for_pixels.maxlen:
             self._choose_coarseness()
 
     def _choose_coarseness(self) -> None:
         level = self._level
         if min(self._for_pixels) > 0.66 * self.budget and level + 1 < len(_COARSENESS):
-            level += 1
+            needed = self.coarseness * (min(self._for_pixels) / (0.66 * self.budget)) ** 0.5
+            level = min(bisect.bisect_left(_COARSENESS, needed), len(_COARSENESS) - 1)
         elif (
             level
             and statistics.median(self._for_pixels) * (self.coarseness / _COARSENESS[level - 1]) ** 2

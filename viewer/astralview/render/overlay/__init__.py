@@ -14,4 +14,4 @@ def draw_cloud_labels(pen: Pen, layer: CloudLayer, view: View, share_shown: floa
         draw_axes(pen, layer, view)
     draw_bearings(pen, layer, view)
     draw_title(pen, layer.name, cloud_captions(layer, share_shown))
-    draw_legend(pen, layer.coloring)
+    pen.again(layer.coloring, lambda: draw_legend(pen, layer.coloring))
