@@ -16,8 +16,8 @@ import numpy as np
 
 from astralview import advisor
 from astralview.cli.options import opened
+from astralview.kernels.gl.context import headless
 from astralview.render.artist import Shot
-from astralview.render.context import headless
 from astralview.render.offscreen import image_of
 from astralview.render.renderer import Renderer
 from exhaustive import optimum, random_spec

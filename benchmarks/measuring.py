@@ -1,10 +1,12 @@
 """Run a command and measure it; set figures beside their targets. Memory is read as Linux reports it."""
 
+import json
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 ASTRALVIEW = (sys.executable, "-m", "astralview")
@@ -28,6 +30,18 @@ def run(command: Sequence[str], environment: Mapping[str, str] | None = None) ->
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     return Run(output, started, time.time() - started, usage.ru_maxrss * 1024)
+
+
+def in_window(script: str, file: Path, cache: str) -> dict[str, float]:
+    command = [
+        "xvfb-run",
+        "-a",
+        "-s",
+        "-screen 0 1280x720x24",
+        sys.executable,
+        str(Path(__file__).with_name("window_timer.py")),
+    ]
+    return dict(json.loads(run([*command, script, str(file)], {"ASTRALVIEW_CACHE": cache}).output))
 
 
 class Report:

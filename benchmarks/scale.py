@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from measuring import ASTRALVIEW, Report, run
+from measuring import ASTRALVIEW, Report, in_window, run
 
 GROUP = 1_000_000
 CLUSTERS = 200
@@ -46,18 +46,6 @@ def generate(path: Path, rows: int) -> None:
             kind = members[random.integers(0, len(members), min(GROUP, rows - start))]
             noise = random.standard_normal((4, len(kind)), np.float32)
             writer.write_table(pa.table([*(centres[:, kind] + sizes[kind] * noise[:3]), noise[3], kind], schema=schema))
-
-
-def in_window(script: str, file: Path, cache: str) -> dict[str, float]:
-    command = [
-        "xvfb-run",
-        "-a",
-        "-s",
-        "-screen 0 1280x720x24",
-        sys.executable,
-        str(Path(__file__).with_name("window_timer.py")),
-    ]
-    return dict(json.loads(run([*command, script, str(file)], {"ASTRALVIEW_CACHE": cache}).output))
 
 
 def forget(path: Path) -> None:

@@ -1,4 +1,4 @@
-"""Opens the real window on a file and prints timings as JSON: window_timer.py open|fly|change FILE."""
+"""Opens the real window on a file and prints timings as JSON: window_timer.py open|fly|settle|change FILE."""
 
 import json
 import os
@@ -36,7 +36,7 @@ def main(script: str, file: str) -> None:
         def tick(self) -> None:
             self._until_rows_show()
             results["first_view"] = age()
-            if script == "fly":
+            if script in ("fly", "settle"):
                 self._fly()
             for name, change in CHANGES.items() if script == "change" else ():
                 start = time.perf_counter()
@@ -54,15 +54,16 @@ def main(script: str, file: str) -> None:
 
         def _fly(self) -> None:
             frames: list[float] = []
-            while sum(frames) < FLIGHT_SECONDS:
+            while self.document.stage.activity if script == "settle" else sum(frames) < FLIGHT_SECONDS:
                 start = time.perf_counter()
                 self.document.camera = self.navigator.view.camera.orbited(1, 0)
                 super().tick()
                 frames.append(time.perf_counter() - start)
+            results["settled"] = age()
             results["p95_ms"] = 1000 * sorted(frames)[int(0.95 * len(frames))]
 
     window.Window = Timed  # type: ignore[misc]
-    status = run([file])
+    status = run([file, *["--layout"] * (script == "settle")])
     print(json.dumps(results))
     sys.exit(status)
 

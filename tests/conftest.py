@@ -7,8 +7,8 @@ from hypothesis import settings
 from OpenGL import GL
 
 from astralview.cli import run
-from astralview.render.backends import make_kernels
-from astralview.render.context import headless
+from astralview.kernels.backends import make_kernels
+from astralview.kernels.gl.context import headless
 from databases import Database, postgres_server
 from helpers import needs
 

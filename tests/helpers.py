@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from astralview.kernels.backends import working_kernels
 from astralview.render.artist import Shot
 from astralview.render.offscreen import image_of
 from astralview.render.options import RenderOptions
 from astralview.render.renderer import Renderer
-from astralview.render.sorting import sorting_kernels
 from astralview.sampling.origin import Origin
 from astralview.scene.opening import open_document
 
@@ -26,7 +26,7 @@ def needs(is_there, what):
 
 
 def document(data, **settings):
-    return open_document(Origin.of(data), settings, partial(sorting_kernels, "cpu"))
+    return open_document(Origin.of(data), settings, partial(working_kernels, "cpu"))
 
 
 def shot(opened, size=(320, 180), is_plain=True):

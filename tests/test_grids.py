@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from astralview import DataError, OptionError, Scene
-from astralview.render.sorting import sorting_kernels
+from astralview.kernels.backends import working_kernels
 from astralview.sampling import sample
 from astralview.sampling.origin import Origin
 from astralview.scene.opening import open_document
@@ -102,7 +102,7 @@ def test_cells_hold_what_sql_says(seed, rows, backend):
     x, y = random.normal(size=(2, rows))
     table = pa.table({"x": x, "y": y, "a": np.where(x > 1, np.nan, x * y), "kind": random.choice(list("pqr"), rows)})
     settings = {"layer": "pexels", "color": "kind"}
-    opened = open_document(Origin.of(table), settings, lambda: sorting_kernels(backend))
+    opened = open_document(Origin.of(table), settings, lambda: working_kernels(backend))
     grid = opened.layer.grid
     across, up = np.digitize(x, grid.x.edges) - 1, np.digitize(y, grid.y.edges) - 1
     table = table.append_column("i", [across]).append_column("j", [up])
@@ -139,7 +139,7 @@ def test_a_table_too_large_for_memory_is_sampled_fairly():
     x = np.sort(np.random.default_rng(0).random(400_000))
     pq.write_table(pa.table({"x": x, "y": np.arange(len(x)) % 997 / 997, "a": 3 * x}), "big.parquet")
     opened = open_document(
-        Origin.of("big.parquet"), {"height": "a", "cells": 10}, lambda: sorting_kernels("cpu"), 4 << 20
+        Origin.of("big.parquet"), {"height": "a", "cells": 10}, lambda: working_kernels("cpu"), 4 << 20
     )
     assert "fair sample" in opened.layer.grid.notes[-1]
     assert np.allclose(cells(opened, "a"), 0.15 + 0.3 * np.arange(10), atol=0.03)

@@ -1,4 +1,4 @@
-"""Every back end against tests/reference.py."""
+"""Every back end against kernels/reference.py."""
 
 from contextlib import closing
 
@@ -6,18 +6,27 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-import reference
+import host_cuda
 from astralview.data.placement import Coordinates, Placement
+from astralview.kernels import cuda, reference
 from astralview.kernels.cpu import CpuKernels
-from astralview.kernels.gl import GlKernels
-from astralview.kernels.interface import BLOCK, DRAW, EMPTY, Starlight
+from astralview.kernels.gl.device import GlDevice
+from astralview.kernels.gpu import GpuKernels
+from astralview.kernels.interface import BLOCK, DRAW, EMPTY, NO_VALUE, TILE, Starlight, Step
 
 PROJECTION = np.array([[30, 4, 9], [-3, 25, 7], [0.1, -0.05, 0.5]], np.float32)
 
 
-@pytest.fixture(params=["cpu", "gl", "gl in small pages"])
-def kernels(gl, request):
-    made = CpuKernels() if request.param == "cpu" else GlKernels(None if request.param == "gl" else 48 * BLOCK)
+@pytest.fixture(
+    params=["cpu", "gl", "gl in small pages", "cuda on the host", "cuda on the host in small pages", "cuda"]
+)
+def kernels(gl, request, monkeypatch):
+    if "host" in request.param:
+        host_cuda.install(monkeypatch)
+    elif request.param == "cuda" and (reason := cuda.why_absent()):
+        pytest.skip(reason)
+    device, pages = GlDevice if "gl" in request.param else cuda.CudaDevice, [48 * BLOCK] * ("small" in request.param)
+    made = CpuKernels() if request.param == "cpu" else GpuKernels(device(*pages))
     with closing(made):
         yield made
 
@@ -130,3 +139,34 @@ def test_light_adds_up_and_comes_out_again(kernels, starlight):
         pool.cull(scene[3])
         canvas.add(pool, PROJECTION, starlight)
         assert not words(canvas.image(), canvas).any()
+
+
+def test_a_spring_step_on_paper(kernels):
+    values, positions = (
+        np.array([[0, 0], [3, 4], [NO_VALUE, NO_VALUE]], np.float32),
+        np.eye(3, dtype=np.float32) * [[0], [1], [1]],
+    )
+    with closing(kernels.springs(3, np.full(2, NO_VALUE, np.float32), 3)) as springs:
+        springs.write(0, values, positions.astype(np.float32))
+        springs.latch()
+        springs.step(0, 1, Step(0, 1.5, 0))
+        assert springs.read(0, 3) == pytest.approx(np.array([[0, -2, 0], [0, 3, 0], [0, 0, 1]]), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "anchors", "partners"), [(1, 1, 1, 4), (1500, 11, 300, 16), (200, 400, 200, 0)]
+)
+def test_spring_step_in_slices(kernels, rows, columns, anchors, partners):
+    random = np.random.default_rng(4)
+    values, positions = (random.normal(size=(rows, width)).astype(np.float32) for width in (columns, 3))
+    values[5::7, -2:], positions[1::9] = NO_VALUE, positions[0]
+    caps, step = np.append(np.full(columns - 1, NO_VALUE), 0.5).astype(np.float32), Step(partners, 0.9, 2**31 - 1)
+    with closing(kernels.springs(rows, caps, anchors)) as springs:
+        for first in range(0, springs.tiles, 5):
+            springs.write(first, values[first * TILE :][: 5 * TILE], positions[first * TILE :][: 5 * TILE])
+        springs.latch()
+        for first in range(0, springs.tiles, 7):
+            springs.step(first, min(first + 7, springs.tiles), step)
+        expected = reference.spring_step(values, positions, caps, anchors, step)
+        assert springs.read(0, rows) == pytest.approx(expected, abs=2e-4)
+        assert springs.read(rows // 2, rows) == pytest.approx(expected[rows // 2 :], abs=2e-4)

@@ -17,7 +17,7 @@ from astralview import DataError
 from astralview.data.columns import numbers
 from astralview.data.readers import open_file, open_files
 from astralview.index.store import cache
-from astralview.render.sorting import sorting_kernels
+from astralview.kernels.backends import working_kernels
 from astralview.sampling.origin import Origin
 from astralview.scene.opening import open_document
 from desktop import viewer
@@ -39,7 +39,7 @@ def file(in_x_order):
 
 
 def opened(file):
-    return open_document(Origin.of(file), {}, partial(sorting_kernels, "cpu"), 32 << 20)
+    return open_document(Origin.of(file), {}, partial(working_kernels, "cpu"), 32 << 20)
 
 
 def assert_even(x, tolerance):

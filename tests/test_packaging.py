@@ -9,7 +9,11 @@ import pytest
 from helpers import lit, read_image
 
 ROOT = Path(__file__).parents[1]
-EXAMPLE_DATA = {"era5": ["weather/era5_surface_merged.nc"], "flights": ["tables/nycflights13_flights.csv.zip"]}
+EXAMPLE_DATA = {
+    "digits": ["tables/digits.csv.gz"],
+    "era5": ["weather/era5_surface_merged.nc"],
+    "flights": ["tables/nycflights13_flights.csv.zip"],
+}
 
 
 def test_a_wheel_finds_its_shaders_and_font():

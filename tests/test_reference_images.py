@@ -8,7 +8,7 @@ import pytest
 
 from astralview import Scene
 from astralview.data.galaxy import galaxy
-from astralview.render.backends import renderer_name
+from astralview.kernels.gl.device import renderer_name
 from astralview.support.images import write_image
 from helpers import blobs, hills, needs, read_image, waves
 

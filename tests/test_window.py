@@ -162,3 +162,32 @@ def test_a_field_is_hovered_played_and_remapped():
         assert np.linalg.norm(turned["eye"]) == pytest.approx(np.linalg.norm(state["eye"]))
         window.do("key b")
         window.until(lambda state: state["look"] == "points" and state["is_still"])
+
+
+def test_a_layout_settles_and_is_steered(backend):
+    with viewer("demo", "layout", "--size", "640x360", "--pace", "60", "--backend", backend) as window:
+
+        def settled(**settings):
+            return window.until(
+                lambda now: settings.items() <= now["settings"].items() and not now["activity"] and now["is_still"]
+            )
+
+        window.until(lambda state: len(state["stresses"]) > 2)
+        window.do("key space")
+        assert len(settled(paused=True)["stresses"]) < 60
+        window.do("key space")
+        stresses = settled(paused=False)["stresses"]
+        assert stresses[-1] < 0.15 < max(stresses)
+        flat = window.screen()
+        window.do("key x")
+        settled(morph=1)
+        assert (window.screen() != flat).any(axis=2).mean() > 0.1
+        window.do("key x n")
+        settled(morph=0, method="random")
+        window.do("key n mousemove 320 180 click --repeat 6 4 sleep 3")
+        settled(method="auto")
+        window.do("key Return")
+        window.until(lambda state: state["settings"]["selection"])
+        assert 100 < settled()["rows"] < 3000
+        window.do("key BackSpace r")
+        assert settled(selection=None, seed=1)["rows"] == 5000

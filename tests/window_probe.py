@@ -9,7 +9,7 @@ import os
 from pathlib import Path
 
 from astralview.cli import main
-from astralview.render.context import started_glfw
+from astralview.kernels.gl.context import started_glfw
 from astralview.ui import window
 
 
@@ -38,6 +38,8 @@ class Probed(window.Window):
             "look": layer.look,
             "rows": layer.rows,
             "frames": self.frames,
+            "activity": self.document.stage.activity,
+            "stresses": layer.progress.stresses if hasattr(layer, "progress") else None,
             "is_still": self.renderer.is_complete and not self.navigator.is_gliding,
         }
         Path("state.new").write_text(json.dumps(state))

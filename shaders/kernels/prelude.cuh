@@ -6,6 +6,9 @@ typedef unsigned int uint;
 #define INPUT(slot, type, name) const type* __restrict__ name,
 #define OUTPUT(slot, type, name) type* name,
 #define PARAMETER(type, name) type name,
+// CuPy passes only numbers and pointers in a way that can be checked without a card.
+#define VECTOR_PARAMETER(name) float name##_x, float name##_y, float name##_z,
+#define VECTOR(name) make_float3(name##_x, name##_y, name##_z)
 #define BODY int)
 #define HELPER __device__ inline
 

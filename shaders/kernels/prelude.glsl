@@ -5,6 +5,8 @@ layout(local_size_x = GROUP_SIZE) in;
 #define INPUT(slot, type, name) layout(std430, binding = slot) readonly buffer name##_block { type name[]; };
 #define OUTPUT(slot, type, name) layout(std430, binding = slot) buffer name##_block { type name[]; };
 #define PARAMETER(type, name) uniform type name;
+#define VECTOR_PARAMETER(name) uniform vec3 name;
+#define VECTOR(name) name
 #define BODY void main()
 #define HELPER
 

@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from astralview.kernels.backends import working_kernels
 from astralview.render import offscreen
 from astralview.render.options import DEFAULT_SIZE, RenderOptions, checked_size
-from astralview.render.sorting import sorting_kernels
 from astralview.sampling.origin import Origin
 from astralview.scene.file import read_scene, save_scene
 from astralview.scene.opening import open_document
@@ -24,7 +24,7 @@ class Scene:
 
     def __init__(self, data: Any = None, *, backend: str = "auto", **settings: Any) -> None:
         self._options = RenderOptions(backend)
-        self._document = open_document(Origin.of(data), settings, partial(sorting_kernels, backend))
+        self._document = open_document(Origin.of(data), settings, partial(working_kernels, backend))
 
     @classmethod
     def load(cls, path: PathLike, *, backend: str = "auto") -> "Scene":

@@ -32,6 +32,10 @@ def _numbers(count: int) -> Callable[[str], tuple[float, ...]]:
     return numbers
 
 
+def _counts(text: str) -> list[int]:
+    return [int(part) for part in text.split(",")]
+
+
 def parse_size(text: str) -> Size:
     if not (match := re.fullmatch(r"(\d{1,9})[x×](\d{1,9})", text.lower())):
         raise ValueError(f"{text!r} is not a size like 1280x720")
@@ -133,6 +137,21 @@ _fields = together(
     _flag("play", "Play the time steps."),
 )
 
+layout = together(
+    click.option(
+        "--columns", type=lambda text: text.split(","), metavar="A,B,...", help="What a layout's distances use."
+    ),
+    _choice("scale", "Give those columns equal weight, or take them as they are."),
+    click.option("--dimensions", type=int, metavar="2|3", help="Of the layout.  [default: 3]"),
+    _choice("method", "How to lay out. auto follows the size of the table."),
+    click.option(
+        "--thresholds", type=_counts, metavar="N,N,D,D", help="The ranges of rows and of columns that are moderate."
+    ),
+    click.option("--seed", type=int, metavar="N", help="Another number gives another layout."),
+    click.option("--pipeline", metavar="FILE", help="A saved pipeline, in place of the method."),
+    click.option("--stage", metavar="NAME", help="The result of this component, rather than the last."),
+)
+
 scene = together(
     placement,
     _flag("flat", "A 2D scatter plot of x and y."),
@@ -151,6 +170,11 @@ scene = together(
     click.option("--sample", type=int, metavar="N", help="Another number gives an independent sample."),
     _flag("shimmer", "Make newly risen stars shimmer."),
     _fields,
+    _flag("layout", "Put similar rows near each other."),
+    layout,
+    click.option("--morph", type=float, metavar="0..1", help="How far the layout has moved to --morph-to."),
+    _choice("morph_to", "The data's own axes, or another method's layout."),
+    click.option("--pace", type=float, metavar="STEPS", help="At most this many layout steps a second, to watch them."),
     database,
     memory,
     click.option("--eye", type=_numbers(3), metavar="X,Y,Z", help="Where the camera is, in data coordinates."),
@@ -178,7 +202,7 @@ def origin(files: Sequence[str], settings: dict[str, Any]) -> "Origin":
 
 def opened(data: "Sequence[str] | Origin", options: dict[str, Any]) -> tuple["Document", RenderOptions]:
     from astralview.index.opening import DEFAULT_MEMORY
-    from astralview.render.sorting import sorting_kernels
+    from astralview.kernels.backends import working_kernels
     from astralview.sampling.origin import Origin
     from astralview.scene.opening import open_document
 
@@ -186,7 +210,7 @@ def opened(data: "Sequence[str] | Origin", options: dict[str, Any]) -> tuple["Do
     drawing = {name: settings.pop(name) for name in ("backend", "budget", "device_memory") if name in settings}
     render_options, eye, target = RenderOptions(**drawing), settings.pop("eye", None), settings.pop("target", None)
     named, memory = data if isinstance(data, Origin) else origin(data, settings), settings.pop("memory", DEFAULT_MEMORY)
-    document = open_document(named, settings, partial(sorting_kernels, render_options.backend), memory)
+    document = open_document(named, settings, partial(working_kernels, render_options.backend), memory)
     if eye or target:
         document.look(eye, target)
     return document, render_options

@@ -20,7 +20,7 @@ _MOST_FRAMES = 1_000_000
 
 
 def _check_headless() -> None:
-    from astralview.render.context import headless
+    from astralview.kernels.gl.context import headless
 
     with headless():
         pass
@@ -38,7 +38,7 @@ def _write(data: Any, output: Path, size: Size, is_plain: bool, scene: dict[str,
 
 
 def _has_display() -> bool:
-    from astralview.render.context import started_glfw
+    from astralview.kernels.gl.context import started_glfw
 
     try:
         started_glfw()
@@ -73,7 +73,7 @@ def view(files: tuple[str, ...], size: Size, **scene: Any) -> None:
 @click.argument("name", default="galaxy")
 @options.together(options.output("Write an image instead.", False), options.size, plain, options.scene, options.budget)
 def demo(name: str, output: Path | None, size: Size, plain: bool, **scene: Any) -> None:
-    """Open a built-in demo: galaxy or climate."""
+    """Open a built-in demo: galaxy, climate or layout."""
     from astralview.sampling.origin import Origin
 
     if output:

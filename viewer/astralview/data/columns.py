@@ -33,6 +33,15 @@ def from_numpy(values: Array) -> pa.Array:
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
 
 
+def masked(values: Array, is_missing: Array) -> pa.Array:
+    """A numeric array of any shape as a flat column."""
+    plain = from_numpy(values.astype(values.dtype.newbyteorder("="), copy=False).ravel())
+    if not is_missing.any():
+        return plain
+    validity = pa.py_buffer(np.packbits(~is_missing.ravel(), bitorder="little"))
+    return pa.Array.from_buffers(plain.type, len(plain), [validity, plain.buffers()[1]])
+
+
 def to_numpy(column: pa.Array) -> Array:
     """A read-only view of an integer or float column. Missing values hold anything."""
     letter = "f" if pa.types.is_floating(column.type) else "i" if pa.types.is_signed_integer(column.type) else "u"

@@ -51,7 +51,7 @@ def _distinct(sample: pa.RecordBatch, name: str) -> int:
     return len(np.unique(columns.finite(columns.numbers(sample, name))))
 
 
-def _is_id(sample: pa.RecordBatch, name: str) -> bool:
+def is_id(sample: pa.RecordBatch, name: str) -> bool:
     if re.search(r"(^|[\s_])(id|index|number|no|key)$|^unnamed|^__index", name.lower()) or name.endswith("Id"):
         return True
     values = columns.numbers(sample, name)
@@ -63,7 +63,7 @@ def _measures(sample: pa.RecordBatch, taken: Sequence[str | None]) -> list[str]:
 
     def dullness(name: str) -> tuple[bool, ...]:
         distinct, gaps = _distinct(sample, name), np.isnan(columns.numbers(sample, name)).sum()
-        return distinct < 2, _is_id(sample, name), gaps > len(sample) / 4, distinct < min(32, len(sample) // 4)
+        return distinct < 2, is_id(sample, name), gaps > len(sample) / 4, distinct < min(32, len(sample) // 4)
 
     return sorted((f.name for f in sample.schema if columns.is_number(f) and f.name not in taken), key=dullness)
 
@@ -179,7 +179,7 @@ def is_worth_showing(sample: pa.RecordBatch, name: str) -> bool:
     """Whether a column varies, is mostly there, and is no id or free text."""
     kind, column = columns.kind_of(sample, name), sample[name]
     gaps = np.isnan(columns.numbers(sample, name)).sum() if kind == "number" else column.null_count
-    is_measure = kind == "category" or (kind == "number" and not _is_id(sample, name))
+    is_measure = kind == "category" or (kind == "number" and not is_id(sample, name))
     return bool(is_measure and gaps <= 0.6 * len(sample) and len(column.unique().drop_null()) > 1)
 
 
@@ -231,7 +231,7 @@ def guess_color(sample: pa.RecordBatch, placement: Placement) -> str:
             if 2 <= len(sample[name].unique().drop_null()) <= min(20, max(2, len(sample) - 1)):
                 return name
         for name in _measures(sample, [*placement.columns, *(rgb or [])])[:1]:
-            if _distinct(sample, name) > 1 and not _is_id(sample, name):
+            if _distinct(sample, name) > 1 and not is_id(sample, name):
                 return name
     return placement.columns[-1]
 

@@ -1,4 +1,4 @@
-"""What every back end provides. tests/reference.py says the same in plain NumPy.
+"""What every back end provides. reference.py says the same in plain NumPy.
 
 Depth is distance along the line of sight in units of the camera's distance to its target. Pixel (0, 0) is at the
 top left. A canvas is its image plus a margin, so that a disc centred just off the image is still drawn.
@@ -52,6 +52,19 @@ The high byte of the colour is a random number that stays with the glyph.
 """
 SIDE_SHADE, SIDE_LIGHT, FOOT_SHADE, HANGING_SHADE = 0.76, 0.2, 0.6, 0.85
 """A pillar's top has its colour exactly. Its sides are darker, more so away from the light and near the foot."""
+
+TILE = 128
+"""Rows that take a spring step together."""
+NO_VALUE, TOUCHING = 2.0**60, 2.0**-40
+"""A missing value, or no cap. What is added to a squared length, so that it can divide."""
+
+
+class Step(NamedTuple):
+    """Rows move by `rate` times the mean pull of this many random anchors, or of every anchor if `partners` is 0."""
+
+    partners: int
+    rate: float
+    seed: int
 
 
 class Starlight(NamedTuple):
@@ -146,6 +159,45 @@ class LightCanvas(Canvas):
         """(height, width, 4) uint32 linear red, green and blue, maybe on the device."""
 
 
+class Springs(ABC):
+    """Rows with values and positions on the device. The first `anchors` of them pull on the others and on each other.
+
+    A spring's length at rest is the distance between two rows' values: the root of the summed squared differences,
+    each at most its column's cap, scaled up to make up for columns that either row lacks.
+    """
+
+    def __init__(self, rows: int, caps: Array, anchors: int) -> None:
+        self.tiles, self.caps, self.anchors = -(-rows // TILE), caps, anchors
+
+    def write(self, first: int, values: Array, positions: Array) -> None:
+        """(rows, columns) and (rows, 3) float32, from tile `first` on."""
+        padded = (np.pad(array, [(0, -len(array) % TILE), (0, 0)]) for array in (values, positions))
+        self._write(first, *(array.reshape(-1, TILE, array.shape[1]).swapaxes(1, 2) for array in padded))
+
+    @abstractmethod
+    def _write(self, first: int, values: Array, positions: Array) -> None:
+        """Both are (tiles, columns, TILE)."""
+
+    @abstractmethod
+    def latch(self) -> None:
+        """Note where the anchors are. Steps pull towards these places, so their result does not depend on slicing."""
+
+    @abstractmethod
+    def step(self, first: int, stop: int, step: Step) -> None:
+        """Move these tiles, and wait until that is done."""
+
+    def read(self, start: int, stop: int) -> Array:
+        """(rows, 3) positions."""
+        tiles = self._read(start // TILE, -(-stop // TILE)).reshape(-1, 3, TILE)
+        return tiles.swapaxes(1, 2).copy().reshape(-1, 3)[start % TILE :][: stop - start]
+
+    @abstractmethod
+    def _read(self, first: int, stop: int) -> Array: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
 class Kernels(ABC):
     name: str
 
@@ -168,6 +220,9 @@ class Kernels(ABC):
 
     @abstractmethod
     def light_canvas(self, width: int, height: int, margin: int) -> LightCanvas: ...
+
+    @abstractmethod
+    def springs(self, rows: int, caps: Array, anchors: int) -> Springs: ...
 
     @abstractmethod
     def close(self) -> None: ...

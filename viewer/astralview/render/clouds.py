@@ -1,6 +1,7 @@
 """Draws clouds of points and stars."""
 
 import math
+import time
 from dataclasses import replace
 from functools import partial
 from typing import cast
@@ -73,10 +74,15 @@ class CloudArtist(Artist):
 
     def _sketch(self, shot: Shot, coarseness: float) -> None:
         # A layer's first frame waits for rows, which says nothing of the machine's speed.
-        self._is_unmeasured = self.shot is not None and shot.layer is self.shot.layer
+        self._is_unmeasured = self.shot is not None and (shot.layer is self.shot.layer or shot.layer.is_moving)
+        start = time.perf_counter()
+        if shot.layer.is_moving:
+            self.preload(shot.layer)
+        loading = time.perf_counter() - start
         width, height = (math.ceil(side / coarseness) for side in shot.view.size)
         view = replace(shot.view, size=(width, height))
         self.painter.sketch(cast(CloudLayer, shot.layer), view, shot.scale / coarseness, shot.phase)
+        self.painter.paging_seconds += loading
 
     def record(self, seconds: float) -> None:
         if self._is_unmeasured:

@@ -3,8 +3,8 @@
 import contextlib
 from collections.abc import Callable
 
+from astralview.kernels.gl.context import headless
 from astralview.render.artist import Shot
-from astralview.render.context import headless
 from astralview.render.options import RenderOptions
 from astralview.render.overlay.pen import Pen
 from astralview.render.renderer import Renderer, image_scale, shimmer_phase

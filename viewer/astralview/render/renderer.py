@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from astralview.kernels.backends import make_kernels
 from astralview.render import screen
 from astralview.render.artist import Artist, Shot
-from astralview.render.backends import make_kernels
 from astralview.render.clouds import CloudArtist
 from astralview.render.options import RenderOptions
 from astralview.render.overlay.pen import Pen
@@ -26,7 +26,7 @@ def image_scale(size: Size) -> float:
 
 class Renderer:
     def __init__(self, options: RenderOptions) -> None:
-        self.kernels, self._options, self._pen = make_kernels(options.backend), options, Pen()
+        self.kernels, self.options, self._pen = make_kernels(options.backend), options, Pen()
         self.clouds = CloudArtist(self._pen, self.kernels, options)
         self.artist: Artist = self.clouds
         """The one for the layer last drawn."""
@@ -38,7 +38,7 @@ class Renderer:
             if type(layer) not in self._others:
                 from astralview.render.field.artist import FieldArtist
 
-                self._others[type(layer)] = FieldArtist(self._pen, self.kernels, self._options)
+                self._others[type(layer)] = FieldArtist(self._pen, self.kernels, self.options)
             wanted = self._others[type(layer)]
         if wanted is not self.artist:
             self.artist.forget()

@@ -122,7 +122,12 @@ class ColorPass:
             _allocate(self._texture, stored, given, GL.GL_UNSIGNED_INT, size)
         is_on_device = isinstance(developed.image, Buffer)
         GL.glBindBuffer(GL.GL_PIXEL_UNPACK_BUFFER, developed.image.name if is_on_device else 0)
-        source = None if is_on_device else pointer(developed.image)
+        image = (
+            developed.image
+            if is_on_device or isinstance(developed.image, np.ndarray)
+            else developed.image.read(np.uint32)
+        )
+        source = None if is_on_device else pointer(image)
         GL.glTexSubImage2D(GL.GL_TEXTURE_2D, 0, 0, 0, *size, given, GL.GL_UNSIGNED_INT, source)
         GL.glBindBuffer(GL.GL_PIXEL_UNPACK_BUFFER, 0)
 

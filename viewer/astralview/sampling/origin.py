@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from astralview.data.objects import table_from_object
+from astralview.data.s_shape import s_shape
 from astralview.data.source import MemorySource, Source
 from astralview.errors import OptionError
 from astralview.index.opening import open_source
@@ -18,7 +19,7 @@ from astralview.sampling.request import Request
 from astralview.support.resources import ASSETS
 from astralview.support.text import suggestion
 
-DEMOS = ("galaxy", "climate")
+DEMOS = ("galaxy", "climate", "layout")
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,8 @@ class Origin:
             raise OptionError(f"no demo {self.demo!r}; {suggestion(str(self.demo), DEMOS)}")
         if self.demo == "climate":
             return MemorySource(open_source([ASSETS / "climate.parquet"]).read(), "Ocean climate (COADS, NOAA PMEL)")
+        if self.demo == "layout":
+            return s_shape()
         from astralview.data.galaxy import galaxy
 
         return galaxy()

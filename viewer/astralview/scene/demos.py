@@ -12,7 +12,17 @@ SETTINGS: dict[str, dict[str, Any]] = {
         "regularity": "pressure",
         "orientation": "eastward wind,northward wind",
         "play": True,
-    }
+    },
+    "layout": {
+        "layout": True,
+        "columns": ["x", "y", "z"],
+        "scale": "none",
+        "dimensions": 2,
+        "method": "chalmers",
+        "color": "along",
+        "colormap": "ember",
+        "pace": 25,
+    },
 }
 VIEWS = {"climate": ((-38.0, 17.0, 10_500.0), (-31.0, 33.0, 0.0))}
 """Eye and target, in data coordinates."""

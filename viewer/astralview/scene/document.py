@@ -41,6 +41,7 @@ class Document:
             self.stage.restyle(settings)
         else:
             stage = self.stages.make(settings)
+            stage.follow(self.stage)
             self.stage.close()
             self.stage = stage
         if self.stages.space(settings) != self.stages.space(before.settings):

@@ -74,6 +74,8 @@ def save_scene(document: Document, path: Path) -> None:
     if table := origin.database:
         data = {"database": names[0] if names else public_location(table), "table": table.name, "key": table.key}
     settings = {name: value for name, value in dataclasses.asdict(document.settings).items() if value != defaults[name]}
+    if "pipeline" in settings:
+        settings["pipeline"] = _relative(Path(settings["pipeline"]), path.parent.resolve())
     camera = document.camera and dataclasses.asdict(document.camera) | {"stretch": document.layer.placement.stretch}
     saved = {"format": FORMAT, "version": VERSION, "layers": [{"data": data, "settings": settings}], "camera": camera}
     with replacing(path) as temporary:
@@ -120,4 +122,7 @@ def _parsed(saved: dict[str, Any], folder: Path) -> Saved:
         if not (np.isfinite(stretch).all() and stretch.all()):
             raise ValueError("the camera's stretch is zero or not a number")
         camera = Camera(tuple(fields.pop("target")), **fields)
-    return Saved(origin, Settings().changed(layer.get("settings", {})), camera, vector(stretch))
+    settings = dict(layer.get("settings", {}))
+    if settings.get("pipeline"):
+        settings["pipeline"] = folder / settings["pipeline"]
+    return Saved(origin, Settings().changed(settings), camera, vector(stretch))

@@ -24,6 +24,8 @@ class Layer(ABC):
     """Or cells."""
     is_flat: bool
     is_astral = False
+    is_moving = False
+    """Whether the next frame will have other positions."""
     pivot: Array | None = None
     """The world point that every orbit turns about, if there is one."""
 

@@ -1,10 +1,13 @@
 """Every choice about how a table is drawn. None means "work it out from the data"."""
 
+import contextlib
 import dataclasses
 import math
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 from astralview.errors import OptionError
@@ -13,12 +16,16 @@ from astralview.support.text import suggestion
 FIELD_LAYERS = ("pexels", "strokes")
 FIELD_SETTINGS = ("luminance", "height", "density", "regularity", "orientation", "globe", "cells", "importance")
 """Giving one of these, and no layer, asks for pexels."""
+_METHODS = ("kmeans", "sample", "springs", "full", "chalmers", "pca", "som", "random")
 CHOICES = {
     "layer": ("points", "stars", *FIELD_LAYERS),
     "axes": ("auto", "equal", "fit"),
     "color_scale": ("auto", "linear", "log", "quantile", "category"),
     "colormap": ("viridis", "ember", "coolwarm", "gray"),
     "sampling": ("uniform", "density", "category"),
+    "scale": ("standard", "none"),
+    "method": ("auto", *_METHODS),
+    "morph_to": ("axes", "auto", *_METHODS),
 }
 LIMITS = {
     "exposure": (1e-3, 1e3),
@@ -27,8 +34,10 @@ LIMITS = {
     "cell_size": (1.0, 500.0),
     "step": (0.0, 1e9),
     "level": (-1e300, 1e300),
+    "morph": (0.0, 1.0),
+    "pace": (0.1, 1e6),
 }
-_COUNTS = {"sample": (0, math.inf), "cells": (1, 8000)}
+_COUNTS = {"sample": (0, math.inf), "cells": (1, 8000), "dimensions": (2, 3), "seed": (0, 2**31 - 1)}
 _TABLES: dict[str, tuple[str, Callable[[Any], bool]]] = {
     "derive": ("SQL expressions", lambda sql: isinstance(sql, str) and bool(sql)),
     "discretise": ("whole numbers from 2 to 12", lambda steps: isinstance(steps, int) and 2 <= steps <= 12),
@@ -77,6 +86,20 @@ class Settings:
     time: str | None = None
     step: float = 0.0
     play: bool = False
+    layout: bool = False
+    columns: tuple[str, ...] | None = None
+    scale: str = "standard"
+    dimensions: int = 3
+    method: str = "auto"
+    seed: int = 0
+    thresholds: tuple[int, ...] | None = None
+    pipeline: str | None = None
+    stage: str | None = None
+    selection: str | None = None
+    morph: float = 0.0
+    morph_to: str = "axes"
+    paused: bool = False
+    pace: float | None = None
 
     def changed(self, changes: Mapping[str, Any]) -> "Settings":
         """These settings with `changes`, each checked."""
@@ -108,6 +131,19 @@ def _checked(name: str, value: Any, default: Any) -> Any:
         if is_pair and 0 < value[1] - value[0] < math.inf:
             return float(value[0]), float(value[1])
         wanted = "two numbers, the lesser first"
+    elif name in ("columns", "thresholds"):
+        kind, wanted = (str, "a list of column names") if name == "columns" else (int, "four whole numbers")
+        is_list = isinstance(value, list | tuple) and value and all(isinstance(each, kind) for each in value)
+        if is_list and (kind is str or len(value) == 4):
+            return tuple(value)
+    elif name == "selection" and not isinstance(value, str):
+        from astralview.support.rowsets import packed
+
+        with contextlib.suppress(ValueError):
+            return packed(value)
+        wanted = "some row numbers"
+    elif name == "pipeline" and isinstance(value, str | os.PathLike):
+        return str(Path(value).expanduser().absolute())
     elif name in _TABLES:
         entries, is_valid = _TABLES[name]
         if isinstance(value, Mapping) and all(key and isinstance(key, str) and is_valid(value[key]) for key in value):

@@ -26,8 +26,11 @@ class Stage(ABC):
         """What is going on in the background; empty if nothing is."""
         return ""
 
-    def advance(self, seconds: float) -> bool:
-        """Let time pass. Returns whether anything is playing."""
+    def follow(self, earlier: "Stage") -> None:  # noqa: B027
+        """Take over from another stage, perhaps smoothly."""
+
+    def advance(self, seconds: float, spare: float = 0.0) -> bool:
+        """Let time pass, and work for up to `spare` seconds. Returns whether anything is moving."""
         return False
 
     def poll(self, view: View) -> None:  # noqa: B027

@@ -12,6 +12,7 @@ from astralview.sampling.fetching import DatabaseFeed
 from astralview.sampling.origin import Origin
 from astralview.scene.settings import FIELD_LAYERS, FIELD_SETTINGS, Settings
 from astralview.scene.stage import CloudStage, Stage
+from astralview.support.text import short_count
 
 
 def recipe_of(settings: Settings) -> Recipe:
@@ -23,6 +24,10 @@ def recipe_of(settings: Settings) -> Recipe:
 def _grid_recipe(settings: Settings) -> GridRecipe:
     derive = tuple(settings.derive.items())
     return GridRecipe(settings.x, settings.y, settings.time, settings.level, settings.cells, settings.where, derive)
+
+
+def _is_layout(settings: Settings) -> bool:
+    return settings.layout or bool(settings.pipeline)
 
 
 class Stages:
@@ -45,10 +50,14 @@ class Stages:
 
     def key(self, settings: Settings) -> Any:
         """Settings with equal keys can share a stage."""
+        if _is_layout(settings):
+            return self.space(settings), settings.seed, settings.thresholds, settings.pipeline, settings.derive
         return _grid_recipe(settings) if self._is_field(settings) else recipe_of(settings)
 
     def space(self, settings: Settings) -> Any:
         """Settings with equal spaces can share a camera."""
+        if _is_layout(settings):
+            return settings.columns, settings.scale, settings.dimensions, settings.where, settings.selection
         return (settings.x, settings.y, settings.globe) if self._is_field(settings) else recipe_of(settings)
 
     def grid(self, settings: Settings) -> Grid:
@@ -57,6 +66,13 @@ class Stages:
         return open_grid(self._files, _grid_recipe(settings), self._sorter)
 
     def make(self, settings: Settings) -> Stage:
+        if _is_layout(settings):
+            from astralview.sampling.tables import rows_of
+            from astralview.scene.layouts.stage import LayoutStage
+
+            table, is_sample = rows_of(self._files, None, dict(settings.derive))
+            caveat = f"a fair sample of {short_count(self._files.source.rows)}" * is_sample
+            return LayoutStage(table, self._files.source.name, caveat, settings, self._sorter)
         if self._is_field(settings):
             from astralview.scene.field.stage import FieldStage
 

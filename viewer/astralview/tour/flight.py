@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from OpenGL import GL
 
+from astralview.kernels.gl.context import headless
+from astralview.kernels.gl.device import renderer_name
 from astralview.render.artist import Shot
-from astralview.render.backends import renderer_name
-from astralview.render.context import headless
 from astralview.render.options import RenderOptions
 from astralview.render.renderer import Renderer, image_scale
 from astralview.render.screen import Surface

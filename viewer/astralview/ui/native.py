@@ -4,7 +4,7 @@ from collections import deque
 from typing import Any, NamedTuple
 
 from astralview.errors import GraphicsError
-from astralview.render.context import started_glfw
+from astralview.kernels.gl.context import started_glfw
 from astralview.support.types import Size
 
 
@@ -61,6 +61,7 @@ class NativeWindow:
         is_letter = glfw.KEY_A <= key <= glfw.KEY_Z
         name = "shift" if key in (glfw.KEY_LEFT_SHIFT, glfw.KEY_RIGHT_SHIFT) else chr(key).lower() if is_letter else ""
         named = {glfw.KEY_ESCAPE: "escape", glfw.KEY_HOME: "home", glfw.KEY_TAB: "tab", glfw.KEY_F1: "f1"}
+        named |= {glfw.KEY_ENTER: "enter", glfw.KEY_KP_ENTER: "enter", glfw.KEY_BACKSPACE: "backspace"}
         if action == glfw.RELEASE:
             self.held.discard(name)
         elif action == glfw.PRESS and modifiers & (glfw.MOD_CONTROL | glfw.MOD_SUPER):

@@ -8,7 +8,10 @@ from astralview.render.points import dot_radius
 from astralview.scene.cloud_layer import CloudLayer
 from astralview.scene.coloring import CategoryColoring
 from astralview.scene.layer import Layer
+from astralview.scene.layouts.layer import LayoutLayer
 from astralview.scene.settings import CHOICES, LIMITS
+from astralview.scene.view import View
+from astralview.ui import layout_shortcuts
 
 Changes = dict[str, Any]
 
@@ -63,6 +66,7 @@ SHORTCUTS: dict[str, Callable[[CloudLayer], Changes]] = {
     "C": lambda layer: _next_color(layer, -1),
     "l": _other_look,
     "b": lambda layer: {"layer": "pexels", "astral": False, "sampling": None},
+    "u": lambda layer: {"layout": True, "astral": False, "sampling": None},
     "f": lambda layer: {"flat": not layer.settings.flat},
     "v": _astral,
     "m": _next_sampling,
@@ -77,6 +81,7 @@ HELP = (
     ("C, Shift+C", "Next or previous colour column"),
     ("L", "Points or stars"),
     ("B", "Bin the rows into pexels"),
+    ("U", "Lay the rows out by similarity"),
     ("F", "Flat or 3D"),
     ("V", "Astral Visualiser"),
     ("R, Shift+R", "Reality check: another sample; the first"),
@@ -86,8 +91,14 @@ HELP = (
 )
 
 
-def keys_for(layer: Layer) -> tuple[Mapping[str, Callable[[Any], Changes]], Sequence[tuple[str, str]]]:
+def keys_for(layer: Layer, view: View) -> tuple[Mapping[str, Callable[[Any], Changes]], Sequence[tuple[str, str]]]:
     """This kind of layer's shortcuts, and their lines of help."""
+    if isinstance(layer, LayoutLayer):
+        shared = {key: change for key, change in SHORTCUTS.items() if key in "cClf+=-"}
+        return shared | layout_shortcuts.shortcuts(view), [
+            *(line for line in HELP if line[0][0] in "CLF+"),
+            *layout_shortcuts.HELP,
+        ]
     if isinstance(layer, CloudLayer):
         return SHORTCUTS, HELP
     from astralview.ui import field_shortcuts

@@ -12,6 +12,7 @@ from OpenGL import GL
 from astralview.data.source import row_ids
 from astralview.errors import AstralviewError
 from astralview.index.zindex import z_index
+from astralview.kernels.backends import lending
 from astralview.render import screen
 from astralview.render.artist import Shot
 from astralview.render.offscreen import image_of
@@ -31,6 +32,8 @@ from astralview.ui.shortcuts import keys_for
 
 _REST_SECONDS = 0.15
 """Refining starts after this, or the picture would sharpen and blur between the events of a slow drag."""
+_FRAME_SHARE, _LEAST_SPARE = 0.72, 0.2
+"""Of the budget: for drawing and a layout's steps together, and the least that the steps get."""
 _MESSAGE_SECONDS = 4.0
 _DOUBLE_CLICK_SECONDS, _DOUBLE_CLICK_PIXELS = 0.45, 5.0
 _LONGEST_SLEEP = 0.5
@@ -87,7 +90,7 @@ class Window:
         self._poll(elapsed)
         if (shot := self._current_shot()) != self._shot:
             self._moved_at = start
-            if shot.view != self._shot.view:
+            if shot.view != self._shot.view or shot.layer.is_moving:
                 self._panned_at, self.hovered = start, None
             self._shot, self._needs_hover = shot, True
         is_resting, drawing_from = start - self._moved_at > _REST_SECONDS, time.perf_counter()
@@ -111,9 +114,11 @@ class Window:
         if self._frame_seconds:
             if time.perf_counter() - self._moved_at > _REST_SECONDS:
                 self._rested_view = self._shot.view
+            budget = self.renderer.options.budget
             try:
                 self.document.poll(self._rested_view)
-                self.document.stage.advance(elapsed)
+                spare = max(_FRAME_SHARE * budget - self._frame_seconds, _LEAST_SPARE * budget)
+                self.document.stage.advance(elapsed, spare)
             except AstralviewError as error:
                 logging.getLogger("astralview").warning("%s", error)
                 self.say(str(error), math.inf)
@@ -151,7 +156,7 @@ class Window:
 
     def _press(self, key: str) -> None:
         self._is_dirty = True
-        shortcuts, _ = keys_for(self.document.layer)
+        shortcuts, _ = keys_for(self.document.layer, self._shot.view)
         key = key if key in shortcuts else key.lower()
         if key in shortcuts:
             self.document.update(shortcuts[key](self.document.layer))
@@ -188,7 +193,7 @@ class Window:
     def _draw_hud(self, pen: Pen) -> None:
         hud.draw_status(pen, "" if self._is_plain else self.status(), self.message)
         if self.shows_help:
-            hud.draw_help(pen, keys_for(self.document.layer)[1])
+            hud.draw_help(pen, keys_for(self.document.layer, self._shot.view)[1])
         elif self.hovered:
             hud.draw_row(
                 pen, (self._shot.view.project(self.hovered[0])[:2] / self._shot.scale).tolist(), self.hovered[1]
@@ -200,8 +205,13 @@ def run_window(document: Document, options: RenderOptions, size: Size = DEFAULT_
     # Numba's first call is all Python and a new window is mostly waiting, so they go side by side.
     threading.Thread(target=z_index, args=[row_ids(0, 1)]).start()
     native = NativeWindow(f"{document.layer.name} – Astralview", size)
-    try:
-        with prompt_switching(), contextlib.closing(native), contextlib.closing(Renderer(options)) as renderer:
+    with (
+        prompt_switching(),
+        contextlib.closing(native),
+        contextlib.closing(Renderer(options)) as renderer,
+        lending(renderer.kernels),
+    ):
+        try:
             Window(document, native, renderer).run()
-    finally:
-        document.stage.close()
+        finally:
+            document.stage.close()  # while the context that it may have used is still there

@@ -35,18 +35,11 @@ def _unit(variable: Any) -> str:
     return next((tidy for pattern, tidy in _SPELLINGS.items() if re.fullmatch(pattern, unit.lower())), unit)
 
 
-def _numbers(values: Array, is_missing: Array) -> pa.Array:
-    values = values.astype(values.dtype.newbyteorder("="), copy=False).ravel()
-    plain = columns.from_numpy(values)
-    if not is_missing.any():
-        return plain
-    validity = pa.py_buffer(np.packbits(~is_missing.ravel(), bitorder="little"))
-    return pa.Array.from_buffers(plain.type, len(plain), [validity, plain.buffers()[1]])
-
-
 def column(name: str, variable: Any, values: Array, shape: Sequence[int]) -> tuple[pa.Field, pa.Array]:
     """`values`, already unpacked and masked by the library, spread over `shape`. Flags become their meanings."""
-    made = _numbers(*(np.broadcast_to(part, shape) for part in (np.ma.getdata(values), np.ma.getmaskarray(values))))
+    made = columns.masked(
+        *(np.broadcast_to(part, shape) for part in (np.ma.getdata(values), np.ma.getmaskarray(values)))
+    )
     meanings, flags = _text(variable, "flag_meanings").split(), np.atleast_1d(getattr(variable, "flag_values", []))
     if meanings and len(meanings) == len(flags) and flags.dtype.kind in "iuf":
         encoded, named = made.dictionary_encode(), dict(zip(flags.tolist(), meanings, strict=True))
@@ -99,7 +92,7 @@ def dimension(name: str, size: int, variable: Any) -> Dimension:
         return Dimension(pa.field(name, labels.type), labels)
     if values.ndim != 1 or values.dtype.kind not in "iuf":
         values = np.arange(size)
-    numbers = _numbers(np.ma.getdata(values), np.ma.getmaskarray(values))
+    numbers = columns.masked(np.ma.getdata(values), np.ma.getmaskarray(values))
     field = pa.field(name, numbers.type, metadata={"unit": _unit(variable), columns.ROLE: _role(name, variable)})
     has_dates = " since " in _unit(variable).lower() and not numbers.null_count and np.isfinite(values).all()
     return _dated(field, numbers, variable) if has_dates else Dimension(field, numbers)

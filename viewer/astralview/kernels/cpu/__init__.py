@@ -3,6 +3,7 @@
 from astralview.data.placement import Coordinates
 from astralview.kernels.cpu import binning
 from astralview.kernels.cpu.raster import CpuLightCanvas, CpuNearestCanvas, CpuPool
+from astralview.kernels.cpu.springs import CpuSprings
 from astralview.kernels.interface import Kernels
 from astralview.support.types import Array
 
@@ -24,6 +25,9 @@ class CpuKernels(Kernels):
 
     def light_canvas(self, width: int, height: int, margin: int) -> CpuLightCanvas:
         return CpuLightCanvas(width, height, margin)
+
+    def springs(self, rows: int, caps: Array, anchors: int) -> CpuSprings:
+        return CpuSprings(rows, caps, anchors)
 
     def close(self) -> None:
         """There is nothing to free."""

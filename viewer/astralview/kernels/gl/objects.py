@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import numpy.typing as npt
 from OpenGL import GL
 
 from astralview.errors import GraphicsError
+from astralview.kernels.gpu.device import Memory
 from astralview.support.types import Array
 
 _TARGET = GL.GL_COPY_WRITE_BUFFER
@@ -19,17 +19,11 @@ def pointer(array: Array) -> ctypes.c_void_p:
     return ctypes.c_void_p(array.ctypes.data)
 
 
-class Buffer:
+class Buffer(Memory):
     def __init__(self, size: int) -> None:
         self.name, self.size = int(GL.glGenBuffers(1)), size
         GL.glBindBuffer(_TARGET, self.name)
         GL.glBufferData(_TARGET, max(size, 16), None, GL.GL_DYNAMIC_DRAW)
-
-    @classmethod
-    def holding(cls, array: Array) -> "Buffer":
-        buffer = cls(array.nbytes)
-        buffer.write(array)
-        return buffer
 
     def write(self, array: Array, offset: int = 0) -> None:
         array = np.ascontiguousarray(array)
@@ -37,7 +31,6 @@ class Buffer:
         GL.glBufferSubData(_TARGET, offset, array.nbytes, pointer(array))
 
     def replace(self, array: Array) -> None:
-        """Hold `array` in fresh storage, without waiting for work that reads the old contents."""
         array = np.ascontiguousarray(array)
         self.size = array.nbytes
         GL.glBindBuffer(_TARGET, self.name)
@@ -49,13 +42,14 @@ class Buffer:
         form = (GL.GL_R32UI, GL.GL_RED_INTEGER) if self.size % 16 else (GL.GL_RGBA32UI, GL.GL_RGBA_INTEGER)
         GL.glClearBufferData(_TARGET, *form, GL.GL_UNSIGNED_INT, pointer(words))
 
-    def read(self, dtype: npt.DTypeLike, start: int = 0, stop: int | None = None) -> Array:
-        """Items `start` to `stop`. Waits for the device."""
-        item = np.dtype(dtype).itemsize
-        array = np.empty((self.size // item if stop is None else stop) - start, dtype)
+    def copy_from(self, other: "Buffer") -> None:
+        GL.glBindBuffer(GL.GL_COPY_READ_BUFFER, other.name)
         GL.glBindBuffer(_TARGET, self.name)
-        GL.glGetBufferSubData(_TARGET, start * item, array.nbytes, pointer(array))
-        return array
+        GL.glCopyBufferSubData(GL.GL_COPY_READ_BUFFER, _TARGET, 0, 0, self.size)
+
+    def _download(self, array: Array, offset: int) -> None:
+        GL.glBindBuffer(_TARGET, self.name)
+        GL.glGetBufferSubData(_TARGET, offset, array.nbytes, pointer(array))
 
     def close(self) -> None:
         GL.glDeleteBuffers(1, [self.name])

@@ -8,10 +8,10 @@ from typing import cast
 
 import numpy as np
 
+from astralview.kernels.gl.device import is_software
 from astralview.kernels.interface import GLYPH, Kernels
 from astralview.render import screen
 from astralview.render.artist import Artist, Pick, Shot
-from astralview.render.backends import is_software
 from astralview.render.field import glyphs
 from astralview.render.field.easel import GlEasel, SoftwareEasel
 from astralview.render.field.eye import Eye

@@ -5,7 +5,9 @@ from astralview.render.overlay.bearings import draw_bearings
 from astralview.render.overlay.captions import cloud_captions, draw_title
 from astralview.render.overlay.legend import draw_legend
 from astralview.render.overlay.pen import Pen
+from astralview.render.overlay.stress import draw_progress
 from astralview.scene.cloud_layer import CloudLayer
+from astralview.scene.layouts.layer import LayoutLayer
 from astralview.scene.view import View
 
 
@@ -13,5 +15,8 @@ def draw_cloud_labels(pen: Pen, layer: CloudLayer, view: View, share_shown: floa
     if layer.has_axes:
         draw_axes(pen, layer, view)
     draw_bearings(pen, layer, view)
-    draw_title(pen, layer.name, cloud_captions(layer, share_shown))
+    if isinstance(layer, LayoutLayer):
+        draw_progress(pen, layer)
+    else:
+        draw_title(pen, layer.name, cloud_captions(layer, share_shown))
     pen.again(layer.coloring, lambda: draw_legend(pen, layer.coloring))

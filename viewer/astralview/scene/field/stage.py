@@ -17,7 +17,7 @@ class FieldStage(Stage):
     def restyle(self, settings: Settings) -> None:
         self.layer = FieldLayer(self.layer.grid, settings, self.layer)
 
-    def advance(self, seconds: float) -> bool:
+    def advance(self, seconds: float, spare: float = 0.0) -> bool:
         if is_playing := self.layer.settings.play and self.layer.grid.steps > 1:
             self.restyle(replace(self.layer.settings, step=self.layer.played(seconds)))
         return is_playing

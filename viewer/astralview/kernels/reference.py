@@ -3,11 +3,12 @@
 import numpy as np
 
 from astralview.kernels import interface as k
+from astralview.support.types import Array
 
 f32 = np.float32
 
 
-def bin_count(world, low, cell_size, depth):
+def bin_count(world: Array, low: Array, cell_size: float, depth: int) -> tuple[Array, Array]:
     is_placed = np.isfinite(world).all(axis=0)
     grid = np.floor((np.where(is_placed, world, 0) - low[:, None]) / cell_size).clip(0, 2**depth - 1).astype(np.int64)
     cells = np.zeros(world.shape[1], np.int64)
@@ -18,18 +19,20 @@ def bin_count(world, low, cell_size, depth):
     return cells, np.bincount(cells, minlength=8**depth + 1)
 
 
-def bin_sort(bins, z):
+def bin_sort(bins: Array, z: Array) -> Array:
     return np.lexsort((z, bins))
 
 
-def cull(z, draws):
+def cull(z: Array, draws: Array) -> tuple[Array, ...]:
     """(draw, row) of each chosen row."""
     values = z[draws["block"]]
     inside = (values >= draws["z_low"][:, None]) & (values <= draws["z_high"][:, None])
     return np.nonzero(inside & (np.arange(k.BLOCK) < draws["count"][:, None]))
 
 
-def _on_canvas(positions, z, colors, draws, projection, canvas):
+def _on_canvas(
+    positions: Array, z: Array, colors: Array, draws: Array, projection: Array, canvas: k.Canvas
+) -> list[Array]:
     draw, row = cull(z, draws)
     block = draws["block"][draw]
     x, y, height = positions[block, :, row].T
@@ -42,7 +45,7 @@ def _on_canvas(positions, z, colors, draws, projection, canvas):
     return [array[seen] for array in (u, v, depth, draws[draw], colors[block, row], z[block, row])]
 
 
-def seeds(positions, z, colors, draws, projection, canvas):
+def seeds(positions: Array, z: Array, colors: Array, draws: Array, projection: Array, canvas: k.Canvas) -> Array:
     u, v, depth, draws, colors, z = _on_canvas(positions, z, colors, draws, projection, canvas)
     result = np.full((*canvas.shape, 4), k.EMPTY, np.uint32).view(k.SEED)[..., 0]
     for at in np.lexsort((z, draws["leaf"], depth))[::-1]:
@@ -50,7 +53,7 @@ def seeds(positions, z, colors, draws, projection, canvas):
     return result
 
 
-def discs(seeds, radii, least, slope, canvas):
+def discs(seeds: Array, radii: Array, least: float, slope: float, canvas: k.Canvas) -> Array:
     """(height, width, 2) colour and depth bits."""
     best = np.full((canvas.height, canvas.width), k.EMPTY, np.int64)
     image = np.zeros((*best.shape, 2), np.uint32)
@@ -67,7 +70,9 @@ def discs(seeds, radii, least, slope, canvas):
     return image
 
 
-def light(positions, z, colors, draws, projection, canvas, starlight):
+def light(
+    positions: Array, z: Array, colors: Array, draws: Array, projection: Array, canvas: k.Canvas, starlight: k.Starlight
+) -> tuple[Array, Array]:
     """(height, width, 3) float sums in integer units, and how many stars reach each pixel."""
     image, stars = np.zeros((canvas.height, canvas.width, 3)), np.zeros((canvas.height, canvas.width))
     rows, columns = np.indices(stars.shape) + canvas.margin
@@ -91,3 +96,20 @@ def light(positions, z, colors, draws, projection, canvas, starlight):
         image += shape[..., None] * tint * flux * draw["gain"] * starlight.units
         stars += shape > 0
     return image, stars
+
+
+def spring_step(values: Array, positions: Array, caps: Array, anchors: int, step: k.Step) -> Array:
+    tiles, turns = (
+        np.arange(len(values), dtype=np.uint64)[:, None] // k.TILE,
+        np.arange(step.partners or anchors, dtype=np.uint64),
+    )
+    bits = (tiles * 0x9E3779B9 + turns * 0x85EBCA6B + step.seed * 0xC2B2AE35 % 2**32).astype(np.uint32)
+    for shift, factor in ((16, 0x7FEB352D), (15, 0x846CA68B), (16, 1)):
+        bits = (bits ^ bits >> shift) * np.uint32(factor)
+    partners = bits % anchors if step.partners else turns + 0 * tiles
+    values = np.where(values < k.NO_VALUE, values.astype(float), np.nan)
+    squares = np.minimum((values[:, None] - values[partners]) ** 2, caps)
+    known, apart = np.isfinite(squares).sum(axis=2), positions[:, None].astype(float) - positions[partners]
+    wanted = np.sqrt(np.nansum(squares, axis=2) * len(caps) / known.clip(1))
+    stretch = (wanted / np.sqrt((apart**2).sum(axis=2) + k.TOUCHING) - 1) * (known > 0)
+    return positions + step.rate * (stretch[..., None] * apart).mean(axis=1)

@@ -1,4 +1,4 @@
-"""Compiles kernel bodies on first use and dispatches them."""
+"""The kernel bodies as compute shaders. Needs a current context."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,23 +6,42 @@ from typing import Any
 from OpenGL import GL
 
 from astralview.kernels.gl.objects import Buffer, Program
-from astralview.kernels.sources import GROUP_SIZE, kernel_text
+from astralview.kernels.gpu.device import Device
+from astralview.kernels.sources import kernel_text
 
 _MOST_GROUPS_ACROSS = 32768
+_SOFTWARE = ("llvmpipe", "softpipe", "swiftshader", "basic render")
 
 
-def groups_for(threads: int) -> int:
-    return -(-threads // GROUP_SIZE)
+def renderer_name() -> str:
+    return str(GL.glGetString(GL.GL_RENDERER).decode(errors="replace"))
 
 
-class Launcher:
-    def __init__(self, page_bytes: int | None) -> None:
+def is_software() -> bool:
+    return any(name in renderer_name().lower() for name in _SOFTWARE)
+
+
+def why_unavailable() -> str:
+    """Empty if the current context can run compute shaders."""
+    version = int(GL.glGetIntegerv(GL.GL_MAJOR_VERSION)), int(GL.glGetIntegerv(GL.GL_MINOR_VERSION))
+    return "" if version >= (4, 3) else "compute shaders need OpenGL 4.3 and this driver has {}.{}".format(*version)
+
+
+class GlDevice(Device):
+    name = "gl"
+
+    def __init__(self, page_bytes: int | None = None) -> None:
         self.most_buffer_bytes = int(GL.glGetInteger64v(GL.GL_MAX_SHADER_STORAGE_BLOCK_SIZE))
         self.page_bytes = page_bytes or min(self.most_buffer_bytes, 1 << 30)
         self._programs: dict[tuple[str, ...], Program] = {}
 
+    def buffer(self, size: int) -> Buffer:
+        return Buffer(size)
+
+    def wait(self) -> None:
+        GL.glFinish()
+
     def run(self, name: str, groups: int, buffers: Sequence[Buffer], *flags: str, **parameters: Any) -> None:
-        """Run `groups` groups of the kernel `name`, with `buffers` in its slots in order."""
         if not groups:
             return
         if (name, *flags) not in self._programs:

@@ -1,4 +1,4 @@
-"""The GL pool and canvases. Drivers cap a buffer's size, so the pool is cut into pages."""
+"""The GPU pool and canvases. Drivers cap a buffer's size, so the pool is cut into pages."""
 
 import itertools
 from collections.abc import Iterator
@@ -8,25 +8,24 @@ import numpy as np
 
 from astralview.errors import GraphicsError
 from astralview.kernels import interface
-from astralview.kernels.gl.launcher import Launcher, groups_for
-from astralview.kernels.gl.objects import Buffer
+from astralview.kernels.gpu.device import Device, Memory, groups_for
 from astralview.kernels.interface import BLOCK, DRAW, EMPTY, SEED, Starlight
 from astralview.kernels.sources import GROUP_SIZE, STRIP
 from astralview.support.threads import ranges
 from astralview.support.types import Array
 
 
-class GlPool(interface.Pool):
-    def __init__(self, launcher: Launcher, blocks: int) -> None:
-        self._launcher = launcher
-        self._page_blocks = launcher.page_bytes // (16 * BLOCK)
+class GpuPool(interface.Pool):
+    def __init__(self, device: Device, blocks: int) -> None:
+        self._device = device
+        self._page_blocks = device.page_bytes // (16 * BLOCK)
         sizes = [(stop - start) * BLOCK for start, stop in ranges(blocks, self._page_blocks)]
-        self._points = [Buffer(16 * rows) for rows in sizes]
-        self._colors = [Buffer(4 * rows) for rows in sizes]
-        self._draws = Buffer(0)
+        self._points = [device.buffer(16 * rows) for rows in sizes]
+        self._colors = [device.buffer(4 * rows) for rows in sizes]
+        self._draws = device.buffer(0)
         self._page_starts = [0]
 
-    def _write(self, pages: list[Buffer], blocks: Array, values: Array) -> None:
+    def _write(self, pages: list[Memory], blocks: Array, values: Array) -> None:
         """One call for each run of neighbouring blocks."""
         breaks = np.flatnonzero((np.diff(blocks) != 1) | (blocks[1:] % self._page_blocks == 0)) + 1
         for start, stop in itertools.pairwise([0, *breaks, len(blocks)] if len(blocks) else []):
@@ -44,9 +43,9 @@ class GlPool(interface.Pool):
         self._draws.replace(draws[pages.argsort(kind="stable")])
         self._page_starts = [0, *np.bincount(pages).cumsum().tolist()]
         for points, draws_buffer, _, span in self.culled_pages():
-            self._launcher.run("cull", groups_for(span["draw_count"]), [points, draws_buffer], **span)
+            self._device.run("cull", groups_for(span["draw_count"]), [points, draws_buffer], **span)
 
-    def culled_pages(self) -> Iterator[tuple[Buffer, Buffer, Buffer, dict[str, Any]]]:
+    def culled_pages(self) -> Iterator[tuple[Memory, Memory, Memory, dict[str, Any]]]:
         """Points, draws, colours, and the parameters that say which draws are this page's."""
         for page, (start, stop) in enumerate(itertools.pairwise(self._page_starts)):
             if stop > start:
@@ -62,8 +61,8 @@ class GlPool(interface.Pool):
             buffer.close()
 
 
-def _check_fits(launcher: Launcher, canvas: interface.Canvas) -> None:
-    if 16 * canvas.shape[0] * canvas.shape[1] > launcher.most_buffer_bytes:
+def _check_fits(device: Device, canvas: interface.Canvas) -> None:
+    if 16 * canvas.shape[0] * canvas.shape[1] > device.most_buffer_bytes:
         raise GraphicsError(f"{canvas.width}x{canvas.height} is too large for this driver's buffers; use --backend cpu")
 
 
@@ -72,33 +71,37 @@ def _view(canvas: interface.Canvas, projection: Array | None = None) -> dict[str
     return {"width": canvas.width, "height": canvas.height, "margin": canvas.margin, **rows}
 
 
-class GlNearestCanvas(interface.NearestCanvas):
-    def __init__(self, launcher: Launcher, width: int, height: int, margin: int) -> None:
+class GpuNearestCanvas(interface.NearestCanvas):
+    def __init__(self, device: Device, width: int, height: int, margin: int) -> None:
         super().__init__(width, height, margin)
-        _check_fits(launcher, self)
-        self._run, self._pixels = launcher.run, self.shape[0] * self.shape[1]
-        self._winners, self._seeds = Buffer(8 * self._pixels), Buffer(16 * self._pixels)
-        self._grown, self._image, self._radii = Buffer(4 * width * height), Buffer(8 * width * height), Buffer(0)
-        self._marks = Buffer(0)
+        _check_fits(device, self)
+        self._device, self._run, self._pixels = device, device.run, self.shape[0] * self.shape[1]
+        self._winners, self._seeds = device.buffer(8 * self._pixels), device.buffer(16 * self._pixels)
+        self._grown, self._image, self._radii = (
+            device.buffer(4 * width * height),
+            device.buffer(8 * width * height),
+            device.buffer(0),
+        )
+        self._marks = device.buffer(0)
         self._winners.fill(EMPTY)
         self._grown.fill(EMPTY)
 
     def clear(self) -> None:
         self._seeds.fill(EMPTY)
 
-    def add(self, pool: GlPool, projection: Array) -> None:
+    def add(self, pool: GpuPool, projection: Array) -> None:
         for points, draws, colors, span in pool.culled_pages():
             buffers = [points, draws, self._winners]
             if self._marks.size < (needed := 4 * GROUP_SIZE * span["draw_count"]):
                 self._marks.close()
-                self._marks = Buffer(2 * needed)
+                self._marks = self._device.buffer(2 * needed)
             for flags in ((), ("SECOND_PASS",)):
                 parameters = span | _view(self, projection)
                 self._run("nearest_raster", span["draw_count"], [*buffers, self._marks], *flags, **parameters)
             groups = -(-self._pixels // STRIP)
             self._run("nearest_keep", groups, [*buffers, colors, self._seeds], pixels=self._pixels, **span)
 
-    def image(self, leaf_radii: Array, least_radius: float, slope: float) -> Buffer:
+    def image(self, leaf_radii: Array, least_radius: float, slope: float) -> Memory:
         self._radii.replace(leaf_radii)
         self._grown.fill(EMPTY)
         buffers = [self._seeds, self._radii, self._grown]
@@ -117,21 +120,21 @@ class GlNearestCanvas(interface.NearestCanvas):
             buffer.close()
 
 
-class GlLightCanvas(interface.LightCanvas):
-    def __init__(self, launcher: Launcher, width: int, height: int, margin: int) -> None:
+class GpuLightCanvas(interface.LightCanvas):
+    def __init__(self, device: Device, width: int, height: int, margin: int) -> None:
         super().__init__(width, height, margin)
-        _check_fits(launcher, self)
-        self._run, self._light = launcher.run, Buffer(16 * width * height)
+        _check_fits(device, self)
+        self._run, self._light = device.run, device.buffer(16 * width * height)
 
     def clear(self) -> None:
         self._light.fill(0)
 
-    def add(self, pool: GlPool, projection: Array, starlight: Starlight) -> None:
+    def add(self, pool: GpuPool, projection: Array, starlight: Starlight) -> None:
         parameters = _view(self, projection) | starlight._asdict()
         for points, draws, colors, span in pool.culled_pages():
             self._run("light_raster", span["draw_count"], [points, draws, self._light, colors], **span, **parameters)
 
-    def image(self) -> Buffer:
+    def image(self) -> Memory:
         return self._light
 
     def close(self) -> None:

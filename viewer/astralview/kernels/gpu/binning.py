@@ -1,12 +1,11 @@
-"""Bin sort as compute shaders."""
+"""Bin sort on a GPU."""
 
 from contextlib import ExitStack, closing
 
 import numpy as np
 
 from astralview.data.placement import Coordinates
-from astralview.kernels.gl.launcher import Launcher, groups_for
-from astralview.kernels.gl.objects import Buffer
+from astralview.kernels.gpu.device import Device, groups_for
 from astralview.support.threads import ranges
 from astralview.support.types import Array
 
@@ -14,12 +13,12 @@ _ROWS_PER_UPLOAD = 1 << 19
 _ROWS_PER_BUCKET = 2
 
 
-def bin_count(launcher: Launcher, rows: Coordinates, low: Array, cell_size: float, depth: int) -> tuple[Array, Array]:
+def bin_count(device: Device, rows: Coordinates, low: Array, cell_size: float, depth: int) -> tuple[Array, Array]:
     cells = np.empty(len(rows), np.uint32)
     with (
-        closing(Buffer(0)) as positions,
-        closing(Buffer(4 * min(len(rows), _ROWS_PER_UPLOAD))) as piece,
-        closing(Buffer(4 * (8**depth + 1))) as counts,
+        closing(device.buffer(0)) as positions,
+        closing(device.buffer(4 * min(len(rows), _ROWS_PER_UPLOAD))) as piece,
+        closing(device.buffer(4 * (8**depth + 1))) as counts,
     ):
         counts.fill(0)
         for start, stop in ranges(len(rows), _ROWS_PER_UPLOAD):
@@ -32,34 +31,34 @@ def bin_count(launcher: Launcher, rows: Coordinates, low: Array, cell_size: floa
             in_cells[:, unplaced] = -1
             positions.replace(in_cells)
             count = stop - start
-            launcher.run("bin_count", groups_for(count), [positions, piece, counts], rows=count, side=2**depth)
+            device.run("bin_count", groups_for(count), [positions, piece, counts], rows=count, side=2**depth)
             cells[start:stop] = piece.read(np.uint32, 0, count)
         return cells, counts.read(np.uint32)
 
 
-def bin_sort(launcher: Launcher, bins: Array, z: Array, counts: Array) -> Array:
+def bin_sort(device: Device, bins: Array, z: Array, counts: Array) -> Array:
     rows = len(bins)
-    if rows * 8 > launcher.page_bytes:
-        return _sort_in_halves(launcher, bins, z, counts)
+    if rows * 8 > device.page_bytes:
+        return _sort_in_halves(device, bins, z, counts)
     sizes = np.maximum(counts // _ROWS_PER_BUCKET, 1).astype(np.uint32)
     firsts = sizes.cumsum(dtype=np.uint32) - sizes
     buckets = int(sizes.sum())
     with ExitStack() as stack:
-        inputs = [Buffer.holding(array) for array in (bins, z, np.stack([firsts, sizes], axis=1))]
-        cursors, scattered = Buffer(4 * buckets), Buffer(8 * rows)
+        inputs = [device.holding(array) for array in (bins, z, np.stack([firsts, sizes], axis=1))]
+        cursors, scattered = device.buffer(4 * buckets), device.buffer(8 * rows)
         for buffer in (*inputs, cursors, scattered):
             stack.callback(buffer.close)
         cursors.fill(0)
-        launcher.run("bin_scatter", groups_for(rows), [*inputs, cursors, scattered], rows=rows, move=0)
+        device.run("bin_scatter", groups_for(rows), [*inputs, cursors, scattered], rows=rows, move=0)
         tally = cursors.read(np.uint32)
         cursors.write(tally.cumsum(dtype=np.uint32) - tally)
-        launcher.run("bin_scatter", groups_for(rows), [*inputs, cursors, scattered], rows=rows, move=1)
+        device.run("bin_scatter", groups_for(rows), [*inputs, cursors, scattered], rows=rows, move=1)
         order = inputs[0]  # the bins are no longer needed
-        launcher.run("bin_rank", groups_for(buckets), [cursors, scattered, order], buckets=buckets)
+        device.run("bin_rank", groups_for(buckets), [cursors, scattered, order], buckets=buckets)
         return order.read(np.uint32)
 
 
-def _sort_in_halves(launcher: Launcher, bins: Array, z: Array, counts: Array) -> Array:
+def _sort_in_halves(device: Device, bins: Array, z: Array, counts: Array) -> Array:
     """Too many rows for one buffer: cut them in two by bin, or by z if they all share one."""
     filled = np.flatnonzero(counts)
     if len(filled) > 1:
@@ -69,5 +68,5 @@ def _sort_in_halves(launcher: Launcher, bins: Array, z: Array, counts: Array) ->
         is_early, z = z < 1 << 31, z << 1  # the shift spreads each half over the whole range again
     halves = [np.flatnonzero(is_early).astype(np.uint32), np.flatnonzero(~is_early).astype(np.uint32)]
     return np.concatenate(
-        [rows[bin_sort(launcher, bins[rows], z[rows], np.bincount(bins[rows], minlength=1))] for rows in halves]
+        [rows[bin_sort(device, bins[rows], z[rows], np.bincount(bins[rows], minlength=1))] for rows in halves]
     )

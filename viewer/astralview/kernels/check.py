@@ -1,0 +1,67 @@
+"""A small case of every kernel, to hold a device to the reference before it is trusted."""
+
+from contextlib import closing
+
+import numpy as np
+import pyarrow as pa
+
+from astralview.data.columns import from_numpy
+from astralview.data.placement import Coordinates, Placement
+from astralview.kernels import reference
+from astralview.kernels.interface import BLOCK, DRAW, NO_VALUE, Kernels, Starlight, Step
+from astralview.support.types import Array
+
+
+def _binning(kernels: Kernels, random: np.random.Generator) -> bool:
+    world, z = random.integers(0, 64, (3, 500)) / 16, random.integers(0, 2**32, 500, np.uint32)
+    table = pa.record_batch([from_numpy(axis) for axis in world], names=list("xyz"))
+    cells, counts = kernels.bin_count(Coordinates(table, Placement(("x", "y", "z"))), np.zeros(3), 1.0, 2)
+    is_counted = all(map(np.array_equal, (cells, counts), reference.bin_count(world, np.zeros(3), 1.0, 2)))
+    return is_counted and np.array_equal(kernels.bin_sort(cells, z, counts), reference.bin_sort(cells, z))
+
+
+def _drawing(kernels: Kernels, random: np.random.Generator) -> bool:
+    positions = (random.integers(-12, 12, (1, 3, BLOCK)) / 8).astype(np.float32)
+    z, colors = (
+        np.sort(random.integers(0, 2**32, (1, BLOCK), np.uint32)),
+        random.integers(2**31, 2**31 + 2**28, (1, BLOCK), np.uint32),
+    )
+    draws, projection = np.zeros(1, DRAW), np.array([[9, 1, 2], [-1, 8, 2], [0.1, -0.05, 0.3]], np.float32)
+    draws["count"], draws["z_high"], draws["gain"], draws["offset"] = BLOCK, z[0, 79], 1, (12, 9, 0.9)
+    scene, radii, starlight = (positions, z, colors, draws, projection), np.ones(1, np.float32), Starlight(1.0, 256.0)
+
+    def words(image: object) -> Array:
+        return np.asarray(image.read(np.uint32) if hasattr(image, "read") else image).reshape(18, 24, -1)
+
+    with (
+        closing(kernels.pool(1)) as pool,
+        closing(kernels.nearest_canvas(24, 18, 4)) as nearest,
+        closing(kernels.light_canvas(24, 18, 4)) as light,
+    ):
+        pool.write_points(np.arange(1), positions, z)
+        pool.write_colors(np.arange(1), colors)
+        pool.cull(draws)
+        nearest.clear()
+        nearest.add(pool, projection)
+        light.clear()
+        light.add(pool, projection, starlight)
+        discs = reference.discs(reference.seeds(*scene, nearest), radii, 1.0, 20.0, nearest)
+        glow, stars = reference.light(*scene, light, starlight)
+        is_lit = (np.abs(words(light.image())[..., :3] - glow) <= stars[..., None] + 1e-3 * glow).all()
+        return bool(is_lit and np.array_equal(words(nearest.image(radii, 1.0, 20.0)), discs))
+
+
+def _springs(kernels: Kernels, random: np.random.Generator) -> bool:
+    values, positions = random.normal(size=(2, 200, 3)).astype(np.float32)
+    caps, step = np.array([NO_VALUE, NO_VALUE, 1], np.float32), Step(8, 1.0, 5)
+    with closing(kernels.springs(200, caps, 150)) as springs:
+        springs.write(0, values, positions)
+        springs.latch()
+        springs.step(0, springs.tiles, step)
+        return np.allclose(springs.read(0, 200), reference.spring_step(values, positions, caps, 150, step), atol=1e-3)
+
+
+def first_mistake(kernels: Kernels) -> str:
+    """The name of a kernel whose answer is wrong; empty if all are right."""
+    checks = {"bin sort": _binning, "rasterisation": _drawing, "spring step": _springs}
+    return next((name for name, check in checks.items() if not check(kernels, np.random.default_rng(0))), "")

@@ -1,0 +1,35 @@
+"""The `gl` and `cuda` back ends: the bodies in shaders/kernels, and the steps that launch them on either device."""
+
+from astralview.data.placement import Coordinates
+from astralview.kernels.gpu import binning
+from astralview.kernels.gpu.device import Device
+from astralview.kernels.gpu.raster import GpuLightCanvas, GpuNearestCanvas, GpuPool
+from astralview.kernels.gpu.springs import GpuSprings
+from astralview.kernels.interface import Kernels
+from astralview.support.types import Array
+
+
+class GpuKernels(Kernels):
+    def __init__(self, device: Device) -> None:
+        self._device, self.name = device, device.name
+
+    def bin_count(self, rows: Coordinates, low: Array, cell_size: float, depth: int) -> tuple[Array, Array]:
+        return binning.bin_count(self._device, rows, low, cell_size, depth)
+
+    def bin_sort(self, bins: Array, z: Array, counts: Array) -> Array:
+        return binning.bin_sort(self._device, bins, z, counts)
+
+    def pool(self, blocks: int) -> GpuPool:
+        return GpuPool(self._device, blocks)
+
+    def nearest_canvas(self, width: int, height: int, margin: int) -> GpuNearestCanvas:
+        return GpuNearestCanvas(self._device, width, height, margin)
+
+    def light_canvas(self, width: int, height: int, margin: int) -> GpuLightCanvas:
+        return GpuLightCanvas(self._device, width, height, margin)
+
+    def springs(self, rows: int, caps: Array, anchors: int) -> GpuSprings:
+        return GpuSprings(self._device, rows, caps, anchors)
+
+    def close(self) -> None:
+        self._device.close()

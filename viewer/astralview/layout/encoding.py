@@ -1,0 +1,162 @@
+"""From a table's columns to vectors."""
+
+import os
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from astralview.data import columns, guess
+from astralview.data.objects import table_from_object
+from astralview.data.readers import open_files
+from astralview.data.source import spread
+from astralview.errors import DataError, OptionError
+from astralview.kernels.interface import NO_VALUE
+from astralview.layout.component import Extent, Slicer, Work
+from astralview.layout.space import Vectors, as_layout
+from astralview.support.types import Array
+
+SCALES = ("standard", "none")
+MOST_COLUMNS = 8192
+_MEASURED_VALUES = 1 << 20
+_DAY = 86_400
+
+
+def table_of(data: Any) -> pa.RecordBatch:
+    if isinstance(data, pa.RecordBatch):
+        return data
+    return (
+        open_files([Path(data).expanduser()]).read() if isinstance(data, str | os.PathLike) else table_from_object(data)
+    )
+
+
+def _variable(sample: pa.RecordBatch, name: str) -> str | None:
+    field = sample.field(name)
+    if columns.is_label(field) or (columns.is_number(field) and guess.is_class_code(sample, name)):
+        return "category"
+    if columns.is_time(field):
+        return "date"
+    return None if not columns.is_number(field) else "integer" if pa.types.is_integer(field.type) else "real"
+
+
+def _reason_to_skip(table: pa.RecordBatch, sample: pa.RecordBatch, name: str) -> str | None:
+    kind, column = columns.kind_of(sample, name), sample[name]
+    if kind == "text" or re.fullmatch(r"layout_[xyz]", name):
+        return "text" if kind == "text" else "an earlier layout"
+    distinct = column.unique().drop_null()
+    if len(distinct) < 3:  # NaN may be one, and the sample may have missed a rare value
+        ends = pc.min_max(table[name])
+        if ends["min"] == ends["max"] or pc.is_null(ends["min"], nan_is_null=True).as_py():
+            return "constant"
+    is_unique = len(distinct) > 0.9 * len(sample)
+    is_named_id = re.search(r"(^|[\s_])id$", name.lower()) or name.endswith("Id")
+    is_id = kind == "number" and guess.is_id(sample, name) and is_unique and _variable(sample, name) == "integer"
+    return "like an id" if is_named_id or is_id or (kind == "category" and is_unique and len(sample) > 5) else None
+
+
+class Encoding:
+    """`rows` are those to use; by default, all. With no `wanted` columns, ids, text and constants are left out."""
+
+    def __init__(
+        self,
+        table: pa.RecordBatch,
+        wanted: Sequence[str] | None,
+        scale: str,
+        rows: Array | None = None,
+        name: str = "Table",
+    ) -> None:
+        if scale not in SCALES:
+            raise OptionError(f"no scale {scale!r}; choose from {' and '.join(SCALES)}")
+        self._table, self._name = table, name
+        self._rows = np.arange(len(table)) if rows is None else rows
+        if not len(self._rows):
+            raise DataError(f"{name}: there are no rows to lay out")
+        picks = spread(len(self._rows), max(5000, _MEASURED_VALUES // max(table.num_columns, 32)))
+        sample, every = columns.take(table, self._rows[picks]), table.schema.names
+        reasons = {} if wanted else {column: _reason_to_skip(table, sample, column) for column in every}
+        self.left_out = {column: reason for column, reason in reasons.items() if reason}
+        """Each column that was left out unasked, and why."""
+        found = [columns.find_column(every, column, name) for column in wanted or every]
+        variables = {column: _variable(sample, column) for column in found if column not in self.left_out}
+        if unusable := [column for column, variable in variables.items() if not variable]:
+            raise OptionError(
+                f"{name}: distances cannot use {unusable[0]!r}, whose type is {table.field(unusable[0]).type}"
+            )
+        if not 0 < len(variables) <= MOST_COLUMNS:
+            raise DataError(
+                f"{name}: a layout needs 1 to {MOST_COLUMNS:,} columns that vary and are no ids, not {len(variables):,}"
+            )
+        # Numbers first, where the CPU kernel has a faster loop.
+        self.names = sorted(variables, key=lambda column: variables[column] == "category")
+        self.extent = Extent(len(self._rows), len(self.names), frozenset(filter(None, variables.values())))
+        numbers = [column for column in self.names if variables[column] != "category"]
+        self._middles, spreads = np.array([self._measure(sample, column) for column in numbers]).reshape(-1, 2).T
+        per_day = np.array([1 / _DAY if variables[column] == "date" else 1.0 for column in numbers])
+        has_categories = len(numbers) < len(self.names)
+        self._unit = (
+            1.0 if scale == "standard" else max(float((spreads * per_day).max(initial=0)), has_categories) or 1.0
+        )
+        self._factors = 1 / np.where(spreads > 0, spreads, 1) if scale == "standard" else per_day / self._unit
+        # Two random values of a standardised column differ by 2 in the square.
+        self._cap = 2.0 if scale == "standard" else (1 / self._unit) ** 2 if has_categories else 0
+
+    def _measure(self, sample: pa.RecordBatch, name: str) -> tuple[float, float]:
+        """Mean and standard deviation, from every row if the sample shows too little."""
+        values = columns.finite(columns.numbers(sample, name))
+        if len(sample) < len(self._rows) and (values != values[:1]).sum() < 100:
+            values = columns.finite(columns.numbers(self._table, name)[self._rows])
+        if not len(values) or not (size := float(np.abs(values).max())):
+            return 0.0, 0.0
+        return float((values / size).mean()) * size, float((values / size).std()) * size
+
+    def note(self) -> str:
+        """For the user; empty if every column is in use."""
+        listed = [f"{name} ({reason})" for name, reason in self.left_out.items()]
+        return (
+            f"left out {', '.join(listed[:6])}" + f" and {len(listed) - 6} more" * (len(listed) > 6) if listed else ""
+        )
+
+    def _reader(self, at: int) -> Callable[[Array], Array]:
+        name = self.names[at]
+        if at < len(self._factors):
+            values, scale, offset = columns.raw_numbers(self._table, name)
+            return lambda rows: (
+                (values.take(rows).astype(float) * scale + (offset - self._middles[at])) * self._factors[at]
+            )
+        encoded = self._table[name].dictionary_encode(null_encoding="encode")
+        is_known = columns.to_mask(encoded.dictionary.is_valid())
+        codes, indices = np.where(is_known, 2.0 * np.arange(len(is_known)), np.nan), columns.to_numpy(encoded.indices)
+        return lambda rows: codes.take(indices.take(rows))
+
+    def vectors(self, seed: int = 0) -> Work[Vectors]:
+        """Rows that have none of the columns are left out."""
+        rows, readers = np.random.default_rng(seed).permutation(self._rows), []
+        for at in range(len(self.names)):
+            readers.append(self._reader(at))
+            yield None
+        caps = np.where(np.arange(len(readers)) < len(self._factors), NO_VALUE, self._cap).astype(np.float32)
+        values, is_known = np.empty((len(rows), len(readers)), np.float32), np.ones(len(rows), bool)
+
+        def fill(piece: slice) -> None:
+            with np.errstate(all="ignore"):
+                block = np.array([read(rows[piece]) for read in readers])
+            if not (is_there := np.isfinite(block)).all():
+                is_known[piece] = is_there.any(axis=0)
+            values[piece] = np.where(is_there, block.clip(-1e8, 1e8), NO_VALUE).T
+
+        result, shown = (
+            Vectors(values, caps, rows, self._unit),
+            min(len(rows), max(2000, _MEASURED_VALUES // 3 // len(readers))),
+        )
+        fill(slice(shown))
+        if is_known[:shown].any():
+            first = as_layout(result.only(np.flatnonzero(is_known[:shown])))
+            yield lambda most: first
+        yield from Slicer()(len(rows), fill, start=shown)
+        if not is_known.any():
+            raise DataError(f"{self._name}: no row has a value in the columns to lay out")
+        return result if is_known.all() else result.only(is_known)

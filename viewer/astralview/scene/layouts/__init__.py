@@ -1,0 +1,1 @@
+"""Tables shown as layouts that settle while you watch."""
