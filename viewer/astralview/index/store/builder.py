@@ -103,8 +103,9 @@ class Builder:
         regions = Regions(self._glimpse, self._placement, self._levels(expected, expected * self._row_bytes))
         kept = min(_PREVIEW_ROWS, self._largest_cost / 2 / self._cost(1, self._row_bytes)) * bool(self._on_preview)
         limit = max(2 * sample_limit(expected, self._glimpse.num_columns), int(Z_RANGE * kept / expected))
-        id_type, lowest, done = np.uint32 if expected < Z_RANGE // 2 else np.uint64, [], 0
-        with open_buckets(next(self._names), regions.count) as buckets:
+        id_type, done = np.uint32 if expected < Z_RANGE // 2 else np.uint64, 0
+        # The sample goes to a file too. Small pieces kept on the heap would each pin a large hole there.
+        with open_buckets(next(self._names), regions.count + 1) as (*buckets, lowest):
 
             def work(item: tuple[pa.RecordBatch, Array]) -> tuple[int, pa.RecordBatch]:
                 if len(item[1]) and item[1].max() > np.iinfo(id_type).max:
@@ -116,11 +117,12 @@ class Builder:
             try:
                 for count, low in streamed_map(work, source.identified(), min(CORES + 1, 6)):
                     done += count
-                    lowest.append(low)
+                    lowest.add(low)
                     self._report(0.45 * min(done / expected, 1))
             finally:
                 source.rows = max(source.rows, done)  # for another try, if the estimate was far too low
-        preview = joined(lowest)
+        preview = joined(list(lowest.batches()))
+        lowest.path.unlink()
         if not done:
             raise DataError(f"{source.name}: there are no rows to index")
         return [bucket for bucket in buckets if bucket.rows], take(preview, layout.without_ids(preview)[1].argsort())
