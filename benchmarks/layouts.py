@@ -56,9 +56,8 @@ def clusters(rows: int) -> Array:
 
 def a_million(report: Report) -> None:
     data = clusters(1_000_000)
-    (_, small), (positions, large) = (
-        timed(lambda rows=rows: layout.lay_out(data[:rows]), 2) for rows in (100_000, 1_000_000)
-    )  # type: ignore[misc]
+    _, small = timed(lambda: layout.lay_out(data[:100_000]), 2)
+    positions, large = timed(lambda: layout.lay_out(data), 2)
     report.note("1 M rows × 16 columns, with no window", large, "s")
     report.at_most("… as a multiple of 100 k rows' time", large / small, 13)
     principal = PCA(3).fit_transform(data / data.std(axis=0))
@@ -70,7 +69,13 @@ def a_million(report: Report) -> None:
         for rows in (30_000, len(data)):  # the first run compiles
             pq.write_table(pa.table({f"c{at}": column[:rows] for at, column in enumerate(data.T)}), path)
             live = in_window("settle", path, folder)
-    report.at_most("In the window: first picture, from command start", live["first_view"], 2, "s")
+        pq.write_table(pa.table({"x": [0, 1], "y": [0, 1]}), path)
+        report.note(
+            "In the window: first picture of two points, from command start",
+            in_window("open", path, folder)["first_view"],
+            "s",
+        )
+    report.at_most("… first picture of the layout", live["first_view"], 2, "s")
     report.at_most("… settled, from command start", live["settled"], 20, "s")
     report.at_most("… p95 of its frames, while orbiting", live["p95_ms"], 100, "ms")
 

@@ -143,7 +143,7 @@ def test_the_cookbook_follows_the_grid_and_every_stage_can_be_seen(thresholds, e
 
 
 def test_the_paper_s_grid_and_warnings():
-    assert [Thresholds().classify(*size) for size in ((999, 2), (1000, 3), (25_000, 100), (25_001, 101))] == [
+    assert ["".join(Thresholds().classify(*size)) for size in ((999, 2), (1000, 3), (25_000, 100), (25_001, 101))] == [
         "LL",
         "MM",
         "MM",

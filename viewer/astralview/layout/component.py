@@ -21,7 +21,7 @@ Peek = Callable[[int], Layout]
 Work = Generator[Peek | None, None, Result]
 
 COMPONENTS: dict[str, type["Component"]] = {}
-SLICE_SECONDS = 0.005
+SLICE_SECONDS = 0.008
 _MOST_COUNT = 1 << 31
 
 
@@ -51,7 +51,7 @@ _TRIGGERS = (Port("go", "trigger-in"), Port("done", "trigger-out"))
 class Slicer:
     """Does a range of work in pieces that each take a few milliseconds, however fast the machine is."""
 
-    def __init__(self, size: int = 256, least: int = 1) -> None:
+    def __init__(self, size: int = 256, least: int = 64) -> None:
         self._size, self._least = max(size, least), least
 
     def __call__(

@@ -18,6 +18,7 @@ from astralview.errors import DataError, OptionError
 from astralview.kernels.interface import NO_VALUE
 from astralview.layout.component import Extent, Slicer, Work
 from astralview.layout.space import Vectors, as_layout
+from astralview.support.threads import parallel_map, shares
 from astralview.support.types import Array
 
 SCALES = ("standard", "none")
@@ -142,21 +143,26 @@ class Encoding:
         values, is_known = np.empty((len(rows), len(readers)), np.float32), np.ones(len(rows), bool)
 
         def fill(piece: slice) -> None:
+            parts = shares(piece.stop - piece.start, at_least=2048)
+            parallel_map(lambda part: fill_part(slice(piece.start + part[0], piece.start + part[1])), parts)
+
+        def fill_part(piece: slice) -> None:
             with np.errstate(all="ignore"):
                 block = np.array([read(rows[piece]) for read in readers])
             if not (is_there := np.isfinite(block)).all():
                 is_known[piece] = is_there.any(axis=0)
-            values[piece] = np.where(is_there, block.clip(-1e8, 1e8), NO_VALUE).T
+            block.clip(-1e8, 1e8, out=block)[~is_there] = NO_VALUE
+            values[piece] = block.T
 
         result, shown = (
             Vectors(values, caps, rows, self._unit),
             min(len(rows), max(2000, _MEASURED_VALUES // 3 // len(readers))),
         )
-        fill(slice(shown))
+        fill(slice(0, shown))
         if is_known[:shown].any():
             first = as_layout(result.only(np.flatnonzero(is_known[:shown])))
             yield lambda most: first
-        yield from Slicer()(len(rows), fill, start=shown)
+        yield from Slicer(least=512)(len(rows), fill, start=shown)
         if not is_known.any():
             raise DataError(f"{self._name}: no row has a value in the columns to lay out")
         return result if is_known.all() else result.only(is_known)

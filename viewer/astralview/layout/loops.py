@@ -10,7 +10,7 @@ from astralview.support.types import Array
 
 f32, u64 = np.float32, np.uint64
 NO_VALUE = f32(interface.NO_VALUE)
-_CANDIDATES, _GUIDES, _SETTLING = 6, 12, 3
+_CANDIDATES, _GUIDES, _SETTLING = 4, 7, 2
 
 
 @inlined

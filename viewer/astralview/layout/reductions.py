@@ -41,7 +41,7 @@ def sums_by(labels: Array, values: Array, count: int) -> Work[Array]:
             (labels[rows, None] * len(columns) + columns).ravel(), values[rows].ravel(), sums.size
         )
 
-    yield from Slicer(1024)(len(labels), add)
+    yield from Slicer(1024, 256)(len(labels), add)
     return sums
 
 

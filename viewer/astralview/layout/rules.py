@@ -25,9 +25,9 @@ class Thresholds:
                 raise OptionError(f"the thresholds for {name} are two whole numbers, the lesser first, not {pair!r}")
             object.__setattr__(self, name, tuple(map(int, pair)))
 
-    def classify(self, rows: int, columns: int) -> str:
+    def classify(self, rows: int, columns: int) -> tuple[str, ...]:
         """L, M or H for the rows, and then for the columns."""
-        return "".join(
+        return tuple(
             "LMH"[(count >= low) + (count > high)]
             for count, (low, high) in ((rows, self.rows), (columns, self.columns))
         )

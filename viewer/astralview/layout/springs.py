@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 
@@ -48,7 +49,7 @@ class _Model:
             rows = slice(tiles.start * TILE, tiles.stop * TILE)
             self._springs.write(tiles.start, self._data.values[rows], positions[rows])
 
-        yield from Slicer(8)(self._springs.tiles, write)
+        yield from Slicer(8, 1)(self._springs.tiles, write)
 
     def peek(self, most: int) -> Layout:
         count = len(self._data) if self._data.members is not None else min(most, len(self._data))
@@ -60,9 +61,10 @@ class _Model:
             tile_work = TILE * (len(self._data.caps) + 20) * (step.partners or self._springs.anchors)
             slicer = self._slicers.setdefault(tile_work, Slicer(1, 1 + _LEAST_SLICE // tile_work))
             self._springs.latch()
-            yield from slicer(
-                stop, lambda tiles, step=step: self._springs.step(tiles.start, tiles.stop, step), self.peek, first
-            )  # type: ignore[misc]
+            yield from slicer(stop, partial(self._step, step), self.peek, first)
+
+    def _step(self, step: Step, tiles: slice) -> None:
+        self._springs.step(tiles.start, tiles.stop, step)
 
     def result(self) -> Work[Layout]:
         positions = np.empty((len(self._data), self._dimensions), np.float32)

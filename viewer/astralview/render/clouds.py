@@ -21,11 +21,14 @@ from astralview.scene.layer import Layer
 from astralview.support.text import short_count
 from astralview.support.types import Array
 
+_SHARE_BESIDE_STEPS = 0.55
+"""Of the budget, for drawing a layout that is still being computed."""
+
 
 class CloudArtist(Artist):
     def __init__(self, pen: Pen, kernels: Kernels, options: RenderOptions) -> None:
         super().__init__(pen)
-        self.governor = Governor(options.budget)
+        self._budget, self.governor = options.budget, Governor(options.budget)
         self.painter = Painter(kernels, self.governor, options.device_memory)
         self.surface, self._color_pass = screen.Surface(), screen.ColorPass()
         self._is_unmeasured = False
@@ -55,6 +58,7 @@ class CloudArtist(Artist):
         self._develop(shot)
 
     def step(self, shot: Shot, is_resting: bool) -> bool:
+        self.governor.budget = self._budget * (_SHARE_BESIDE_STEPS if shot.layer.is_moving else 1)
         patience, self.painter.waited_seconds = self.governor.budget / 2, 0.0
         if shot != self.shot:
             self._sketch(shot, self.governor.coarseness)

@@ -67,7 +67,13 @@ class CloudLayer(Layer):
         """The rows that a z threshold of 1 would give if rows went on coming as fast as they do at first."""
         boost = self._category_boost(kept) if settings.sampling == "category" else None
         self.selector = Selector(cloud, expressions, settings.where, settings.sample, boost)
-        self.rows_key = (id(cloud), settings.where, tuple(derived.items()), settings.sample, boost and boost.column)
+        self.rows_key: tuple[object, ...] = (
+            id(cloud),
+            settings.where,
+            tuple(derived.items()),
+            settings.sample,
+            boost and boost.column,
+        )
         """Layers with equal keys select the same rows in the same order."""
         scale = settings.color_scale, settings.color_range, settings.colormap
         self.colors_key = (self.color, *scale, *self.brightness.columns)

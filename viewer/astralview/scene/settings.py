@@ -132,9 +132,9 @@ def _checked(name: str, value: Any, default: Any) -> Any:
             return float(value[0]), float(value[1])
         wanted = "two numbers, the lesser first"
     elif name in ("columns", "thresholds"):
-        kind, wanted = (str, "a list of column names") if name == "columns" else (int, "four whole numbers")
-        is_list = isinstance(value, list | tuple) and value and all(isinstance(each, kind) for each in value)
-        if is_list and (kind is str or len(value) == 4):
+        item, wanted = (str, "a list of column names") if name == "columns" else (int, "four whole numbers")
+        is_list = isinstance(value, list | tuple) and value and all(isinstance(each, item) for each in value)
+        if is_list and (item is str or len(value) == 4):
             return tuple(value)
     elif name == "selection" and not isinstance(value, str):
         from astralview.support.rowsets import packed

@@ -3,8 +3,10 @@
 import contextlib
 import logging
 import math
+import statistics
 import threading
 import time
+from collections import deque
 from dataclasses import replace
 
 from OpenGL import GL
@@ -32,7 +34,7 @@ from astralview.ui.shortcuts import keys_for
 
 _REST_SECONDS = 0.15
 """Refining starts after this, or the picture would sharpen and blur between the events of a slow drag."""
-_FRAME_SHARE, _LEAST_SPARE = 0.72, 0.2
+_FRAME_SHARE, _LEAST_SPARE = 0.78, 0.2
 """Of the budget: for drawing and a layout's steps together, and the least that the steps get."""
 _MESSAGE_SECONDS = 4.0
 _DOUBLE_CLICK_SECONDS, _DOUBLE_CLICK_PIXELS = 0.45, 5.0
@@ -51,6 +53,7 @@ class Window:
         self._cursor: tuple[float, float] | None = None
         self._drag: str | None = None
         self._last_click = (-math.inf, 0.0, 0.0)
+        self._showing: deque[float] = deque(maxlen=5)
         self._shot = self._current_shot()
         self._moved_at = self._panned_at = self._ticked_at = time.perf_counter()
         self._frame_seconds, self._activity, self._rested_view = 0.0, "", self._shot.view
@@ -87,7 +90,9 @@ class Window:
             except AstralviewError as error:
                 self.say(str(error))
         self.navigator.advance(elapsed, self.native.held)
+        polled_from = time.perf_counter()
         self._poll(elapsed)
+        polling = time.perf_counter() - polled_from
         if (shot := self._current_shot()) != self._shot:
             self._moved_at = start
             if shot.view != self._shot.view or shot.layer.is_moving:
@@ -106,6 +111,7 @@ class Window:
                 self._frame_seconds = time.perf_counter() - drawing_from
                 self.renderer.artist.record(self._frame_seconds)
             self.native.swap()
+            self._showing.append(time.perf_counter() - start - polling)
         is_flying = self.navigator.is_gliding or bool(self.native.held & FLIGHT_KEYS.keys())
         self._is_dirty, self._is_busy = False, is_drawn or is_flying
 
@@ -117,7 +123,7 @@ class Window:
             budget = self.renderer.options.budget
             try:
                 self.document.poll(self._rested_view)
-                spare = max(_FRAME_SHARE * budget - self._frame_seconds, _LEAST_SPARE * budget)
+                spare = max(_FRAME_SHARE * budget - statistics.median(self._showing), _LEAST_SPARE * budget)
                 self.document.stage.advance(elapsed, spare)
             except AstralviewError as error:
                 logging.getLogger("astralview").warning("%s", error)

@@ -1,6 +1,7 @@
 """The spring step on the CPU. Each loop runs along a tile's rows, and so on vectors."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -90,11 +91,9 @@ class CpuSprings(interface.Springs):
 
     def step(self, first: int, stop: int, step: Step) -> None:
         arrays = self._values, self._positions, self._latched, self.caps
-        counts = self._plain // 4 * 4, self.anchors, step.partners, float(step.rate), step.seed
+        run = partial(_step, *arrays, self._plain // 4 * 4, self.anchors, step.partners, float(step.rate), step.seed)
         least = 1 + _LEAST_WORK // (TILE * (len(self.caps) + 20) * (step.partners or self.anchors))
-        parallel_map(
-            lambda some: _step(*arrays, *counts, first + some[0], first + some[1]), shares(stop - first, at_least=least)
-        )
+        parallel_map(lambda some: run(first + some[0], first + some[1]), shares(stop - first, at_least=least))
 
     def _read(self, first: int, stop: int) -> Array:
         return self._positions[first:stop]

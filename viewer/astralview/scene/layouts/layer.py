@@ -94,7 +94,10 @@ class LayoutLayer(CloudLayer):
         after.shown, after.cloud, after.progress, after.is_moving, after._homes = shown, shown.cloud, progress, True, {}
         after.selector = Selector(shown.cloud, Expressions(self.column_names, {}, self.name), None)
         after.rows_key, after.sampled_rows = (shown.cloud,), shown.cloud.population
-        after.box = self.box + _EASING * (after.box - self.box)
+        ends = np.sort(after.sample_positions, axis=1)[
+            :, [(strays := after.sample_positions.shape[1] // 400), -1 - strays]
+        ]
+        after.box = self.box + _EASING * (ends.T - self.box)
         return after
 
     @cached_property
@@ -117,7 +120,7 @@ class LayoutLayer(CloudLayer):
         facing = Camera(vector(self.box.mean(axis=0)), 1.0, 22 * depth, 90 - 58 * depth)
         middle = self.box.mean(axis=0)
         return framing.fitted(
-            facing, middle + (framing.corners(self.box) - middle) * (1 - 0.25 * depth), size[0] / size[1]
+            facing, middle + (framing.corners(self.box) - middle) * (1 - 0.15 * depth), size[0] / size[1]
         )
 
     def rows_inside(self, view: View) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from astralview.kernels.interface import Kernels
 from astralview.layout import Layout, Pipeline, Table, Vectors
-from astralview.layout.component import Peek
+from astralview.layout.component import SLICE_SECONDS, Peek
 from astralview.layout.sources import sampled_stress
 from astralview.layout.space import as_layout
 from astralview.support.progress import progress
@@ -47,7 +47,7 @@ class Run:
         for self.at_work, peek in self._work:  # noqa: B020
             if peek:
                 self._latest, steps = (self.at_work, peek), steps - 1
-            if steps <= 0 or time.perf_counter() > deadline:
+            if steps <= 0 or time.perf_counter() > deadline - SLICE_SECONDS:
                 return
         self._work = None
 

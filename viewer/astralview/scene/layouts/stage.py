@@ -26,7 +26,7 @@ from astralview.support.types import Array
 _GLIDE_SECONDS = 1.4
 _FEWEST_ROWS, _FIRST_ROWS, _MOST_ROWS = 8000, 20_000, 1 << 20
 """Drawn while the layout moves."""
-_QUICK_VALUES, _CAREFUL_VALUES = 50_000, 5_000_000
+_QUICK_VALUES, _CAREFUL_VALUES = 30_000, 5_000_000
 """For measuring stress."""
 
 
