@@ -2,12 +2,13 @@
 
 import json
 import os
+import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 ASTRALVIEW = (sys.executable, "-m", "astralview")
 
@@ -42,6 +43,18 @@ def in_window(script: str, file: Path, cache: str) -> dict[str, float]:
         str(Path(__file__).with_name("window_timer.py")),
     ]
     return dict(json.loads(run([*command, script, str(file)], {"ASTRALVIEW_CACHE": cache}).output))
+
+
+def plotter_frame_ms(plotter: Any, frames: int) -> float:
+    """The median time of a PyVista frame while it turns."""
+    seconds = []
+    for _ in range(frames):
+        start = time.perf_counter()
+        plotter.camera.azimuth += 3
+        plotter.render_window.Render()
+        plotter.render_window.WaitForCompletion()
+        seconds.append(time.perf_counter() - start)
+    return 1000 * statistics.median(seconds)
 
 
 class Report:

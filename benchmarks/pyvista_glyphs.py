@@ -1,13 +1,13 @@
 """The peer: a box for each cell of a NetCDF grid, with a colour and a height, through PyVista's glyph filter."""
 
 import json
-import statistics
 import sys
-import time
 
 import netCDF4
 import numpy as np
 import pyvista
+
+from measuring import plotter_frame_ms
 
 with netCDF4.Dataset(sys.argv[1]) as file:
     heat, rain = (np.asarray(file[name][0]) for name in ("heat", "rain"))
@@ -20,12 +20,4 @@ plotter = pyvista.Plotter(off_screen=True, window_size=[1280, 720])
 plotter.disable_anti_aliasing()
 plotter.add_mesh(boxes, scalars="heat", lighting=False)
 plotter.screenshot(sys.argv[2])
-
-frames = []
-for _ in range(3):
-    start = time.perf_counter()
-    plotter.camera.azimuth += 3
-    plotter.render_window.Render()
-    plotter.render_window.WaitForCompletion()
-    frames.append(1000 * (time.perf_counter() - start))
-print(json.dumps({"frame_ms": statistics.median(frames)}))
+print(json.dumps({"frame_ms": plotter_frame_ms(plotter, 3)}))

@@ -1,13 +1,14 @@
 """The peer: read a scan with laspy and draw it with PyVista, with the settings that make it fastest."""
 
 import json
-import statistics
 import sys
 import time
 
 import laspy
 import numpy as np
 import pyvista
+
+from measuring import plotter_frame_ms
 
 scan = laspy.read(sys.argv[1])
 cloud = pyvista.PolyData((scan.xyz - scan.header.mins).astype(np.float32))
@@ -18,12 +19,4 @@ plotter.disable_anti_aliasing()
 plotter.add_mesh(cloud, scalars="rgb", rgb=True, point_size=1, lighting=False)
 plotter.screenshot(sys.argv[2])
 first_image_at = time.time()
-
-frames = []
-for _ in range(5):
-    start = time.perf_counter()
-    plotter.camera.azimuth += 3
-    plotter.render_window.Render()
-    plotter.render_window.WaitForCompletion()
-    frames.append(1000 * (time.perf_counter() - start))
-print(json.dumps({"first_image_at": first_image_at, "frame_ms": statistics.median(frames)}))
+print(json.dumps({"first_image_at": first_image_at, "frame_ms": plotter_frame_ms(plotter, 5)}))

@@ -17,7 +17,7 @@ from astralview.kernels.backends import working_kernels
 from astralview.sampling import sample
 from astralview.sampling.origin import Origin
 from astralview.scene.opening import open_document
-from helpers import document, write_grid
+from helpers import document, waves, write_grid
 
 HEAT = np.arange(2 * 3 * 4 * 5).reshape(2, 3, 4, 5) / 4 + 250
 COORDINATES = {
@@ -204,3 +204,11 @@ def test_bad_settings(settings, words):
 )
 def test_awkward_tables_draw_something(table, layer):
     assert Scene(table, layer=layer).render((160, 120), plain=True).any()
+
+
+def test_a_nearly_constant_variable_is_not_suggested_and_a_tiny_image_works():
+    table = waves(20, 20) | {"flag": np.arange(400) == 7}
+    assert "flag" not in [
+        scale.variable.name for scale in document(table, layer="pexels").layer.mapping.scales.values()
+    ]
+    assert Scene(table, layer="pexels").render((1, 1)).shape == (1, 1, 3)

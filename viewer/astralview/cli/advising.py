@@ -51,7 +51,7 @@ def _print(spec: "Spec", mappings: list["Suggestion"]) -> None:
     rows = [
         [
             name,
-            f"{given.values:,} values" if given.values else "continuous",
+            f"{given.values:,} value{'s' * (given.values > 1)}" if given.values else "continuous",
             given.frequency,
             f"{given.importance:g}",
             ", ".join(given.tasks),

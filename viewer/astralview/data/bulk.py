@@ -1,5 +1,7 @@
 """The range where nearly all values lie."""
 
+import math
+
 import numpy as np
 
 from astralview.data.columns import finite
@@ -11,13 +13,14 @@ def bulk_range(values: Array) -> tuple[float, float]:
 
     A stray is well outside the middle 90%, and either among the outermost 1% or very far away.
     """
-    values = finite(values)
+    values = np.sort(finite(values))  # faster than several quantiles
     if not len(values):
         return 0.0, 0.0
-    low, high = float(np.quantile(values, 0.05, method="higher")), float(np.quantile(values, 0.95, method="lower"))
+    last_place = len(values) - 1
+    low, high = float(values[math.ceil(0.05 * last_place)]), float(values[math.floor(0.95 * last_place)])
     if high > low and len(values) >= 8:
-        span, (first, last) = high - low, np.quantile(values, [0.01, 0.99], method="nearest")
+        span, first, last = high - low, values[round(0.01 * last_place)], values[round(0.99 * last_place)]
         least = min(low - span, first if first > low - 4 * span else low)
         most = max(high + span, last if last < high + 4 * span else high)
-        values = values[(values >= least) & (values <= most)]
-    return float(values.min()), float(values.max())
+        values = values[np.searchsorted(values, least) : np.searchsorted(values, most, "right")]
+    return float(values[0]), float(values[-1])

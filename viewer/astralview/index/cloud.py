@@ -91,9 +91,11 @@ class Cloud:
         counts = self.counts[leaves]
         first, stop = (counts * (z / zindex.Z_RANGE) for z in (low, high))
         first, stop = (first - 3 * first**0.5).clip(0).astype(np.int64), np.minimum(stop + 3 * stop**0.5 + 9, counts)
-        starts, lengths = self._starts[leaves] + first, (stop.astype(np.int64) - first).clip(0)
+        self._expect(names, leaves, first, (stop.astype(np.int64) - first).clip(0))
+
+    def _expect(self, names: Sequence[str], leaves: Array, firsts: Array, lengths: Array) -> None:
         for part, run in self._by_part(leaves):
-            part.expect(names, starts[run], lengths[run])
+            part.expect(names, self._starts[leaves[run]] + firsts[run], lengths[run])
 
     def z(self, leaves: Array, counts: Array, ranks: Array) -> Array:
         """`ranks` holds `counts[i]` ranks of `leaves[i]`, leaf after leaf."""

@@ -103,7 +103,7 @@ def span_of(table: pa.RecordBatch, name: str) -> tuple[float, float]:
     """The range of the bulk, so that a stray does not squeeze the rest into one cell."""
     values = columns.numbers(table, name)
     low, high = bulk_range(values[:: 1 + len(values) // 200_000])
-    inside = values[(values >= low - (high - low) / 20) & (values <= high + (high - low) / 20)]
+    inside = values[(values >= low - (high - low) / 2) & (values <= high + (high - low) / 2)]
     return (float(inside.min()), float(inside.max())) if len(inside) else (low, high)
 
 

@@ -18,7 +18,7 @@ from astralview.support.text import short_count
 from astralview.support.types import Array
 
 _ROWS_PER_CELL = 3
-_FEWEST_CELLS, _MOST_CELLS = 150, 250_000
+_FEWEST_CELLS, _FEWEST_ON_A_MAP, _MOST_CELLS = 150, 4000, 250_000
 _LEAST_FILL = 0.15
 """A lattice emptier than this is scattered rows with rounded coordinates."""
 _MOST_STEPS, _BINNED_STEPS = 1000, 60
@@ -49,10 +49,10 @@ def _plane(table: pa.RecordBatch, names: list[str], steps: int, cells: int | Non
     fields = [table.field(name) for name in names]
     spans = [(0.0, 1.0) if columns.is_label(field) else span_of(table, field.name) for field in fields]
     lengths = np.array([(high / 2 - low / 2) * 2 or 1.0 for low, high in spans]).clip(1e-280, 1e300)
-    sides = np.array([1.5, 1.0])
+    sides, fewest = np.array([1.5, 1.0]), _FEWEST_CELLS
     if guess.are_degrees(*fields) or guess.share_a_unit(*fields):
-        sides = (lengths / lengths.max()).clip(0.02)
-    wanted = min(max(len(table) / steps / _ROWS_PER_CELL, _FEWEST_CELLS), _MOST_CELLS)
+        sides, fewest = (lengths / lengths.max()).clip(0.02), min(_FEWEST_ON_A_MAP, 4 * len(table))
+    wanted = min(max(len(table) / steps / _ROWS_PER_CELL, fewest), _MOST_CELLS)
     counts = sides * (cells / sides.max() if cells else math.sqrt(wanted / sides.prod()))
     for at, axis in enumerate(naturals):
         if axis and (axis.labels is not None or len(axis) < counts[at]) and not cells:

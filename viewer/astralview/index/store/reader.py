@@ -1,6 +1,7 @@
 """An open store. Its columns are views of the mapped file, so opening reads almost nothing."""
 
 import contextlib
+import functools
 import mmap
 import zlib
 from collections.abc import Iterator, Sequence
@@ -14,16 +15,14 @@ from astralview.data.placement import Placement
 from astralview.data.source import Source, joined, spread
 from astralview.errors import DataError
 from astralview.index import zindex
-from astralview.index.cloud import Cloud, Part
+from astralview.index.cloud import Part
 from astralview.index.leaves import run_positions, run_starts
 from astralview.index.recipe import Recipe
 from astralview.index.store import layout
+from astralview.index.store.mapped import MappedCloud, read_ahead
 from astralview.support.text import cause
 from astralview.support.threads import ranges
 from astralview.support.types import Array
-
-_READ_AHEAD = 1 << 17
-"""Linux honours only so much of each request to read ahead."""
 
 
 class Store(Source):
@@ -35,7 +34,7 @@ class Store(Source):
             with path.open("rb") as file:
                 self.manifest = manifest = layout.manifest_in(file, path)
                 self._map = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-            self._bytes = pa.py_buffer(self._map)
+            self.contents = pa.py_buffer(self._map)
             if hasattr(mmap, "MADV_RANDOM"):  # reading round each leaf's first rows would read the whole store
                 self._map.madvise(mmap.MADV_RANDOM)
             leaves = layout.leaves_from_table(self._section(manifest["leaves"], is_checked=True))
@@ -47,9 +46,8 @@ class Store(Source):
             if any(part.table.schema != sample.schema for part in self.parts):
                 raise ValueError("its parts differ in their columns")
             columns, stretch, unit = (manifest["placement"][key] for key in ("columns", "stretch", "unit"))
-            self.cloud = Cloud(
-                str(manifest["name"]), Placement(tuple(columns), tuple(stretch), unit), self.parts, sample
-            )
+            placement = Placement(tuple(columns), tuple(stretch), unit)
+            self.cloud = MappedCloud(str(manifest["name"]), placement, self.parts, sample, self.contents)
             self.cloud.origins = [(str(file), int(rows)) for file, rows in manifest["origins"]]
             self.recipe = Recipe.from_json(manifest["recipe"])
             if self.cloud.rows != manifest["rows"]:
@@ -68,25 +66,17 @@ class Store(Source):
     def _check(self, section: layout.Section) -> None:
         crc32 = 0
         for start, stop in ranges(section["offset"] + section["bytes"], 1 << 23, section["offset"]):
-            self.read_ahead([self._bytes.address + start], [stop - start])
-            crc32 = zlib.crc32(self._bytes[start:stop], crc32)
+            read_ahead(self.contents, [self.contents.address + start], stop - start)
+            crc32 = zlib.crc32(self.contents[start:stop], crc32)
         if crc32 != section["crc32"]:
             raise layout.damage(self.files[0], f"the section at byte {section['offset']:,} fails its checksum")
 
     def _section(self, section: layout.Section, is_checked: bool = False) -> pa.RecordBatch:
         if is_checked:
             self._check(section)
-        batch = pa.ipc.open_stream(self._bytes.slice(section["offset"], section["bytes"])).read_next_batch()
+        batch = pa.ipc.open_stream(self.contents.slice(section["offset"], section["bytes"])).read_next_batch()
         batch.validate(full=is_checked)
         return batch
-
-    def read_ahead(self, addresses: Sequence[int], lengths: Sequence[int]) -> None:
-        """Ask the system for many stretches at once, rather than waiting for each page in turn."""
-        base, size = self._bytes.address, self._bytes.size
-        for address, length in zip(addresses, lengths, strict=True) if hasattr(mmap, "MADV_WILLNEED") else ():
-            first, stop = (address - base) & -mmap.PAGESIZE, min(address - base + length, size)
-            for start in range(first, stop, _READ_AHEAD) if first >= 0 else ():
-                self._map.madvise(mmap.MADV_WILLNEED, start, min(_READ_AHEAD, stop - start))
 
     def _as_source(self, batch: pa.RecordBatch) -> pa.RecordBatch:
         return batch.drop_columns(self.manifest["derived"])
@@ -138,7 +128,10 @@ class StoredPart(Part):
             raise ValueError("its leaves do not match its rows")
         super().__init__(table, leaves, ids)
         self._store = store
-        self._validated = {field.name for field in table.schema if pa.types.is_primitive(field.type)}
+
+    @functools.cached_property
+    def _validated(self) -> set[str]:
+        return {field.name for field in self.table.schema if pa.types.is_primitive(field.type)}
 
     def take(self, names: Sequence[str], places: Array) -> pa.RecordBatch:
         """A damaged offset would make Arrow read outside the file, so those in use are checked first."""
@@ -167,6 +160,4 @@ class StoredPart(Part):
             elif pa.types.is_primitive(column.type) and column.type.bit_width >= 8:
                 arrays.append(to_numpy(column))
         for array in arrays:
-            self._store.read_ahead(
-                (array.ctypes.data + starts * array.itemsize).tolist(), (counts * array.itemsize).tolist()
-            )
+            read_ahead(self._store.contents, array.ctypes.data + starts * array.itemsize, counts * array.itemsize)

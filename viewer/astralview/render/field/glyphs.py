@@ -203,7 +203,7 @@ def least_pixels(layer: FieldLayer) -> float:
 def _rise(layer: FieldLayer, view: View, scale: float) -> float:
     """The tallest pillar's height. It is one length for the whole picture, and follows the size of the near cells."""
     near_cell = 1.6 * least_pixels(layer) * scale / view.focal * layer.clearance(view.camera.eye)
-    return _TALLEST * max(layer.cell, near_cell)
+    return min(_TALLEST * max(layer.cell, near_cell), EARTH_RADIUS / 8 if layer.is_globe else math.inf)
 
 
 def nodes_in_view(layer: FieldLayer, view: View, scale: float, pixels: float, unfolding: float) -> Array:

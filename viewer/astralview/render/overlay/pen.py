@@ -120,7 +120,7 @@ class Pen:
 
     def shortened(self, text: str, width: float, size: float = TEXT_SIZE) -> str:
         kept = text[:200]
-        while kept and (measured := self.measure(kept, size)) > width:
+        while kept and (measured := self.measure(kept, size)) > max(width, 0):
             kept = kept[: min(len(kept) - 1, int(len(kept) * width / measured))]
         return text if kept == text else kept[:-1] + "…"
 

@@ -1,9 +1,12 @@
 """Asking the advisor how to show a grid."""
 
 import functools
+import math
 import weakref
 from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from astralview import advisor
 from astralview.advisor.spec import FEATURES
@@ -12,8 +15,9 @@ from astralview.errors import DataError
 from astralview.index.grid.grid import Grid
 from astralview.index.grid.variables import vector_pair
 from astralview.scene.settings import Settings
+from astralview.support.types import Array
 
-_MOST_CONSIDERED = 16
+_MOST_CONSIDERED, _TOO_SAME = 16, 0.95
 _profiles: weakref.WeakKeyDictionary[Grid, dict[str, advisor.Attribute]] = weakref.WeakKeyDictionary()
 
 
@@ -29,6 +33,11 @@ def orientation_columns(grid: Grid, settings: Settings) -> list[str]:
     return list(vector_pair(numeric) or [])
 
 
+def _sameness(sample: Array) -> float:
+    """The share of the commonest value; infinite if there is none."""
+    return float(np.unique(sample, return_counts=True)[1].max() / len(sample)) if len(sample) else math.inf
+
+
 def spec_of(grid: Grid, settings: Settings, wanted: Sequence[str] = ()) -> advisor.Spec:
     """The grid's variables, measured, with what the settings say of them. `wanted` ones come first."""
     named = functools.partial(find_column, grid.variables, where=grid.name)
@@ -40,7 +49,10 @@ def spec_of(grid: Grid, settings: Settings, wanted: Sequence[str] = ()) -> advis
         if name not in measured:
             variable = grid.variables[name]
             measured[name] = advisor.profile(grid.patches(variable), is_category=variable.labels is not None)
-    names = [name for name in names if name in asked or len(grid.sample(grid.variables[name]))]
+    # A variable that hardly varies would score well on any feature, and show nothing.
+    sameness = {name: _sameness(grid.sample(grid.variables[name])) for name in names if name not in asked}
+    varied = [name for name in names if sameness.get(name, 0) < _TOO_SAME]
+    names = varied or [name for name in names if sameness[name] <= 1]
     if not names:
         where = f" where {settings.where}" if settings.where else ""
         raise DataError(f"{grid.name}: no cell has a value to show{where}")

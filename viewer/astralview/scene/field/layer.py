@@ -22,7 +22,7 @@ from astralview.support.types import Array, Size
 
 EARTH_RADIUS = 6371.0
 """On a globe, world lengths are kilometres from its centre, and z points to the north pole."""
-_LEGEND_SHARE = 0.19
+_LEGEND_SHARE, _LEGEND_PIXELS = 0.19, 210
 _LONGEST_LOOP, _SLOWEST_PLAY = 30.0, 1.0
 
 
@@ -204,9 +204,12 @@ class FieldLayer(Layer):
 
     def _first_view(self, size: Size) -> Camera:
         """Left of the middle, clear of the legend."""
-        aspect = size[0] / size[1]
+        aspect, legend = (
+            size[0] / size[1],
+            _LEGEND_SHARE if size[0] < 100 else np.clip(_LEGEND_PIXELS / size[0], _LEGEND_SHARE, 0.33),
+        )
         is_centred = not (self.is_globe and self._is_worldwide)
-        camera = framing.fitted(self._facing(), self.outline(), aspect * (1.1 - _LEGEND_SHARE), is_centred)
+        camera = framing.fitted(self._facing(), self.outline(), aspect * (1.1 - legend), is_centred)
         camera = replace(camera, distance=camera.distance * (1.14 if self.is_flat else 1))
         half_width = camera.distance * math.tan(math.radians(camera.fov) / 2) * aspect
-        return camera.moved(camera.axes[0] * half_width * (_LEGEND_SHARE - 0.03) * is_centred)
+        return camera.moved(camera.axes[0] * half_width * (legend - 0.03) * is_centred)

@@ -120,7 +120,9 @@ def _even_cuts(sample: Array, distinct: Array, steps: int) -> Array:
         if (np.diff(cuts) <= 0).any() or len(rest) > (1 - 1 / steps) * len(sample):
             cuts = distinct[np.round(shares * len(distinct)).astype(int)]
     gaps = np.diff(cuts, prepend=distinct[0], append=distinct[-1] if distinct[-1] > cuts[-1] else math.inf)
-    return np.array([round(cut, -math.floor(math.log10(min(gaps[at : at + 2]) / 3))) for at, cut in enumerate(cuts)])
+    return np.array(
+        [round(cut, -math.floor(math.log10(min(gaps[at : at + 2]) / 3))) + 0.0 for at, cut in enumerate(cuts)]
+    )
 
 
 def make_scale(feature: str, variable: Variable, sample: Array, settings: Settings, cut: int | None) -> Scale:
