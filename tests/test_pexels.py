@@ -259,7 +259,9 @@ def test_the_legend_names_every_feature_with_its_unit(monkeypatch):
 def test_a_field_is_saved_and_turns_into_points_and_back():
     scene = Scene(waves(9, 9), **RICH, discretise={"a": 3}, colorblind=True).look(eye=(3, -9, 9))
     scene.save("field.json")
-    assert (Scene.load("field.json").render((320, 180), plain=True) == (image := scene.render((320, 180)))).all()
+    assert (
+        Scene.load("field.json").render((320, 180), plain=True) == (image := scene.render((320, 180), plain=True))
+    ).all()
     assert (scene.update(layer="points").render((320, 180), plain=True) != image).any()
     assert (scene.update(layer=None).look(eye=(3, -9, 9)).render((320, 180), plain=True) == image).all()
 

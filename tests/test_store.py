@@ -1,7 +1,6 @@
 """Building, opening and damaging stores."""
 
 import json
-import resource
 import signal
 import subprocess
 import time
@@ -180,11 +179,9 @@ def test_a_kill_leaves_the_old_store(cli, old_store, stage, how):
 @pytest.mark.parametrize("room", [100_000, 20_000_000])
 def test_a_full_disk_leaves_the_old_store(old_store, room):
     """A limit on file size fails writes as a full disk does: the smaller while spilling, the larger in the store."""
+    # Through a shell, since `preexec_fn` would fork this process with all its drivers and threads.
     done = subprocess.run(
-        BUILD,
-        capture_output=True,
-        text=True,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
+        ["sh", "-c", f'ulimit -f {room // 512} && exec "$@"', "sh", *BUILD], capture_output=True, text=True
     )
     assert done.returncode == 2 and done.stderr.count("\n") == 1 and "t.astral" in done.stderr
     assert Path("t.astral").read_bytes() == old_store and files() == ["old.parquet", "t.astral", "t.parquet"]

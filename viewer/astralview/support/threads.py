@@ -6,7 +6,7 @@ import os
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
@@ -71,7 +71,7 @@ def shares(count: int, parts: int = CORES, at_least: int = 1) -> list[tuple[int,
     return ranges(count, max(at_least, -(-count // parts)))
 
 
-def streamed_map(work: Callable[[Item], Result], items: Iterable[Item], at_once: int) -> Iterator[Result]:
+def streamed_map(work: Callable[[Item], Result], items: Iterable[Item], at_once: int) -> Generator[Result, None, None]:
     """`map(work, items)`, with at most `at_once` items being worked on or waiting to be taken."""
     waiting: deque[Future[Result]] = deque()
     with ThreadPoolExecutor(at_once, "astralview", initializer=stay_on_this_thread) as pool:

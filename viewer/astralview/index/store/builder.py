@@ -107,19 +107,21 @@ class Builder:
         # The sample goes to a file too. Small pieces kept on the heap would each pin a large hole there.
         with open_buckets(next(self._names), regions.count + 1) as (*buckets, lowest):
 
-            def work(item: tuple[pa.RecordBatch, Array]) -> tuple[int, pa.RecordBatch]:
+            def work(item: tuple[pa.RecordBatch, Array]) -> int:
                 if len(item[1]) and item[1].max() > np.iinfo(id_type).max:
                     raise StartOver
                 batch = layout.with_ids(self._prepare(item[0]), item[1].astype(id_type, copy=False))
                 spill(batch, regions, buckets)
-                return len(batch), take(batch, np.flatnonzero(z_index(item[1]) < limit))
+                lowest.add(take(batch, np.flatnonzero(z_index(item[1]) < limit)))
+                return len(batch)
 
+            counts = streamed_map(work, source.identified(), min(CORES + 1, 6))
             try:
-                for count, low in streamed_map(work, source.identified(), min(CORES + 1, 6)):
+                for count in counts:
                     done += count
-                    lowest.add(low)
                     self._report(0.45 * min(done / expected, 1))
             finally:
+                counts.close()  # its threads must stop before the files close
                 source.rows = max(source.rows, done)  # for another try, if the estimate was far too low
         preview = joined(list(lowest.batches()))
         lowest.path.unlink()
