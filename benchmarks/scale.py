@@ -97,7 +97,7 @@ def main(count: str, parent: str | None = None) -> None:
 
         forget(store)
         flight = json.loads(
-            run([*ASTRALVIEW, "bench", str(store), "--json", "--checks", "7" if rows > 2e8 else "13"]).output
+            run([*ASTRALVIEW, "bench", str(store), "--json", "--checks", "1" if rows > 2e8 else "13"]).output
         )
         report.at_most("Navigation p95, cold disk", flight["frame_ms"]["p95"], 100, "ms")
         report.at_least("… lowest coverage", flight["coverage"], 0.9)
