@@ -1,6 +1,8 @@
 """The Astral Visualiser, its uneven samplings, and filters."""
 
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -201,3 +203,14 @@ def test_ordinary_arithmetic_and_functions_are_allowed():
     sums = {"a": "-x - 1 + x * 2 / 4", "b": "abs(x) % 2 + pow(x, 2)", "c": "CASE WHEN x > 1 THEN 'p' || 'q' END"}
     layer = document({"x": [1.0, 2.0], "y": [0, 1]}, derive=sums, where="x - y > 0", color="a").layer
     assert (layer.coloring.low, layer.coloring.high, layer.kept_share) == (-2, -1.5, 1)
+
+
+def test_a_process_can_fork_after_filtering_on_threads():
+    """The video encoder is started that way."""
+    script = """if True:
+        import subprocess, pyarrow
+        from astralview.data.sql import Expressions
+        from astralview.support.threads import parallel_map
+        parallel_map(lambda _: Expressions(["x"], {}, "").mask(pyarrow.record_batch({"x": [1]}), "x > 0"), range(8))
+        subprocess.run(["true"], preexec_fn=int, check=True)"""
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=60)

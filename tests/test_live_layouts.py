@@ -34,6 +34,8 @@ def test_it_shows_from_the_first_step_and_ends_as_the_command_does(gl, backend):
     opened = document(data, layout=True)
     with slow_renderer(backend) as renderer, lending(renderer.kernels):
         assert opened.layer.is_moving and lit(move_to(renderer, shot(opened))).mean() > 0.01
+        while not opened.layer.progress.stresses:
+            opened.stage.advance(0.1, 0.0)
         layers = play(opened, 0.05)
         for layer in layers[:: 1 + len(layers) // 5]:
             # Re-binned: every row drawn lies in its leaf's bounds.

@@ -22,18 +22,19 @@ _SANDBOX: dict[str, Any] = {
 }
 _NOT_ROW_BY_ROW = {"SUBQUERY": "a subquery", "WINDOW": "a window function", "STAR": "*", "PARAMETER": "a parameter"}
 
-_this_thread = threading.local()
+_connections: dict[int, Any] = {}
+"""By thread. They are not thread-local, since a fork would then destroy them in the child, and crash it."""
 
 
 def _connection() -> Any:
     import duckdb
 
-    if not hasattr(_this_thread, "connection"):
+    if (thread := threading.get_ident()) not in _connections:
         connection = duckdb.connect(config=_SANDBOX)
         # A fixed zone, so that a filter keeps the same rows on every machine.
         connection.execute("SET python_enable_replacements=false; SET TimeZone='UTC'; SET lock_configuration=true")
-        _this_thread.connection = connection
-    return _this_thread.connection
+        _connections[thread] = connection
+    return _connections[thread]
 
 
 @functools.cache
