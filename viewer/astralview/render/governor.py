@@ -11,7 +11,7 @@ from astralview.support.types import Array
 ENOUGH_ROWS_PER_PIXEL = 12.0
 """The screen-space target. More rows than this change nothing that can be seen in motion."""
 
-_AIM = 0.72
+_AIM = 0.65
 """The share of the budget that a frame is planned to take. The rest absorbs surprises."""
 _LEAST_ROWS = 20_000
 _COARSENESS = (1.0, 1.5, 2.0, 3.0, 4.0)
