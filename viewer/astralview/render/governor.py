@@ -14,7 +14,7 @@ ENOUGH_ROWS_PER_PIXEL = 12.0
 _AIM = 0.65
 """The share of the budget that a frame is planned to take. The rest absorbs surprises."""
 _LEAST_ROWS = 20_000
-_COARSENESS = (1.0, 1.5, 2.0, 3.0, 4.0)
+COARSENESS = (1.0, 1.5, 2.0, 3.0, 4.0)
 
 
 def density_for(rows: float, counts: Array, pixels: Array) -> float:
@@ -42,7 +42,7 @@ class Governor:
     @property
     def coarseness(self) -> float:
         """Screen pixels across each pixel of a moving picture."""
-        return _COARSENESS[self._level]
+        return COARSENESS[self._level]
 
     def rows(self) -> float:
         spare = max(_AIM * self.budget - statistics.median_high(self._fixed), 0.15 * self.budget)
@@ -73,13 +73,12 @@ class Governor:
 
     def _choose_coarseness(self) -> None:
         level = self._level
-        if min(self._for_pixels) > 0.66 * self.budget and level + 1 < len(_COARSENESS):
+        if min(self._for_pixels) > 0.66 * self.budget and level + 1 < len(COARSENESS):
             needed = self.coarseness * (min(self._for_pixels) / (0.66 * self.budget)) ** 0.5
-            level = min(bisect.bisect_left(_COARSENESS, needed), len(_COARSENESS) - 1)
+            level = min(bisect.bisect_left(COARSENESS, needed), len(COARSENESS) - 1)
         elif (
             level
-            and statistics.median(self._for_pixels) * (self.coarseness / _COARSENESS[level - 1]) ** 2
-            < 0.6 * self.budget
+            and statistics.median(self._for_pixels) * (self.coarseness / COARSENESS[level - 1]) ** 2 < 0.6 * self.budget
         ):
             level -= 1
         if level != self._level:

@@ -42,7 +42,7 @@ class FieldArtist(Artist):
         self._ground, self._mixer = Ground(), screen.Mixer()
         self._easel = SoftwareEasel() if kernels.name == "cpu" and is_software() else GlEasel()
         self.glyphs = glyphs.Glyphs(np.empty(0, GLYPH), np.empty(0), (1, 1))
-        self._work: Iterator[bool] | None = None
+        self._work: Iterator[None] | None = None
         self._is_unmeasured = False
 
     @property
@@ -67,7 +67,7 @@ class FieldArtist(Artist):
             layer, shot.view, shot.scale, glyphs.nodes_in_view(layer, shot.view, shot.scale, pixels, unfolding)
         )
 
-    def _draw(self, shot: Shot, made: glyphs.Glyphs, eye: Eye, surface: screen.Surface, lot: int) -> Iterator[bool]:
+    def _draw(self, shot: Shot, made: glyphs.Glyphs, eye: Eye, surface: screen.Surface, lot: int) -> Iterator[None]:
         """Pauses after each lot of glyphs but the last."""
         layer, easel, is_lit = cast(FieldLayer, shot.layer), self._easel, not shot.is_plain
         lowest = float(made.records["height"].min(initial=0)) * shot.view.camera.distance
@@ -77,7 +77,7 @@ class FieldArtist(Artist):
             easel.add_ground(self._ground, self._ground.vertices(layer, eye), 1.0, _GROUND_LIGHT)
         for start, stop in ranges(len(made.records), lot):
             if start:
-                yield False
+                yield
             (easel.add_strokes if layer.look == "strokes" else easel.add_pillars)(made.records[start:stop], made.shape)
         # After the pillars, since they hide much of it. Under a clear globe, a black one hides the far side.
         if layer.look == "pexels" and (layer.is_globe or (is_lit and not is_clear)):
@@ -96,11 +96,11 @@ class FieldArtist(Artist):
         for _ in self._draw(shot, made, eye, self.surface, max(1, len(made.records))):
             pass
 
-    def _refinement(self, shot: Shot, is_paced: bool) -> Iterator[bool]:
-        """Yields whether there is a new image."""
+    def _refinement(self, shot: Shot, is_paced: bool) -> Iterator[None]:
+        """Pauses after each frame's worth of work."""
         for unfolding in _SETTLING if is_paced and (self.glyphs.nodes["parent"] >= 0).any() else ():
             self._sketch(shot, unfolding)
-            yield True
+            yield
         made = self._glyphs(shot, 1.0, shot.is_film)
         for done, shift in enumerate(_SHIFTS):
             lot = int(self.pace.glyphs) if is_paced else 1 << 18
@@ -110,7 +110,7 @@ class FieldArtist(Artist):
             self.shot, self.glyphs = shot, made
             if done + 1 == len(_SHIFTS):
                 self._work = None
-            yield True
+            yield
 
     def complete(self, shot: Shot) -> None:
         for _ in self._refinement(shot, is_paced=False):

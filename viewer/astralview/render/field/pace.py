@@ -3,10 +3,11 @@
 import statistics
 from collections import deque
 
+from astralview.render.governor import COARSENESS
+
 _QUICK, _AIM, _SLOW = 0.6, 0.64, 0.76
 """Shares of the budget."""
 _FEWEST = 1500
-_COARSENESS = (1.0, 1.5, 2.0, 3.0, 4.0)
 
 
 class Pace:
@@ -21,7 +22,7 @@ class Pace:
 
     @property
     def coarseness(self) -> float:
-        return _COARSENESS[self._level]
+        return COARSENESS[self._level]
 
     def admits(self, glyphs: int) -> bool:
         """If not, cells have been enlarged, and must be chosen again."""
@@ -38,14 +39,14 @@ class Pace:
         taken = min(list(self._recent)[-2:])
         if taken > _SLOW and (len(self._recent) > 1 or taken > 2):
             if self.glyphs == _FEWEST or self.enlargement > 2 * self.coarseness:
-                self._level = min(self._level + 1, len(_COARSENESS) - 1)
+                self._level = min(self._level + 1, len(COARSENESS) - 1)
                 taken = taken**0.5
             self.glyphs = max(_FEWEST, min(self.glyphs, glyphs) * max(0.5, _AIM / taken))
             self._recent.clear()
         elif len(self._recent) == self._recent.maxlen and statistics.median(self._recent) < _QUICK:
             if (
                 self._level
-                and self.enlargement < 1.3 * _COARSENESS[self._level - 1]
+                and self.enlargement < 1.3 * COARSENESS[self._level - 1]
                 and max(self._recent) < 0.85 * _QUICK
             ):
                 self._level -= 1

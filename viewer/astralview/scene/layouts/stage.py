@@ -53,7 +53,7 @@ class LayoutStage(Stage):
         self._glide: tuple[Placed, float] | None = None
         self._binning: Future[LayoutLayer] | None = None
         self._arrange(settings)
-        self.layer = self._layer(self._placed(_FIRST_ROWS, CpuKernels()), is_moving=True)
+        self.layer = self._layer(self._placed(_FIRST_ROWS, self._host), is_moving=True)
 
     def _run(self, method: str, goal: str | None) -> Run:
         if method not in self._pipelines:
