@@ -17,9 +17,9 @@ import numpy as np
 from astralview import advisor
 from astralview.cli.options import opened
 from astralview.kernels.gl.context import headless
-from astralview.render.artist import Shot
 from astralview.render.offscreen import image_of
 from astralview.render.renderer import Renderer
+from astralview.render.shots import Shot
 from exhaustive import optimum, random_spec
 from measuring import ASTRALVIEW, Report, run
 

@@ -1,6 +1,5 @@
-// Mix one image into another.
+// One image, to be mixed into another.
 uniform sampler2D image;
-uniform float share;
 out vec4 color;
 
-void main() { color = vec4(texelFetch(image, ivec2(gl_FragCoord.xy), 0).rgb, 1.0) * share; }
+void main() { color = texelFetch(image, ivec2(gl_FragCoord.xy), 0); }

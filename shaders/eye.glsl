@@ -4,7 +4,9 @@ uniform vec4 row_v;
 uniform vec4 row_w;
 uniform vec3 screen;  // width and height in pixels, and the nearest depth drawn
 
-vec4 on_screen(vec3 point) {
-    vec3 seen = vec4(point, 1.0) * mat3x4(row_u, row_v, row_w);
+// From (u * depth, v * depth, depth).
+vec4 clipped(vec3 seen) {
     return vec4(2.0 * seen.x / screen.x - seen.z, seen.z - 2.0 * seen.y / screen.y, seen.z - 2.0 * screen.z, seen.z);
 }
+
+vec4 on_screen(vec3 point) { return clipped(vec4(point, 1.0) * mat3x4(row_u, row_v, row_w)); }

@@ -18,5 +18,6 @@ void main() {
     float hidden = in_front(pixel + ivec2(reach, 0), depth) + in_front(pixel - ivec2(reach, 0), depth)
         + in_front(pixel + ivec2(0, reach), depth) + in_front(pixel - ivec2(0, reach), depth);
     float shade = 0.25 + 0.75 / (1.0 + strength * hidden / depth);
+    gl_FragDepth = DEPTH_SCALE / depth;
     color = vec4(unpackUnorm4x8(here.x).rgb * shade, 1.0);
 }

@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 from functools import partial
+from unittest import mock
 
 import laspy
 import netCDF4
@@ -11,10 +12,11 @@ import pytest
 from PIL import Image
 
 from astralview.kernels.backends import working_kernels
-from astralview.render.artist import Shot
+from astralview.render.governor import Governor
 from astralview.render.offscreen import image_of
 from astralview.render.options import RenderOptions
 from astralview.render.renderer import Renderer
+from astralview.render.shots import Shot
 from astralview.sampling.origin import Origin
 from astralview.scene.opening import open_document
 
@@ -84,14 +86,16 @@ def run_process(*arguments, **environment):
 @contextlib.contextmanager
 def slow_renderer(backend="cpu", rows=30_000, **options):
     """Its budget is a fixed number of rows, whatever the clock says."""
-    with contextlib.closing(Renderer(RenderOptions(backend, **options))) as renderer:
-        renderer.clouds.governor.rows = lambda: rows
+    with (
+        contextlib.closing(Renderer(RenderOptions(backend, **options))) as renderer,
+        mock.patch.object(Governor, "rows", lambda _: rows),
+    ):
         yield renderer
 
 
 def move_to(renderer, frame):
     renderer.step(frame)
-    while renderer.clouds.painter.is_short:
+    while renderer.artist.painter.is_short:
         renderer.step(frame)
     return image_of(renderer, frame)
 
@@ -100,7 +104,7 @@ def rest(renderer, frame):
     drawn = []
     for _ in range(2000):
         if renderer.step(frame, is_resting=True):
-            drawn.append(renderer.clouds.picture.rows_drawn)
+            drawn.append(renderer.artist.picture.rows_drawn)
         if renderer.is_complete:
             return drawn
     raise AssertionError("the picture never completes")

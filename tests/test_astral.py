@@ -42,7 +42,7 @@ def stars_of(frame):
     with slow_renderer() as renderer:
         move_to(renderer, frame)
         rest(renderer, frame)
-        rows = renderer.clouds.picture.cache.rows_below(renderer.clouds.picture.drawn)
+        rows = renderer.artist.picture.cache.rows_below(renderer.artist.picture.drawn)
     pixels = frame.view.project(frame.layer.positions(rows))[:, :2]
     inside = ((pixels >= 0) & (pixels < SIZE)).all(axis=1)
     return pixels[inside], rows.z[inside], frame.layer.selector.columns(rows, ["id"])["id"].to_numpy()[inside]
@@ -122,11 +122,11 @@ def test_constant_density_takes_the_lowest_z_and_evens_out_a_crowd(backend, memo
     with slow_renderer(backend, device_memory=memory) as renderer:
         move_to(renderer, frame)
         rest(renderer, frame)
-        assert sorted(renderer.clouds.picture.stars["z"]) == sorted(z[expected])
+        assert sorted(renderer.artist.picture.stars["z"]) == sorted(z[expected])
         assert np.array_equal(image_of(renderer, frame), complete(frame, backend))
         assert renderer.artist.pick(*pixels[expected[0]]).describe()["id"] == str(expected[0])
-        said = cloud_captions(frame.layer, renderer.clouds.picture.share_shown())
-        assert renderer.clouds.picture.share_shown() == pytest.approx(len(expected) / 200_000)
+        said = cloud_captions(frame.layer, renderer.artist.picture.share_shown())
+        assert renderer.artist.picture.share_shown() == pytest.approx(len(expected) / 200_000)
     assert (table["x"][expected] < 8).mean() == pytest.approx(0.5, abs=0.06)
     assert "density is distorted" in said[-1][0]
 
@@ -147,7 +147,7 @@ def test_the_share_of_rows_is_on_screen():
         move_to(renderer, zoomed(opened, 2))
         assert (
             "showing 0.2% of rows (1 in 500)"
-            in cloud_captions(opened.layer, renderer.clouds.picture.share_shown())[-1][0]
+            in cloud_captions(opened.layer, renderer.artist.picture.share_shown())[-1][0]
         )
 
 
@@ -158,7 +158,7 @@ def test_a_filter_comes_before_the_budget(cli, settings):
     frame = shot(document("t.astral", derive={"rest": "id % 10000"}, where="rest = 7", **settings), SIZE)
     with slow_renderer(rows=1000) as renderer:
         move_to(renderer, frame)
-        assert renderer.clouds.picture.rows_drawn == 100
+        assert renderer.artist.picture.rows_drawn == 100
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ def test_resting_refines_to_the_complete_image(backend, memory, settings):
     frame = shot(document(blobs(200_000 if memory > 1 else 70_000), **settings))
     with slow_renderer(backend, device_memory=memory) as renderer:
         move_to(renderer, frame)
-        first = renderer.clouds.picture.rows_drawn
+        first = renderer.artist.picture.rows_drawn
         assert first <= 36_000 and not renderer.is_complete
         assert not renderer.step(frame)
         drawn = rest(renderer, frame)
@@ -42,9 +42,9 @@ def test_a_sampled_starfield_is_as_bright_as_the_whole():
     frame = shot(document(blobs(400_000), layer="stars"))
     with slow_renderer(rows=60_000) as renderer:
         move_to(renderer, frame)
-        sampled = int(renderer.clouds.picture.develop(True).image.sum())
+        sampled = int(renderer.artist.picture.develop(True).image.sum())
         rest(renderer, frame)
-        assert sampled == pytest.approx(int(renderer.clouds.picture.develop(True).image.sum()), rel=0.03)
+        assert sampled == pytest.approx(int(renderer.artist.picture.develop(True).image.sum()), rel=0.03)
 
 
 @pytest.mark.parametrize("budget", [1e-9, 1e6])
@@ -54,7 +54,7 @@ def test_absurd_budgets_still_draw(budget):
         for _ in range(20):
             opened.camera = opened.view((320, 180)).camera.orbited(3, 0)
             assert lit(move_to(renderer, shot(opened))).mean() > 0.1
-            renderer.artist.record(0.05)
+            renderer.record(0.05)
         rest(renderer, shot(opened))
         assert np.array_equal(image_of(renderer, shot(opened)), complete(shot(opened)))
 
@@ -74,7 +74,7 @@ def test_changing_colour_uploads_no_positions(backend, where, monkeypatch):
     opened = document(blobs(150_000), where=where)
     with slow_renderer(backend, rows=1e7) as renderer:
         before = move_to(renderer, shot(opened))
-        monkeypatch.setattr(renderer.clouds.picture.cache.pool, "write_points", None)
+        monkeypatch.setattr(renderer.artist.picture.cache.pool, "write_points", None)
         opened.update({"color": "heat"})
         after = move_to(renderer, shot(opened))
     assert not np.array_equal(before, after) and np.array_equal(after, complete(shot(opened), backend))

@@ -10,12 +10,12 @@ from colorspacious import cspace_convert
 from scipy import ndimage
 
 from astralview import Scene
-from astralview.render.artist import Shot
 from astralview.render.field import glyphs
 from astralview.render.offscreen import image_of
 from astralview.render.options import RenderOptions
 from astralview.render.overlay.pen import Pen
 from astralview.render.renderer import Renderer
+from astralview.render.shots import Shot
 from astralview.scene.field import luv
 from helpers import document, lattice, lit, read_image, waves, write_grid
 
@@ -186,8 +186,8 @@ def test_cells_merge_far_away_and_unfold_without_popping(gl):
             shares = []
             for shot in frames(opened, np.geomspace(150, 12, 130)):
                 renderer.complete(shot := replace(shot, is_film=is_film))
-                levels.append(renderer.artist.glyphs.nodes["level"].max())
-                shares.append(renderer.artist.glyphs.records)
+                levels.append(renderer.artist.made.nodes["level"].max())
+                shares.append(renderer.artist.made.records)
             sizes = [np.linalg.norm(records["along"], axis=1).max() for records in shares]
             jumps[is_film] = np.abs(np.diff(np.log(sizes))).max()
     assert levels[0] >= 3 and levels[-1] <= 1
@@ -216,11 +216,11 @@ def test_a_slow_machine_merges_more_and_rest_restores_the_complete_image(gl, bac
     shot = Shot(opened.layer, opened.view((640, 360)))
     with contextlib.closing(Renderer(RenderOptions(backend))) as renderer:
         renderer.complete(shot)
-        whole, counts = image_of(renderer, shot), [len(renderer.artist.glyphs.records)]
+        whole, counts = image_of(renderer, shot), [len(renderer.artist.made.records)]
         for turn in range(12):
             renderer.step(replace(shot, view=replace(shot.view, camera=shot.view.camera.orbited(turn + 1, 0))))
-            counts.append(len(renderer.artist.glyphs.records))
-            renderer.artist.record(0.02 + 1e-5 * counts[-1])
+            counts.append(len(renderer.artist.made.records))
+            renderer.record(0.02 + 1e-5 * counts[-1])
         assert 2000 < counts[-1] < 7000 < counts[0] / 3
         for _ in range(500):
             renderer.step(shot, is_resting=True)

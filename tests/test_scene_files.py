@@ -17,6 +17,8 @@ STORED = Path(__file__).parent / "stored"
 
 def test_the_public_names():
     assert {name for name in dir(Scene) if not name.startswith("_")} == {
+        "add",
+        "use_layer",
         "load",
         "look",
         "render",

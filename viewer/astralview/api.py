@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from astralview.errors import OptionError
 from astralview.kernels.backends import working_kernels
 from astralview.render import offscreen
 from astralview.render.options import DEFAULT_SIZE, RenderOptions, checked_size
@@ -39,6 +40,18 @@ class Scene:
     def update(self, **settings: Any) -> "Scene":
         """Change settings. None restores one's default."""
         self._document.update(settings)
+        return self
+
+    def add(self, data: Any, **settings: Any) -> "Scene":
+        """Add a layer in the same space, such as terrain. `update` then changes that layer."""
+        self._document.add(Origin.of(data), settings)
+        return self
+
+    def use_layer(self, place: int) -> "Scene":
+        """Choose the layer, counted from 0, that `update` changes and the title describes."""
+        if not (isinstance(place, int) and 0 <= place < len(self._document.entries)):
+            raise OptionError(f"there is no layer {place!r}; they run from 0 to {len(self._document.entries) - 1}")
+        self._document.active = place
         return self
 
     def look(self, *, eye: Sequence[float] | None = None, target: Sequence[float] | None = None) -> "Scene":

@@ -62,7 +62,7 @@ def bench(files: tuple[str, ...], as_json: bool, size: Size, checks: int, **scen
 
     document, drawing = options.opened(files, scene)
     document.settle(size)
-    result = measure_flight(document.layer, drawing, size, checks)
+    result = measure_flight(document, drawing, size, checks)
     if as_json:
         click.echo(json.dumps(result))
         return

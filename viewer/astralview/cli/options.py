@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from astralview.errors import OptionError
 from astralview.render.options import BACKENDS, RenderOptions, checked_size
-from astralview.scene.settings import CHOICES
+from astralview.scene.settings import CHOICES, Settings
 from astralview.support.text import byte_count
 from astralview.support.types import Size
 
@@ -118,6 +119,26 @@ placement = together(
     derive,
 )
 
+time = click.option("--time", metavar="COLUMN", help="The column that plays; `file` for a numbered series of files.")
+globe = _flag("globe", "Put longitude and latitude on a globe.")
+_overviews = together(
+    click.option("--split-count", type=int, metavar="ROWS", help="Cells with more rows are divided."),
+    click.option("--split-variance", type=float, metavar="VALUE", help="Only if they vary by more than this."),
+    click.option("--variance-of", metavar="COLUMN", help="What must vary.  [default: the colour]"),
+    click.option("--depth", type=int, metavar="LEVELS", help="The deepest that cells are divided."),
+    _flag("wireframe", "Draw only the cells' edges."),
+    click.option("-k", "--clusters", type=int, metavar="K", help="How many clusters.  [default: 24]"),
+    click.option("--unfolded", type=lambda text: text.split(","), metavar="A,B,...", help="Clusters to show unfolded."),
+)
+_terrain = together(
+    click.option(
+        "--terrain", multiple=True, metavar="FILE", help="Elevation to put under the data. Repeat it for insets."
+    ),
+    click.option("--terrain-opacity", type=float, metavar="0..1", help="Less than 1 shows what is under it."),
+    click.option("--exaggeration", type=float, metavar="FACTOR", help="Of heights, on terrain or the globe."),
+    click.option("--drape", metavar="IMAGE", help="A picture to lay over the terrain."),
+    globe,
+)
 _fields = together(
     click.option("--luminance", metavar="COLUMN", help="How light pexels and strokes are."),
     click.option("--height", metavar="COLUMN", help="How tall pexels are, or how large strokes."),
@@ -128,11 +149,10 @@ _fields = together(
     _per_column("importance", "0..1", float, "For the advisor.  [default: 0.5]"),
     _per_column("tasks", "A,B", lambda text: text.split(","), "For the advisor: search, boundary, estimate, track."),
     _flag("colorblind", "Hues that people with red-green colour blindness can tell apart."),
-    _flag("globe", "Put longitude and latitude on a globe."),
     click.option("--cells", type=int, metavar="N", help="Bin rows into about this many cells across."),
     click.option("--cell-size", type=float, metavar="PIXELS", help="Smaller cells merge."),
     click.option("--level", type=float, metavar="VALUE", help="The nearest level of a NetCDF grid."),
-    click.option("--time", metavar="COLUMN", help="The axis that plays."),
+    time,
     click.option("--step", type=float, metavar="N", help="The time step, from 0. Fractions are interpolated."),
     _flag("play", "Play the time steps."),
 )
@@ -169,7 +189,10 @@ scene = together(
     _choice("sampling", "Fair, evenly spaced on screen, or even between the colour's categories."),
     click.option("--sample", type=int, metavar="N", help="Another number gives an independent sample."),
     _flag("shimmer", "Make newly risen stars shimmer."),
+    click.option("--opacity", type=float, metavar="0..1", help="Of the whole layer."),
     _fields,
+    _overviews,
+    _terrain,
     _flag("layout", "Put similar rows near each other."),
     layout,
     click.option("--morph", type=float, metavar="0..1", help="How far the layout has moved to --morph-to."),
@@ -204,13 +227,20 @@ def opened(data: "Sequence[str] | Origin", options: dict[str, Any]) -> tuple["Do
     from astralview.index.opening import DEFAULT_MEMORY
     from astralview.kernels.backends import working_kernels
     from astralview.sampling.origin import Origin
+    from astralview.scene.file import SavedLayer
     from astralview.scene.opening import open_document
 
     settings = given(options)
     drawing = {name: settings.pop(name) for name in ("backend", "budget", "device_memory") if name in settings}
     render_options, eye, target = RenderOptions(**drawing), settings.pop("eye", None), settings.pop("target", None)
     named, memory = data if isinstance(data, Origin) else origin(data, settings), settings.pop("memory", DEFAULT_MEMORY)
-    document = open_document(named, settings, partial(working_kernels, render_options.backend), memory)
+    more, opacity = [], settings.pop("terrain_opacity", None)
+    if files := settings.pop("terrain", None):
+        own = {"layer": "terrain", "opacity": opacity, "drape": settings.pop("drape", None)}
+        more.append(SavedLayer(Origin.of(files), Settings().changed(own)))
+    elif opacity is not None:
+        raise OptionError("--terrain-opacity goes with --terrain; for the only layer, use --opacity")
+    document = open_document(named, settings, partial(working_kernels, render_options.backend), memory, more)
     if eye or target:
         document.look(eye, target)
     return document, render_options

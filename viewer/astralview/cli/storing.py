@@ -20,10 +20,10 @@ log = logging.getLogger("astralview")
 
 @click.command()
 @options.together(options.files(), options.output("The store, such as scan.astral."), options.placement, options.memory)
-@options.database
+@options.together(options.time, options.globe, options.database)
 def index(files: tuple[str, ...], output: Path, **choices: Any) -> None:
     """Build a store from files or folders. It opens at once, whatever its size."""
-    from astralview.index.opening import DEFAULT_MEMORY
+    from astralview.index.opening import DEFAULT_MEMORY, suited
     from astralview.index.store.layout import is_store
     from astralview.index.store.writing import write_store
     from astralview.scene.opening import as_saved
@@ -35,7 +35,8 @@ def index(files: tuple[str, ...], output: Path, **choices: Any) -> None:
     check_writable(output, source.files)
     if output.exists() and not is_store(output):
         raise OutputError(f"{output}: exists and is not a store, so it is left alone")
-    write_store(source, recipe_of(saved.settings.changed(settings)), memory, output)
+    recipe = recipe_of(saved.settings.changed(settings))
+    write_store(suited(source, recipe), recipe, memory, output)
     log.info("wrote %s (%s)", output, short_bytes(output.stat().st_size))
 
 

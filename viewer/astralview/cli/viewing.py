@@ -73,7 +73,7 @@ def view(files: tuple[str, ...], size: Size, **scene: Any) -> None:
 @click.argument("name", default="galaxy")
 @options.together(options.output("Write an image instead.", False), options.size, plain, options.scene, options.budget)
 def demo(name: str, output: Path | None, size: Size, plain: bool, **scene: Any) -> None:
-    """Open a built-in demo: galaxy, climate or layout."""
+    """Open a built-in demo: galaxy, climate, relief or layout."""
     from astralview.sampling.origin import Origin
 
     if output:
@@ -116,7 +116,7 @@ def tour(
             for at, camera in enumerate(paths.orbit(document, size, count)):
                 document.camera = camera
                 yield offscreen.render(document, size, plain, drawing, at / fps)
-                document.stage.advance(1 / fps)
+                document.advance(1 / fps)
                 advance(1)
 
         video.write_video(output, frames(), size, fps)

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from astralview.data import columns
 from astralview.data.bulk import bulk_range
+from astralview.data.globe import METRES_PER_DEGREE
 from astralview.data.placement import Placement
 from astralview.data.source import SCAN
 from astralview.errors import DataError, OptionError
@@ -16,10 +17,10 @@ from astralview.errors import DataError, OptionError
 RGB = "rgb"
 """The colour choice that means the red, green and blue columns."""
 
-_METRES_PER_DEGREE = 111_320.0
 _LONGITUDES = ("longitude", "lon", "long", "lng", "decimallongitude")
 _LATITUDES = ("latitude", "lat", "decimallatitude")
 _HEIGHTS = ("z", "elevation", "elev", "altitude", "alt", "height", "depth")
+_TIMES = ("time", "month", "date", "year", "day", "hour", "step", "t")
 _RGB_NAMES = [
     ("red", "green", "blue"),
     ("r", "g", "b"),
@@ -191,17 +192,31 @@ def _is_geographic(sample: pa.RecordBatch, names: Sequence[str]) -> bool:
 def _geographic(sample: pa.RecordBatch, names: tuple[str, ...], is_height: bool) -> Placement:
     """Metres on a map that is true at the data's middle latitude."""
     south, north = bulk_range(columns.numbers(sample, names[1]))
-    east = _METRES_PER_DEGREE * max(0.1, math.cos(math.radians((south + north) / 2)))
-    width = max(east * _span(sample, names[0]), _METRES_PER_DEGREE * (north - south))
-    up = 1.0
+    east = METRES_PER_DEGREE * max(0.1, math.cos(math.radians((south + north) / 2)))
+    width = max(east * _span(sample, names[0]), METRES_PER_DEGREE * (north - south))
+    up = metres = 1.0
     if is_height:
-        up = {"km": 1000.0, "ft": 0.3048}.get(_unit(sample.field(names[2])), 1.0)
+        up = metres = metres_in(sample.field(names[2]))
         if width > 100_000:  # at this size true heights are too flat to see
-            up = max(up, 0.1 * width / _span(sample, names[2]))
-        up *= -1 if _bare(names[2]) == "depth" else 1
+            up = math.copysign(max(abs(up), 0.1 * width / _span(sample, names[2])), up)
     elif len(names) == 3:
-        up = 0.3 * width / _span(sample, names[2])
-    return Placement(names, (east, _METRES_PER_DEGREE, up), "m" if north - south < 20 else None)
+        up = metres = 0.3 * width / _span(sample, names[2])
+    return Placement(names, (east, METRES_PER_DEGREE, up), "m" if north - south < 20 else None, "map", metres)
+
+
+def metres_in(field: pa.Field) -> float:
+    """Upwards, for each 1 of a height or depth."""
+    size = {"km": 1000.0, "ft": 0.3048, "feet": 0.3048, "foot": 0.3048}.get(_unit(field), 1.0)
+    return -size if _bare(field.name) == "depth" else size
+
+
+def is_timely(field: pa.Field) -> bool:
+    return columns.is_time(field) or field.name.lower() in _TIMES
+
+
+def is_elevation(field: pa.Field) -> bool:
+    words = f"{field.name} {(field.metadata or {}).get(b'long_name', b'').decode(errors='replace')}".lower()
+    return bool(re.search(r"elev|relief|topo|bathym|orog|terrain|altitude|\bdem\b", words)) or _bare(field.name) == "z"
 
 
 def rgb_columns(sample: pa.RecordBatch) -> list[str] | None:

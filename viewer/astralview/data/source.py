@@ -76,6 +76,8 @@ class GridSource(Source):
     dimensions: list[Dimension]
     names: list[str]
     """The dimensions, then the variables."""
+    crs: str | None = None
+    """The WKT of the projection that x and y are in, if it is known."""
 
     @abstractmethod
     def block(self, window: Sequence[slice], names: Sequence[str]) -> pa.RecordBatch:

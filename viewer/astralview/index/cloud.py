@@ -2,7 +2,7 @@
 
 import bisect
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import PurePath
 
 import numpy as np
@@ -64,6 +64,8 @@ class Cloud:
         """Each source file and its number of rows."""
         self.caveat = ""
         """If these are not all of the data's rows, what they are. Row ids then mean nothing to the user."""
+        self.statistics: Callable[[], pa.RecordBatch] | None = None
+        """Reads a store's bins; see `weighted`."""
         self._part_of = np.repeat(np.arange(len(parts)), [len(part.leaves) for part in parts])
         self._starts = np.concatenate([run_starts(part.leaves["count"]) for part in parts])
 
@@ -134,5 +136,6 @@ def index_table(
 ) -> Cloud:
     """Index a table in memory, leaving its rows where they are."""
     z = zindex.z_index(row_ids(0, len(table)))
-    order, leaves = build_octree(Coordinates(table, placement), z, kernels, leaf_capacity(len(table)))
+    rows, steps = Coordinates(table, placement), placement.steps_of(table)
+    order, leaves = build_octree(rows, z, kernels, leaf_capacity(len(table)), steps)
     return Cloud(name, placement, [Part(table, leaves, order)], sample)

@@ -13,10 +13,11 @@ LEAF = np.dtype(
         *((name, "<f8", 3) for name in ("low", "high", "origin")),
         ("spacing", "<f8"),
         ("dimension", "<f8"),
+        ("step", "<i8"),
     ]
 )
 """World bounds; a typical row, which device positions are measured from; the distance between neighbouring rows
-if they lie on a surface; and their box-counting dimension, 2 for a surface and 3 for a volume."""
+if they lie on a surface; their box-counting dimension, 2 for a surface and 3 for a volume; and their time step."""
 
 _ROWS_MEASURED = 1024
 _LEVELS = 20
@@ -55,6 +56,17 @@ def _morton_keys(world: Array, counts: Array, lows: Array, sizes: Array, keys: A
                 key |= _spread(int((world[axis, row] - lows[leaf, axis]) * per_unit) & ((1 << _LEVELS) - 1)) << axis
             keys[leaf, at] = key
             row += 1
+
+
+@jit
+def morton_keys(world: Array, low: Array, per_unit: Array) -> Array:
+    """Of (3, rows) positions on a grid of side 2**20, with x in the lowest bit."""
+    keys = np.zeros(world.shape[1], np.int64)
+    for axis in range(3):
+        for row in range(len(keys)):
+            cell = int((world[axis, row] - low[axis]) * per_unit[axis])
+            keys[row] |= _spread(min(max(cell, 0), (1 << _LEVELS) - 1)) << axis
+    return keys
 
 
 @jit

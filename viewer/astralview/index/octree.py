@@ -21,11 +21,34 @@ def leaf_capacity(rows: int) -> int:
     return max(32_768, rows // 2_000)
 
 
-def build_octree(rows: Coordinates, z: Array, kernels: Kernels, capacity: int) -> tuple[Array, Array]:
-    """(order, leaves). `order` lists the rows leaf by leaf, and then those that have no finite position."""
-    order, leaves = _subtree(rows, z, bounds_of(rows), kernels, capacity, _MOST_PASSES)
+def build_octree(
+    rows: Coordinates, z: Array, kernels: Kernels, capacity: int, steps: Array | None = None
+) -> tuple[Array, Array]:
+    """(order, leaves). `order` lists the rows leaf by leaf, and then those that have no finite position or no step."""
+    if steps is None:
+        order, leaves = _subtree(rows, z, bounds_of(rows), kernels, capacity, _MOST_PASSES)
+    else:
+        order, leaves = _tree_for_each_step(rows, z, kernels, capacity, steps)
     measure_leaves(leaves, rows, order)
     return order, leaves
+
+
+def _tree_for_each_step(
+    rows: Coordinates, z: Array, kernels: Kernels, capacity: int, steps: Array
+) -> tuple[Array, Array]:
+    """No leaf spans two steps, so showing a step is choosing leaves."""
+    untimed, *each = np.split(steps.argsort(kind="stable").astype(np.uint32), np.bincount(steps + 1).cumsum()[:-1])
+    orders, unplaced, leaves = [], [untimed], [np.zeros(0, LEAF)]
+    for step, members in enumerate(each):
+        if len(members):
+            some = rows.subset(members)
+            order, own = _subtree(some, z[members], bounds_of(some), kernels, capacity, _MOST_PASSES)
+            own["step"] = step
+            orders.append(members[order[: own["count"].sum()]])
+            unplaced.append(members[order[own["count"].sum() :]])
+            leaves.append(own)
+    rest = np.concatenate(unplaced)
+    return np.concatenate([*orders, rest[z[rest].argsort(kind="stable")]]), np.concatenate(leaves)
 
 
 def bounds_of(rows: Coordinates) -> Array:

@@ -1,24 +1,35 @@
 """Choose how to index a source: not at all if it is a store, in memory if it is small, otherwise in the cache."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from astralview.data import columns
 from astralview.data.readers import open_files
-from astralview.data.source import MemorySource, Source
+from astralview.data.readers.series import numbered, numbered_table
+from astralview.data.source import MemorySource, Source, unique_names
 from astralview.errors import DataError
 from astralview.index.cloud import Cloud, index_table, sample_of
 from astralview.index.feed import Feed, Sorter
 from astralview.index.recipe import Recipe
 from astralview.index.store.layout import is_store
 from astralview.index.store.reader import Store
+from astralview.index.timing import timeline_of
+from astralview.support.types import Array
 
 DEFAULT_MEMORY = 1536 << 20
 _BYTES_PER_ROW, _BYTES_PER_FILE_BYTE = 128, 6
+Ground = Callable[[Array, Array], Array]
+"""The height in metres at each x and y."""
 
 
 def open_source(paths: Sequence[Path]) -> Source:
     return Store(paths[0]) if len(paths) == 1 and is_store(paths[0]) else open_files(paths)
+
+
+def suited(source: Source, recipe: Recipe) -> Source:
+    return numbered(source) if recipe.wants_file_numbers else source
 
 
 def is_small(source: Source, memory: int) -> bool:
@@ -31,13 +42,21 @@ def loaded(source: Source) -> MemorySource:
     return MemorySource(table, source.name, source.origins(len(table)))
 
 
-def _index_in_memory(source: MemorySource, recipe: Recipe, sorter: Sorter) -> Cloud:
+def _index_in_memory(source: MemorySource, recipe: Recipe, sorter: Sorter, ground: Ground | None) -> Cloud:
     if not source.rows:
         raise DataError(f"{source.name}: there are no rows to show")
     sample = sample_of(source.table)
     placement, prepare = recipe.resolve(sample, source.name)
+    table, sample = prepare(source.table), prepare(sample)
+    if placement.timeline:
+        placement = replace(placement, timeline=timeline_of(table, placement.timeline.column, source.name))
+    if ground and len(placement.columns) == 2:
+        name = unique_names([*table.schema.names, "ground (m)"])[-1]
+        heights = ground(*(columns.numbers(table, axis) for axis in placement.columns))
+        table = table.append_column(name, columns.from_numpy(heights))
+        sample, placement = sample_of(table), replace(placement, columns=(*placement.columns, name))
     with sorter() as kernels:
-        cloud = index_table(source.name, prepare(source.table), prepare(sample), placement, kernels)
+        cloud = index_table(source.name, table, sample, placement, kernels)
     cloud.origins = source.origins(source.rows)
     return cloud
 
@@ -46,7 +65,8 @@ def _suits(store: Store, recipe: Recipe) -> bool:
     """Asking for nothing, or for the axes that the store has, uses it as it is."""
     columns = store.cloud.placement.columns
     names_its_axes = tuple(filter(None, recipe.columns)) == columns and recipe.axes == store.recipe.axes
-    return recipe in (Recipe(), store.recipe) or (names_its_axes and not recipe.derive)
+    is_alike = recipe.time in (None, store.recipe.time) and recipe.globe in (0, store.recipe.globe)
+    return recipe in (Recipe(), store.recipe) or (names_its_axes and not recipe.derive and is_alike)
 
 
 class FileFeeds:
@@ -60,12 +80,15 @@ class FileFeeds:
         """Every row, if there is room."""
         return loaded(self.source) if is_small(self.source, self.memory) else None
 
-    def __call__(self, recipe: Recipe) -> Feed:
+    def __call__(self, recipe: Recipe, ground: Ground | None = None) -> Feed:
+        """Rows in memory that have no height are put on the `ground`."""
         source = self.source
         if isinstance(source, Store) and _suits(source, recipe):
             return Feed(source.cloud)
         if self.loaded:
-            return Feed(_index_in_memory(self.loaded, recipe, self._sorter))
+            held = numbered_table(self.loaded) if recipe.wants_file_numbers else self.loaded
+            return Feed(_index_in_memory(held, recipe, self._sorter, ground))
+        source = suited(source, recipe)
         from astralview.index.indexing import IndexingFeed
         from astralview.index.store import cache
 

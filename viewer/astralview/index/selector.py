@@ -27,9 +27,13 @@ class Rows(NamedTuple):
         counts = np.diff(np.searchsorted(kept, self.counts.cumsum()), prepend=0)
         return Rows(self.leaves, counts, self.ranks[kept], self.z[kept])
 
+    def taken(self, places: Array) -> "Rows":
+        """These rows in this order, as one entry each."""
+        leaves = self.leaves[np.searchsorted(self.counts.cumsum(), places, side="right")]
+        return Rows(leaves, np.ones(len(places), np.int64), self.ranks[places], self.z[places])
+
     def single(self, at: int) -> "Rows":
-        leaf = self.leaves[np.searchsorted(self.counts.cumsum(), at, side="right")]
-        return Rows(np.array([leaf]), np.ones(1, np.int64), self.ranks[at : at + 1], self.z[at : at + 1])
+        return self.taken(np.array([at]))
 
 
 @dataclass(frozen=True)

@@ -2,35 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from astralview.render import screen
+from astralview.render.options import RenderOptions
+from astralview.render.overlay.captions import Caption
+from astralview.render.overlay.legend import draw_legend
 from astralview.render.overlay.pen import Pen
+from astralview.render.shots import Shot
+from astralview.scene.coloring import Coloring
 from astralview.scene.layer import Layer
-from astralview.scene.view import View
 from astralview.support.types import Array
-
-_STARRY, _DARK, _BLACK = (0.008, 0.01, 0.022), (0.035, 0.043, 0.062), (0.0, 0.0, 0.0)
-
-
-@dataclass(frozen=True)
-class Shot:
-    """Everything that a frame depends on."""
-
-    layer: Layer
-    view: View
-    scale: float = 1.0
-    """Pixels per layout pixel, which sizes dots and text."""
-    is_plain: bool = False
-    phase: float = 0.0
-    """Of the shimmer, in turns."""
-    is_film: bool = False
-    """A still shows cells merged or unfolded; a film may catch them in between."""
-
-    @property
-    def background(self) -> tuple[float, float, float]:
-        return _BLACK if self.is_plain else _STARRY if self.layer.look == "stars" else _DARK
 
 
 class Pick(NamedTuple):
@@ -38,18 +20,19 @@ class Pick(NamedTuple):
 
     position: Array
     describe: Callable[[], dict[str, str]]
+    changes: dict[str, Any] | None = None
+    """To its layer's settings, if it is clicked."""
 
 
 class Artist(ABC):
     surface: screen.Surface
     """Holds the last image, without its labels."""
 
-    def __init__(self, pen: Pen) -> None:
-        self._pen = pen
+    def __init__(self, pen: Pen, options: RenderOptions) -> None:
+        self._pen, self.budget = pen, options.budget
         self.shot: Shot | None = None
 
-    @abstractmethod
-    def preload(self, layer: Layer) -> None:
+    def preload(self, layer: Layer) -> None:  # noqa: B027
         """Do now what would otherwise slow the first frames."""
 
     @abstractmethod
@@ -69,9 +52,9 @@ class Artist(ABC):
     def is_complete(self) -> bool: ...
 
     @property
-    @abstractmethod
     def is_waiting(self) -> bool:
         """Whether the last frame lacked data that is on its way."""
+        return False
 
     @property
     @abstractmethod
@@ -87,15 +70,19 @@ class Artist(ABC):
         """(height, width) mask of the pixels of `surface` that the data reached."""
 
     @abstractmethod
-    def draw_labels(self, shot: Shot) -> None: ...
+    def captions(self, shot: Shot) -> list[Caption]:
+        """The lines under the title."""
+
+    @abstractmethod
+    def draw_key(self, shot: Shot) -> None:
+        """The legend, and whatever else explains the picture."""
+
+    def _draw_legend(self, coloring: Coloring) -> None:
+        self._pen.again(coloring, lambda: draw_legend(self._pen, coloring))
 
     @abstractmethod
     def pick(self, u: float, v: float) -> Pick | None:
         """What the image shows at or just beside this framebuffer pixel."""
-
-    @abstractmethod
-    def forget(self) -> None:
-        """Let go of the layer and its device memory."""
 
     @abstractmethod
     def close(self) -> None: ...

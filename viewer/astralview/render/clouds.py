@@ -2,35 +2,43 @@
 
 import math
 import time
-from dataclasses import replace
 from functools import partial
 from typing import cast
 
+from OpenGL import GL
+
 from astralview.kernels.interface import Kernels
 from astralview.render import screen
-from astralview.render.artist import Artist, Pick, Shot
+from astralview.render.artist import Artist, Pick
 from astralview.render.governor import Governor
+from astralview.render.meshes import drawing
 from astralview.render.options import RenderOptions
-from astralview.render.overlay import draw_cloud_labels
 from astralview.render.overlay.axes import draw_grid
+from astralview.render.overlay.captions import Caption, cloud_captions
 from astralview.render.overlay.pen import Pen
+from astralview.render.overlay.stress import draw_progress, layout_captions
 from astralview.render.painter import Painter
 from astralview.render.picture import Picture
+from astralview.render.points import dot_radius
+from astralview.render.shots import Shot
 from astralview.scene.cloud_layer import CloudLayer
 from astralview.scene.layer import Layer
+from astralview.scene.layouts.layer import LayoutLayer
 from astralview.support.text import short_count
 from astralview.support.types import Array
 
+_LIFT = 2.5
 _SHARE_BESIDE_STEPS = 0.55
 """Of the budget, for drawing a layout that is still being computed."""
 
 
 class CloudArtist(Artist):
     def __init__(self, pen: Pen, kernels: Kernels, options: RenderOptions) -> None:
-        super().__init__(pen)
-        self._budget, self.governor = options.budget, Governor(options.budget)
+        super().__init__(pen, options)
+        self.governor = Governor(options.budget)
         self.painter = Painter(kernels, self.governor, options.device_memory)
-        self.surface, self._color_pass = screen.Surface(), screen.ColorPass()
+        self._surfaces, self._color_pass = (screen.Surface(), screen.Surface(has_depth=True)), screen.ColorPass()
+        self.surface = self._surfaces[0]
         self._is_unmeasured = False
 
     @property
@@ -58,7 +66,7 @@ class CloudArtist(Artist):
         self._develop(shot)
 
     def step(self, shot: Shot, is_resting: bool) -> bool:
-        self.governor.budget = self._budget * (_SHARE_BESIDE_STEPS if shot.layer.is_moving else 1)
+        self.governor.budget = self.budget * (_SHARE_BESIDE_STEPS if shot.layer.is_moving else 1)
         patience, self.painter.waited_seconds = self.governor.budget / 2, 0.0
         if shot != self.shot:
             self._sketch(shot, self.governor.coarseness)
@@ -78,13 +86,15 @@ class CloudArtist(Artist):
 
     def _sketch(self, shot: Shot, coarseness: float) -> None:
         # A layer's first frame waits for rows, which says nothing of the machine's speed.
-        self._is_unmeasured = self.shot is not None and (shot.layer is self.shot.layer or shot.layer.is_moving)
+        self._is_unmeasured = self.shot is not None and (
+            cast(CloudLayer, shot.layer).is_like(self.shot.layer) or shot.layer.is_moving
+        )
         start = time.perf_counter()
         if shot.layer.is_moving:
             self.preload(shot.layer)
         loading = time.perf_counter() - start
         width, height = (math.ceil(side / coarseness) for side in shot.view.size)
-        view = replace(shot.view, size=(width, height))
+        view = shot.view.resized((width, height))
         self.painter.sketch(cast(CloudLayer, shot.layer), view, shot.scale / coarseness, shot.phase)
         self.painter.paging_seconds += loading
 
@@ -96,12 +106,17 @@ class CloudArtist(Artist):
 
     def _develop(self, shot: Shot) -> None:
         self.shot, self._developed = shot, self.picture.develop(shot.is_plain)
+        self.surface = self._surfaces[shot.is_clear]
         self.surface.bind(self.picture.view.size)
-        screen.clear(shot.background)
-        if shot.layer.has_axes and not shot.is_plain:
+        # A disc that lies on a slope must not sink into it.
+        bias = _LIFT * (dot_radius(self.picture.layer) * shot.scale + 1) / shot.view.focal if shot.ground else 0.0
+        self.surface.depth_scale = 0.0, (1 + bias) / screen.DEPTH_SCALE
+        screen.clear(shot.background, 0.0)
+        if shot.has_grid:
             with self._pen.drawing(self.picture.view.size, self.picture.scale):
                 draw_grid(self._pen, shot.layer, shot.view)
-        self._color_pass.draw(self._developed, self.picture.view.size)
+        with drawing(*[GL.GL_DEPTH_TEST] * (shot.is_clear and shot.layer.look == "points"), nearer=GL.GL_ALWAYS):
+            self._color_pass.draw(self._developed, self.picture.view.size)
 
     def tally(self) -> str:
         in_view = max(self.painter.rows_in_view(), self.drawn)
@@ -110,8 +125,18 @@ class CloudArtist(Artist):
     def covered(self) -> Array:
         return self._developed.covered(self.picture.view.size)
 
-    def draw_labels(self, shot: Shot) -> None:
-        draw_cloud_labels(self._pen, self.picture.layer, shot.view, self.picture.share_shown())
+    def captions(self, shot: Shot) -> list[Caption]:
+        layer = self.picture.layer
+        return (
+            layout_captions(layer)
+            if isinstance(layer, LayoutLayer)
+            else cloud_captions(layer, self.picture.share_shown())
+        )
+
+    def draw_key(self, shot: Shot) -> None:
+        if isinstance(layer := self.picture.layer, LayoutLayer):
+            draw_progress(self._pen, layer)
+        self._draw_legend(layer.coloring)
 
     def pick(self, u: float, v: float) -> Pick | None:
         if not self.shot:
@@ -120,10 +145,6 @@ class CloudArtist(Artist):
         row = self.picture.row_at(u * shrink, v * shrink, max(1.0, 6 * self.picture.scale))
         return None if row is None else Pick(layer.positions(row)[0], partial(layer.describe, row))
 
-    def forget(self) -> None:
-        self.shot = None
-        self.painter.forget()
-
     def close(self) -> None:
-        for part in (self.painter, self.surface, self._color_pass):
+        for part in (self.painter, *self._surfaces, self._color_pass):
             part.close()

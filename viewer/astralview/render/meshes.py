@@ -13,15 +13,23 @@ from astralview.render.screen import program_of
 from astralview.support.types import Array
 
 
+def close_all(*parts: Any) -> None:
+    for part in parts:
+        part.close()
+
+
 @contextlib.contextmanager
-def drawing(*switches: Any) -> Iterator[None]:
+def drawing(*switches: Any, nearer: Any = GL.GL_LESS, writes_depth: bool = True) -> Iterator[None]:
     """With these OpenGL capabilities on. Blending takes colours that are already multiplied by their alpha."""
     GL.glBlendFunc(GL.GL_ONE, GL.GL_ONE_MINUS_SRC_ALPHA)
+    GL.glDepthFunc(nearer)
+    GL.glDepthMask(writes_depth)
     for switch in switches:
         GL.glEnable(switch)
     try:
         yield
     finally:
+        GL.glDepthMask(True)
         for switch in switches:
             GL.glDisable(switch)
 
@@ -45,18 +53,53 @@ class Mesh:
     def set_triangles(self, indices: Array) -> None:
         self._indices.replace(indices.astype(np.uint32))
 
-    def draw(self, records: Array, uniforms: Mapping[str, Any]) -> None:
+    def draw(self, records: Array, uniforms: Mapping[str, Any], indices: int | None = None) -> None:
+        """With all of the triangles, or this many of their `indices`."""
         self._records.replace(records)
         self._program.use(uniforms)
         GL.glBindVertexArray(self._array)
         instances = len(records) if self._is_instanced else 1
-        GL.glDrawElementsInstanced(GL.GL_TRIANGLES, self._indices.size // 4, GL.GL_UNSIGNED_INT, None, instances)
+        GL.glDrawElementsInstanced(
+            GL.GL_TRIANGLES,
+            self._indices.size // 4 if indices is None else indices,
+            GL.GL_UNSIGNED_INT,
+            None,
+            instances,
+        )
         GL.glBindVertexArray(0)
 
     def close(self) -> None:
         GL.glDeleteVertexArrays(1, [self._array])
         for part in (self._program, self._records, self._indices):
             part.close()
+
+
+class TileTexture:
+    """A layer for each slot of a set of tiles. It grows as more slots are used."""
+
+    def __init__(self) -> None:
+        self._name, self._versions, self._owner = int(GL.glGenTextures(1)), np.empty(0, np.int64), object()
+
+    def bind(self, owner: object, texels: Array, versions: Array) -> None:
+        """Also sends the slots whose version has changed. Version 0 is an unused slot."""
+        target, side, used = GL.GL_TEXTURE_2D_ARRAY, texels.shape[1], int(np.flatnonzero(versions)[-1]) + 1
+        GL.glActiveTexture(GL.GL_TEXTURE0)
+        GL.glBindTexture(target, self._name)
+        if owner is not self._owner or used > len(self._versions):
+            self._owner, self._versions = owner, np.zeros(min(max(256, 2 * used), len(versions)), np.int64)
+            GL.glTexImage3D(
+                target, 0, GL.GL_RGBA8, side, side, len(self._versions), 0, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE, None
+            )
+            for name in (GL.GL_TEXTURE_MIN_FILTER, GL.GL_TEXTURE_MAG_FILTER):
+                GL.glTexParameteri(target, name, GL.GL_LINEAR)
+        for slot in np.flatnonzero(versions[:used] != self._versions[:used]).tolist():
+            GL.glTexSubImage3D(
+                target, 0, 0, 0, slot, side, side, 1, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE, pointer(texels[slot])
+            )
+        self._versions[:used] = versions[:used]
+
+    def close(self) -> None:
+        GL.glDeleteTextures(1, [self._name])
 
 
 class Texture:

@@ -4,11 +4,11 @@ import contextlib
 from collections.abc import Callable
 
 from astralview.kernels.gl.context import headless
-from astralview.render.artist import Shot
 from astralview.render.options import RenderOptions
 from astralview.render.overlay.pen import Pen
-from astralview.render.renderer import Renderer, image_scale, shimmer_phase
+from astralview.render.renderer import Renderer
 from astralview.render.screen import Surface
+from astralview.render.shots import Shot, image_scale, shot_of
 from astralview.scene.document import Document
 from astralview.support.types import Array, Size
 
@@ -34,13 +34,8 @@ def render(
 ) -> Array:
     """The complete image. `seconds` is the time in a film, which shimmer follows."""
     document.settle(size)
-    shot = Shot(
-        document.layer,
-        document.view(size),
-        image_scale(size),
-        is_plain,
-        shimmer_phase(document.layer, seconds or 0),
-        seconds is not None,
+    shot = shot_of(
+        document, document.view(size), image_scale(size), is_plain, seconds or 0, is_film=seconds is not None
     )
     with headless():
         if options not in _last:

@@ -44,7 +44,8 @@ class Painter:
         if not self._pager:
             self._pager = Pager(BlockCache(self._kernels, layer, self._memory))
         elif self._pager.cache.layer is not layer:
-            self._pager.abandon()
+            if not layer.is_like(self._pager.cache.layer):
+                self._pager.abandon()
             self._pager.cache.restyle(layer)
         return self._pager
 
@@ -72,7 +73,7 @@ class Painter:
 
     def sketch(self, layer: CloudLayer, view: View, scale: float, phase: float) -> Picture:
         """Start a new picture with as many rows as the budget allows."""
-        is_new = not self.picture or self.picture.layer is not layer
+        is_new = not self.picture or not layer.is_like(self.picture.layer)
         pager = self._pager_for(layer)
         picture = self._blank(pager, view, scale, phase)
         deadline = time.perf_counter() + _FIRST_FRAME_PATIENCE * is_new
@@ -84,7 +85,14 @@ class Painter:
             room = np.inf if pager.cache.holds_everything else 0.5 * pager.cache.capacity * BLOCK
             density = self._governor.density(expected * picture.goal / Z_RANGE, picture.sight.pixels, room)
             wanted = picture.thresholds(density, expected)
-            pager.want(wanted, picture.sight.pixels)
+            if layer.settings.play and layer.steps > 1:
+                ahead = np.minimum(min(density, 1e30) * picture.sight.upcoming / np.maximum(expected, 1e-9), 1)
+                pager.want(
+                    np.maximum(wanted, (ahead * Z_RANGE).astype(np.int64)),
+                    picture.sight.pixels + picture.sight.upcoming / 4,
+                )
+            else:
+                pager.want(wanted, picture.sight.pixels)
             pager.request()
             if (patience := deadline - time.perf_counter()) <= 0 or not pager.collect(patience):
                 break

@@ -7,10 +7,13 @@ from OpenGL import GL
 
 from astralview.errors import GraphicsError
 from astralview.kernels.gl.objects import Buffer, Program, pointer
+from astralview.kernels.interface import TILE_CELLS
 from astralview.kernels.sources import shader_text
 from astralview.render.picture import Developed
 from astralview.support.types import Array, Size
 
+DEPTH_SCALE = 2.0**-24
+"""Times 1 / depth, it is what we ourselves write to a depth buffer."""
 _FORMATS = {2: (GL.GL_RG32UI, GL.GL_RG_INTEGER), 4: (GL.GL_RGBA32UI, GL.GL_RGBA_INTEGER)}
 _ATTACHMENTS = (
     (GL.GL_COLOR_ATTACHMENT0, GL.GL_RGBA8, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE),
@@ -24,10 +27,12 @@ def check_size(size: Size) -> None:
         raise GraphicsError(f"{size[0]}x{size[1]} is too large: this driver draws at most {most} pixels a side")
 
 
-def program_of(vertex: str, fragment: str) -> Program:
+def program_of(vertex: str, fragment: str, **constants: int) -> Program:
     """From the names of two shader files."""
+    defined = constants | {"DEPTH_SCALE": DEPTH_SCALE, "TILE_CELLS": float(TILE_CELLS)}
+    start = "#version 410 core\n" + "".join(f"#define {name} {value!r}\n" for name, value in defined.items())
     files = {GL.GL_VERTEX_SHADER: vertex, GL.GL_FRAGMENT_SHADER: fragment}
-    return Program(fragment, {stage: "#version 410 core\n" + shader_text(name) for stage, name in files.items()})
+    return Program(fragment, {stage: start + shader_text(name) for stage, name in files.items()})
 
 
 def _allocate(texture: int, stored: Any, given: Any, kind: Any, size: Size) -> None:
@@ -44,6 +49,8 @@ class Surface:
         self.framebuffer = int(GL.glGenFramebuffers(1))
         self.textures = [int(GL.glGenTextures(1)) for _ in range(1 + has_depth)]
         self.size = (0, 0)
+        self.depth_scale = (0.0, 0.0)
+        """1 / depth is the first plus the second times the depth buffer's value."""
 
     def bind(self, size: Size) -> None:
         GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, self.framebuffer)
@@ -66,28 +73,56 @@ class Surface:
         GL.glBindTexture(GL.GL_TEXTURE_2D, self.textures[0])
         GL.glTexSubImage2D(GL.GL_TEXTURE_2D, 0, 0, 0, *self.size, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE, pointer(colors))
 
-    def read(self) -> Array:
-        """(height, width, 3) uint8, top row first."""
+    def write_closeness(self, closeness: Array) -> None:
+        """(height, width) float32 1 / depth, bottom row first."""
+        values, self.depth_scale = closeness * np.float32(DEPTH_SCALE), (0.0, 1 / DEPTH_SCALE)
+        GL.glBindTexture(GL.GL_TEXTURE_2D, self.textures[1])
+        GL.glTexSubImage2D(GL.GL_TEXTURE_2D, 0, 0, 0, *self.size, GL.GL_DEPTH_COMPONENT, GL.GL_FLOAT, pointer(values))
+
+    def take_depth(self, other: "Surface") -> None:
+        GL.glBindFramebuffer(GL.GL_READ_FRAMEBUFFER, other.framebuffer)
+        GL.glBindFramebuffer(GL.GL_DRAW_FRAMEBUFFER, self.framebuffer)
+        GL.glBlitFramebuffer(0, 0, *self.size, 0, 0, *self.size, GL.GL_DEPTH_BUFFER_BIT, GL.GL_NEAREST)
+        self.depth_scale = other.depth_scale
+
+    def closeness(self, corner: tuple[int, int] = (0, 0), size: Size | None = None) -> Array:
+        """1 / depth, top row first, with 0 where nothing was drawn. `corner` counts from the bottom left."""
+        values = np.empty((size or self.size)[::-1], np.float32)
+        GL.glBindFramebuffer(GL.GL_READ_FRAMEBUFFER, self.framebuffer)
+        GL.glReadPixels(*corner, *values.shape[::-1], GL.GL_DEPTH_COMPONENT, GL.GL_FLOAT, pointer(values))
+        return self.depth_scale[0] + self.depth_scale[1] * values[::-1].astype(float)
+
+    def closeness_at(self, across: float, down: float) -> float:
+        """At these shares of the width and height."""
+        if not (0 <= across < 1 and 0 <= down < 1):
+            return 0.0
+        return float(
+            self.closeness((int(across * self.size[0]), self.size[1] - 1 - int(down * self.size[1])), (1, 1))[0, 0]
+        )
+
+    def read(self, channels: int = 3) -> Array:
+        """(height, width, channels) uint8, top row first."""
         pixels = np.empty((self.size[1], self.size[0], 4), np.uint8)
         GL.glBindFramebuffer(GL.GL_READ_FRAMEBUFFER, self.framebuffer)
         GL.glReadPixels(0, 0, *self.size, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE, pointer(pixels))
-        return np.stack([pixels[::-1, :, channel] for channel in range(3)], axis=2)
+        return np.stack([pixels[::-1, :, channel] for channel in range(channels)], axis=2)
 
     def close(self) -> None:
         GL.glDeleteFramebuffers(1, [self.framebuffer])
         GL.glDeleteTextures(len(self.textures), self.textures)
 
 
-def clear(color: tuple[float, float, float]) -> None:
-    GL.glClearColor(*color, 1.0)
+def clear(color: tuple[float, float, float, float], depth: float = 1.0) -> None:
+    GL.glClearColor(*color)
+    GL.glClearDepth(depth)
     GL.glClear(GL.GL_COLOR_BUFFER_BIT | GL.GL_DEPTH_BUFFER_BIT)
 
 
-def _cover(vertices: int) -> None:
-    """Run the current program on every pixel. Its alpha says how much it hides of what is there."""
+def _cover(vertices: int, factors: tuple[Any, Any] = (GL.GL_ONE, GL.GL_ONE_MINUS_SRC_ALPHA)) -> None:
+    """Run the current program on every pixel. By default its alpha says how much it hides of what is there."""
     GL.glBindVertexArray(vertices)
     GL.glEnable(GL.GL_BLEND)
-    GL.glBlendFunc(GL.GL_ONE, GL.GL_ONE_MINUS_SRC_ALPHA)
+    GL.glBlendFunc(*factors)
     GL.glDrawArrays(GL.GL_TRIANGLES, 0, 3)
     GL.glDisable(GL.GL_BLEND)
 
@@ -99,8 +134,9 @@ class Mixer:
     def mix(self, surface: Surface, share: float) -> None:
         """Mix this share of `surface` into the bound framebuffer, which has its size."""
         GL.glBindTexture(GL.GL_TEXTURE_2D, surface.textures[0])
-        self._program.use({"share": share})
-        _cover(self._vertices)
+        self._program.use({})
+        GL.glBlendColor(0, 0, 0, share)
+        _cover(self._vertices, (GL.GL_CONSTANT_ALPHA, GL.GL_ONE_MINUS_CONSTANT_ALPHA))
 
     def close(self) -> None:
         GL.glDeleteVertexArrays(1, [self._vertices])

@@ -23,7 +23,8 @@ class Sight:
             spacing = (leaves["spacing"] / camera.distance).clip(0, _HUGE)
         matrix = view.matrix.T * camera.distance
         self._box, self._matrix, self._view = (low, high), matrix, view
-        self.is_seen = self.passes_through(-margin, -margin, width + margin, height + margin)
+        in_view = self.passes_through(-margin, -margin, width + margin, height + margin)
+        self.is_seen = in_view & layer.is_current
         behind, far = self._most(np.array([[0, 0, -1], [0, 0, 1]])).T
         self.near, far = (-behind).clip(NEAR), far.clip(NEAR)
         self.depth = 0.75 * self.near + 0.25 * far
@@ -31,10 +32,12 @@ class Sight:
         self.offsets = (origins @ matrix + view.centre).astype(np.float32)
         """Each leaf's origin as (u * depth, v * depth, depth)."""
 
-        x, y, z = ((high - low) * [1, 1, view.squash]).T
+        x, y, z = ((high - low) * np.abs(view.squash)).T
         self.breadth = np.sqrt(np.minimum(spacing**2 * leaves["count"], x * y + y * z + z * x)) * view.focal
         """The side in pixels, at depth 1, of a square with the area that the leaf's rows cover."""
         self.pixels = (self.breadth / self.depth) ** 2 + (x + y + z) * view.focal / self.depth + 1
+        self.upcoming = self.pixels * (in_view & (leaves["step"] == (layer.step + 1) % layer.steps))
+        """The pixels of the next time step's leaves."""
         self.pixels[~self.is_seen] = 0
 
     def _most(self, planes: Array) -> Array:

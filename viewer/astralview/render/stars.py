@@ -25,7 +25,7 @@ def sampling_rate(cache: BlockCache, view: View) -> float:
     """The z, as a share of its range, below which the Astral Visualiser shows stars at the target's depth."""
     layer = cache.layer
     zoom = min(layer.overview_distance / view.camera.distance, 1e9)
-    return layer.settings.aperture / layer.sampled_rows * zoom**2
+    return layer.settings.aperture / layer.rows_at_once * zoom**2
 
 
 class StarsPicture(Picture):
@@ -45,7 +45,7 @@ class StarsPicture(Picture):
             self._starlight = Starlight(exposure * _ASTRAL_EXPOSURE * size**2, 256.0, spread * size, horizon, shimmer)
         else:
             # A few rows must each be large enough to see.
-            boost = float(np.clip((30_000 / self.layer.sampled_rows) ** 0.75, 1, 40))
+            boost = float(np.clip((30_000 / self.layer.rows_at_once) ** 0.75, 1, 40))
             self._white, most = self._meter(boost * scale**2)
             units = float(np.clip(2.0**30 / (most * settings.exposure + 1), 1 / 64, 256))
             self._starlight = Starlight(exposure * boost, units, spread)

@@ -19,7 +19,7 @@ from astralview.sampling.request import Request
 from astralview.support.resources import ASSETS
 from astralview.support.text import suggestion
 
-DEMOS = ("galaxy", "climate", "layout")
+DEMOS = ("galaxy", "climate", "relief", "layout")
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,8 @@ class Origin:
             raise OptionError(f"no demo {self.demo!r}; {suggestion(str(self.demo), DEMOS)}")
         if self.demo == "climate":
             return MemorySource(open_source([ASSETS / "climate.parquet"]).read(), "Ocean climate (COADS, NOAA PMEL)")
+        if self.demo == "relief":
+            return MemorySource(open_source([ASSETS / "relief.parquet"]).read(), "Relief (ETOPO, NOAA NGDC)")
         if self.demo == "layout":
             return s_shape()
         from astralview.data.galaxy import galaxy

@@ -26,26 +26,43 @@ class Camera:
     pitch: float = 0.0
     fov: float = 40.0
     """Vertical field of view."""
+    roll: float = 0.0
+    """Clockwise about the line of sight. It levels the horizon on a globe."""
 
     def __post_init__(self) -> None:
-        numbers = (*self.target, self.distance, self.yaw, self.pitch, self.fov)
-        if len(numbers) != 7 or not all(map(math.isfinite, numbers)) or self.distance <= 0 or not 0 < self.fov < 180:
+        numbers = (*self.target, self.distance, self.yaw, self.pitch, self.fov, self.roll)
+        if len(numbers) != 8 or not all(map(math.isfinite, numbers)) or self.distance <= 0 or not 0 < self.fov < 180:
             raise OptionError("a camera needs finite coordinates, and an eye that is apart from its target")
 
     @classmethod
-    def looking(cls, eye: Array, target: Array, fov: float = 40.0) -> "Camera":
+    def looking(cls, eye: Array, target: Array, fov: float = 40.0, up: Array | None = None) -> "Camera":
         x, y, z = (target - eye).tolist()
         yaw = math.degrees(math.atan2(-x, y)) if x or y else 0.0
-        return cls(vector(target), math.hypot(x, y, z), yaw, math.degrees(math.atan2(-z, math.hypot(x, y))), fov)
+        camera = cls(vector(target), math.hypot(x, y, z), yaw, math.degrees(math.atan2(-z, math.hypot(x, y))), fov)
+        if up is None:
+            return camera
+        right, above, _ = camera.axes @ up / np.linalg.norm(up)
+        return (
+            replace(camera, roll=math.degrees(math.atan2(right, above))) if math.hypot(right, above) > 1e-3 else camera
+        )
 
     @property
     def axes(self) -> Array:
         """Rows: the unit vectors right, up and forward."""
-        yaw, pitch = math.radians(self.yaw), math.radians(self.pitch)
+        yaw, pitch, roll = map(math.radians, (self.yaw, self.pitch, self.roll))
         level = np.array([-math.sin(yaw), math.cos(yaw), 0.0])
-        sky = np.array([0.0, 0.0, 1.0])
+        right, sky = np.array([level[1], -level[0], 0.0]), np.array([0.0, 0.0, 1.0])
         up = level * math.sin(pitch) + sky * math.cos(pitch)
-        return np.array([[level[1], -level[0], 0.0], up, level * math.cos(pitch) - sky * math.sin(pitch)])
+        if roll:
+            right, up = right * math.cos(roll) - up * math.sin(roll), up * math.cos(roll) + right * math.sin(roll)
+        return np.array([right, up, level * math.cos(pitch) - sky * math.sin(pitch)])
+
+    def rotated(self, pivot: Array, axis: Array, degrees: float) -> "Camera":
+        """Anticlockwise about a line, whichever way is up."""
+        cross, angle = np.cross(np.eye(3), axis / (np.linalg.norm(axis) or 1)), math.radians(degrees)
+        turn = np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
+        eye, target = (pivot + turn @ (point - pivot) for point in (self.eye, np.array(self.target)))
+        return Camera.looking(eye, target, self.fov, turn @ self.axes[1])
 
     @property
     def eye(self) -> Array:
@@ -95,4 +112,5 @@ class Camera:
             (self.yaw + ((goal.yaw - self.yaw + 180) % 360 - 180) * share) % 360,
             self.pitch + (goal.pitch - self.pitch) * share,
             self.fov + (goal.fov - self.fov) * share,
+            self.roll + ((goal.roll - self.roll + 180) % 360 - 180) * share,
         )

@@ -1,12 +1,15 @@
 """A cloud and its settings, with every open choice worked out."""
 
+import copy
 import logging
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 
 from astralview.data import columns, guess
+from astralview.data.globe import EARTH_RADIUS
 from astralview.data.placement import Coordinates, placed
 from astralview.data.source import SCAN
 from astralview.data.sql import Expressions
@@ -15,10 +18,11 @@ from astralview.index.cloud import Cloud
 from astralview.index.selector import Boost, Rows, Selector
 from astralview.scene import framing
 from astralview.scene.brightness import Brightness, flux_of
+from astralview.scene.camera import Camera, vector
 from astralview.scene.coloring import CategoryColoring, category_counts, make_coloring, per_category
 from astralview.scene.layer import Layer
 from astralview.scene.settings import Settings
-from astralview.support.types import Array
+from astralview.support.types import Array, Size
 
 _FEWEST_TO_GO_BY = 200
 """With fewer sampled rows left by a filter, framing follows the unfiltered sample."""
@@ -28,17 +32,23 @@ _MOST_BOOST = 10_000.0
 class CloudLayer(Layer):
     """Raises `OptionError` if the settings do not suit the data."""
 
+    has_bearings = True
+
     def __init__(self, cloud: Cloud, settings: Settings) -> None:
         if not len(cloud.leaves):
             raise DataError(f"{cloud.name}: none of its {cloud.rows:,} rows has a finite position")
         super().__init__(cloud.name, settings, cloud.placement)
         self.cloud, self.rows = cloud, cloud.rows
-        self.is_flat = settings.flat or len(self.placement.columns) == 2
+        self.is_globe = self.placement.projection == "globe"
+        self.is_flat = (settings.flat or len(self.placement.columns) == 2) and not self.is_globe
+        self.pivot = np.zeros(3) if self.is_globe else None
+        self.steps = len(self.placement.timeline.labels) if self.placement.timeline else 1
+        self._check_step()
         self.is_astral = settings.astral or settings.sampling != "uniform"
         stored = cloud.sample.schema.names
         derived = cloud.placement.not_yet_derived(settings.derive)
         expressions = Expressions(stored, derived, cloud.name)
-        sample = kept = expressions.with_derived(cloud.sample)
+        self.sample = sample = kept = expressions.with_derived(cloud.sample)
         self.column_names: list[str] = sample.schema.names
         if settings.where:
             kept = columns.take(sample, np.flatnonzero(expressions.mask(sample, settings.where)))
@@ -51,9 +61,9 @@ class CloudLayer(Layer):
 
         luminosity = settings.brightness or guess.guess_brightness(sample, self.placement)
         is_starfield = self.is_astral or (luminosity and self.placement.unit is not None and not self.is_flat)
-        self.look = settings.layer or ("stars" if is_starfield else "points")
-        if self.is_astral and self.look != "stars":
-            raise OptionError("the Astral Visualiser draws stars; leave out the points layer")
+        self.look = settings.layer if settings.layer in ("points", "stars") else "stars" if is_starfield else "points"
+        if self.is_astral and settings.layer not in (None, "stars"):
+            raise OptionError(f"the Astral Visualiser draws stars; leave out the {settings.layer} layer")
         # In the Astral Visualiser brightness shows a star's age, unless a column is asked for.
         luminosity = settings.brightness if self.is_astral else luminosity
         self.brightness = Brightness(sample, luminosity if self.look == "stars" else None, cloud.name)
@@ -78,6 +88,49 @@ class CloudLayer(Layer):
         scale = settings.color_scale, settings.color_range, settings.colormap
         self.colors_key = (self.color, *scale, *self.brightness.columns)
         """Layers with the same rows and equal keys colour them alike."""
+
+    def _check_step(self) -> None:
+        if self.settings.step >= self.steps and self.placement.timeline:
+            raise OptionError(
+                f"{self.name}: there is no step {self.settings.step:g}; they run from 0 to {self.steps - 1}"
+            )
+
+    @property
+    def step(self) -> int:
+        return int(self.settings.step) % self.steps
+
+    @property
+    def moment(self) -> str:
+        """Empty if there is no time."""
+        timeline = self.placement.timeline
+        return (
+            f"{timeline.column} {timeline.labels[self.step]}  ·  step {self.step + 1} of {self.steps}"
+            if timeline
+            else ""
+        )
+
+    @property
+    def is_current(self) -> Array:
+        """Which leaves belong to this step."""
+        return np.asarray(self.cloud.leaves["step"] == self.step)
+
+    @property
+    def rows_at_once(self) -> float:
+        return self.sampled_rows / self.steps
+
+    def tweaked(self, settings: Settings) -> "CloudLayer":
+        """Cheaply, for settings that change neither which rows are selected nor their colours."""
+        after = copy.copy(self)
+        after.settings = settings
+        after._check_step()
+        return after
+
+    def at_step(self, step: int) -> "CloudLayer":
+        return self.tweaked(replace(self.settings, step=float(step)))
+
+    def is_like(self, other: object) -> bool:
+        """Whether what is on the device for one serves the other."""
+        return isinstance(other, CloudLayer) and (self.rows_key, self.colors_key) == (other.rows_key, other.colors_key)
 
     def _category_boost(self, kept: pa.RecordBatch) -> Boost:
         """Sample each class as fast as the commonest."""
@@ -158,7 +211,7 @@ class CloudLayer(Layer):
     @cached_property
     def has_axes(self) -> bool:
         """A starfield is a sky to fly through, and a box round it would be in the way."""
-        return self.look == "points" or self.is_flat or self.placement.unit is None
+        return (self.look == "points" or self.is_flat or self.placement.unit is None) and not self.is_globe
 
     def outline(self) -> Array:
         if self.has_axes:
@@ -170,6 +223,18 @@ class CloudLayer(Layer):
         if self.is_flat:
             points = np.column_stack([points[:, :2], np.full(len(points), self.box[:, 2].mean())])
         return points
+
+    def _first_view(self, size: Size) -> Camera:
+        if not self.is_globe:
+            return super()._first_view(size)
+        middle, outline = self.sample_positions.mean(axis=1), self.outline()
+        camera = framing.whole_globe(*self.placement.to_data(middle)[:2])
+        is_regional = np.ptp(outline, axis=0).max() < EARTH_RADIUS
+        return (
+            framing.fitted(replace(camera, target=vector(middle)), outline, size[0] / size[1])
+            if is_regional
+            else camera
+        )
 
     def axis(self, axis: int) -> tuple[pa.Field, None]:
         return self.cloud.sample.field(self.placement.columns[axis]), None

@@ -12,7 +12,9 @@ SETTINGS: dict[str, dict[str, Any]] = {
         "regularity": "pressure",
         "orientation": "eastward wind,northward wind",
         "play": True,
+        "exaggeration": 25,
     },
+    "relief": {"layer": "terrain", "globe": True, "exaggeration": 25},
     "layout": {
         "layout": True,
         "columns": ["x", "y", "z"],

@@ -17,24 +17,38 @@ from astralview.sampling.database import DatabaseTable, public_location
 from astralview.sampling.origin import Origin
 from astralview.scene.camera import Camera, vector
 from astralview.scene.document import Document
-from astralview.scene.settings import Settings
+from astralview.scene.entry import Entry
+from astralview.scene.settings import PATHS, Settings
 from astralview.support.files import check_writable, replacing
 from astralview.support.text import cause
 from astralview.support.types import Vector
 
-FORMAT, VERSION = "astralview-scene", 1
+FORMAT, VERSION = "astralview-scene", 2
 _MOST_BYTES = 16 << 20
 
 
-class Saved(NamedTuple):
+class SavedLayer(NamedTuple):
     origin: Origin
     settings: Settings
+
+
+class Saved(NamedTuple):
+    layers: list[SavedLayer]
+    active: int = 0
     camera: Camera | None = None
     stretch: Vector = (1.0, 1.0, 1.0)
 
+    @property
+    def origin(self) -> Origin:
+        return self.layers[self.active].origin
+
+    @property
+    def settings(self) -> Settings:
+        return self.layers[self.active].settings
+
     def camera_for(self, document: Document) -> Camera | None:
         """The saved camera, moved if changed data has changed how the axes are scaled."""
-        return self.camera and self.camera.stretched(np.divide(document.layer.placement.stretch, self.stretch))
+        return self.camera and self.camera.stretched(np.divide(document.base.placement.stretch, self.stretch))
 
 
 def is_scene(path: Path) -> bool:
@@ -65,19 +79,23 @@ def _relative(file: Path, folder: Path) -> str:
     return Path(os.path.relpath(file, folder) if is_near else file).as_posix()
 
 
-def save_scene(document: Document, path: Path) -> None:
-    check_writable(path, document.origin.paths)
-    origin, defaults = document.origin, dataclasses.asdict(Settings())
+def _written(entry: Entry, path: Path) -> dict[str, Any]:
+    origin, defaults, folder = entry.origin, dataclasses.asdict(Settings()), path.parent.resolve()
     files = origin.paths if origin.table is None else [_save_table(origin.table, path)]
-    names = [_relative(file, path.parent.resolve()) for file in files]
+    names = [_relative(file, folder) for file in files]
     data: dict[str, Any] = {"files": names} if names else {"demo": origin.demo}
     if table := origin.database:
         data = {"database": names[0] if names else public_location(table), "table": table.name, "key": table.key}
-    settings = {name: value for name, value in dataclasses.asdict(document.settings).items() if value != defaults[name]}
-    if "pipeline" in settings:
-        settings["pipeline"] = _relative(Path(settings["pipeline"]), path.parent.resolve())
-    camera = document.camera and dataclasses.asdict(document.camera) | {"stretch": document.layer.placement.stretch}
-    saved = {"format": FORMAT, "version": VERSION, "layers": [{"data": data, "settings": settings}], "camera": camera}
+    settings = {name: value for name, value in dataclasses.asdict(entry.settings).items() if value != defaults[name]}
+    settings |= {name: _relative(Path(settings[name]), folder) for name in PATHS if name in settings}
+    return {"data": data, "settings": settings}
+
+
+def save_scene(document: Document, path: Path) -> None:
+    check_writable(path, [file for entry in document.entries for file in entry.origin.paths])
+    camera = document.camera and dataclasses.asdict(document.camera) | {"stretch": document.base.placement.stretch}
+    layers = [_written(entry, path) for entry in document.entries]
+    saved = {"format": FORMAT, "version": VERSION, "layers": layers, "active": document.active, "camera": camera}
     with replacing(path) as temporary:
         temporary.write_text(json.dumps(saved, indent=2) + "\n", encoding="utf-8")
 
@@ -99,8 +117,7 @@ def read_scene(path: Path) -> Saved:
         raise SceneError(f"{path}: the scene is damaged: {cause(error)}") from error
 
 
-def _parsed(saved: dict[str, Any], folder: Path) -> Saved:
-    (layer,) = saved["layers"]
+def parsed_layer(layer: dict[str, Any], folder: Path) -> SavedLayer:
     data = layer["data"]
     if "demo" in data:
         origin = Origin(demo=str(data["demo"]))
@@ -116,13 +133,26 @@ def _parsed(saved: dict[str, Any], folder: Path) -> Saved:
         origin = Origin(tuple(folder / file for file in data["files"]))
     else:
         raise ValueError("it lists no files")
+    settings = dict(layer.get("settings", {}))
+    settings |= {name: folder / settings[name] for name in PATHS if settings.get(name)}
+    return SavedLayer(origin, Settings().changed(settings))
+
+
+def _parsed(saved: dict[str, Any], folder: Path) -> Saved:
+    layers, active = [parsed_layer(layer, folder) for layer in saved["layers"]], saved.get("active", 0)
+    if not (isinstance(active, int) and 0 <= active < len(layers)):
+        raise ValueError(f"it has no layer {active!r}")
+    if saved["version"] == 1:  # where a globe alone asked for pexels
+        layers = [
+            each._replace(settings=dataclasses.replace(each.settings, layer="pexels"))
+            if each.settings.globe and not each.settings.layer
+            else each
+            for each in layers
+        ]
     camera, stretch = None, np.ones(3)
     if fields := dict(saved.get("camera") or {}):
         stretch = np.array(fields.pop("stretch", stretch), float).reshape(3)
         if not (np.isfinite(stretch).all() and stretch.all()):
             raise ValueError("the camera's stretch is zero or not a number")
         camera = Camera(tuple(fields.pop("target")), **fields)
-    settings = dict(layer.get("settings", {}))
-    if settings.get("pipeline"):
-        settings["pipeline"] = folder / settings["pipeline"]
-    return Saved(origin, Settings().changed(settings), camera, vector(stretch))
+    return Saved(layers, active, camera, vector(stretch))

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from astralview.data.bulk import bulk_range
+from astralview.data.globe import EARTH_RADIUS
 from astralview.scene.camera import Camera, vector
 from astralview.support.types import Array
 
@@ -38,6 +39,10 @@ def fitted(camera: Camera, points: Array, aspect: float, centred: bool = True) -
             seen = local[:, :2] / np.maximum(camera.distance + local[:, 2:], camera.distance / 100)
             camera = camera.moved((seen.min(axis=0) + seen.max(axis=0)) / 2 * camera.distance @ camera.axes[:2])
     return camera
+
+
+def whole_globe(longitude: float, latitude: float) -> Camera:
+    return Camera((0.0, 0.0, 0.0), 3.3 * EARTH_RADIUS, longitude + 90, min(max(latitude, -90), 90))
 
 
 def home_direction(box: Array, is_flat: bool) -> Camera:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
+from astralview.data.globe import EARTH_RADIUS, on_globe
 from astralview.data.placement import Placement
 from astralview.scene import framing
 from astralview.scene.camera import Camera
@@ -14,6 +15,7 @@ from astralview.scene.settings import Settings
 from astralview.scene.view import View
 from astralview.support.types import Array, Size
 
+_CLOSE_TO_GLOBE = 1.25
 _FLAT_DEPTH = 1e-4
 """A flat plot keeps this much depth: too little to see, enough for higher rows to cover lower ones."""
 
@@ -24,6 +26,8 @@ class Layer(ABC):
     """Or cells."""
     is_flat: bool
     is_astral = False
+    has_bearings = False
+    """Whether it gets a scale bar and a compass."""
     is_moving = False
     """Whether the next frame will have other positions."""
     pivot: Array | None = None
@@ -70,7 +74,15 @@ class Layer(ABC):
         """(rows, 3) world points that the first view must show."""
 
     def to_world(self, point: Array) -> Array:
-        return np.asarray(point * self.placement.stretch)
+        """On a globe, a point is longitude, latitude and height in kilometres."""
+        if self.placement.projection == "globe":
+            return on_globe(np.radians(point[0]), np.radians(point[1]), EARTH_RADIUS + point[2])
+        return self.placement.to_world(point)
+
+    def up_at(self, eye: Array) -> Array | None:
+        """Close to a globe, away from it. Otherwise None, for z."""
+        is_close = self.placement.projection == "globe" and np.linalg.norm(eye) < _CLOSE_TO_GLOBE * EARTH_RADIUS
+        return eye if is_close else None
 
     def _first_view(self, size: Size) -> Camera:
         """A flat plot leaves more room, as its axes run along the edges of the image."""
@@ -93,4 +105,4 @@ class Layer(ABC):
             return View(camera, size)
         middle, reach = self._heights
         from_above = Camera((*camera.target[:2], middle), camera.distance, 0.0, 90.0, camera.fov)
-        return View(from_above, size, _FLAT_DEPTH * camera.distance / reach if reach else 1.0)
+        return View(from_above, size, (1.0, 1.0, _FLAT_DEPTH * camera.distance / reach if reach else 1.0))

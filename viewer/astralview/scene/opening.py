@@ -1,7 +1,7 @@
 """From what the user named to a document, or to facts about it."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,26 +16,38 @@ from astralview.index.store.reader import Store
 from astralview.sampling.origin import Origin
 from astralview.scene import demos
 from astralview.scene.document import Document
-from astralview.scene.file import Saved, is_scene, read_scene
-from astralview.scene.settings import Settings
+from astralview.scene.file import Saved, SavedLayer, is_scene, read_scene
+from astralview.scene.settings import SHARED, Settings
 from astralview.scene.stages import recipe_of
 from astralview.support.progress import counted, progress
 
 
 def as_saved(origin: Origin) -> Saved:
     """A saved scene brings its own data, settings and camera. A demo has its own settings."""
-    is_saved = len(origin.files) == 1 and is_scene(origin.files[0])
-    return (
-        read_scene(origin.files[0])
-        if is_saved
-        else Saved(origin, Settings().changed(demos.SETTINGS.get(origin.demo or "", {})))
-    )
+    if len(origin.files) == 1 and is_scene(origin.files[0]):
+        return read_scene(origin.files[0])
+    layers = [SavedLayer(origin, Settings().changed(demos.SETTINGS.get(origin.demo or "", {})))]
+    if origin.demo == "climate":
+        layers.append(SavedLayer(Origin(demo="relief"), Settings().changed(demos.SETTINGS["relief"])))
+    return Saved(layers)
 
 
-def open_document(origin: Origin, changes: Mapping[str, Any], sorter: Sorter, memory: int = DEFAULT_MEMORY) -> Document:
-    saved = as_saved(origin)
-    document = Document(saved.origin, saved.settings.changed(changes), sorter, memory)
-    if document.stages.space(document.settings) == document.stages.space(saved.settings):
+def open_document(
+    origin: Origin,
+    changes: Mapping[str, Any],
+    sorter: Sorter,
+    memory: int = DEFAULT_MEMORY,
+    more: Sequence[SavedLayer] = (),
+) -> Document:
+    """`changes` go to the active layer, and the shared ones to all. `more` are further layers."""
+    saved, document = as_saved(origin), Document(sorter, memory)
+    shared = {name: changes[name] for name in SHARED if name in changes}
+    wanted = {
+        document.new_entry(each.origin): each.settings.changed(changes if at == saved.active else shared)
+        for at, each in enumerate([*saved.layers, *more])
+    }
+    document.arrange(wanted, saved.active)
+    if not more and document.entry.stages.space(document.settings) == document.entry.stages.space(saved.settings):
         document.camera = saved.camera_for(document)
         if origin.demo in demos.VIEWS:
             document.look(*demos.VIEWS[origin.demo])

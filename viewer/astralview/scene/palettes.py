@@ -25,7 +25,7 @@ def from_hex(text: str) -> int:
 
 
 @functools.cache
-def ramp(name: str) -> Array:
+def ramp(name: str | None) -> Array:
     """256 packed colours. The darkest end is left out, as it would vanish into the background."""
     from vispy.color import Colormap, get_colormap
 
@@ -34,7 +34,7 @@ def ramp(name: str) -> Array:
         "ember": (Colormap(list(_EMBER)), 0.0),
         "coolwarm": (Colormap(["#4a6fe3", "#9dbdff", "#e8e6e3", "#f7a889", "#d8403a"]), 0.0),
         "gray": (Colormap(["#000000", "#ffffff"]), 0.18),
-    }[name]
+    }[name or "viridis"]
     return packed(colormap[np.linspace(start, 1, 256)].rgb)
 
 

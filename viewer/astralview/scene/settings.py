@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import math
 import os
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
@@ -14,11 +15,16 @@ from astralview.errors import OptionError
 from astralview.support.text import suggestion
 
 FIELD_LAYERS = ("pexels", "strokes")
-FIELD_SETTINGS = ("luminance", "height", "density", "regularity", "orientation", "globe", "cells", "importance")
+FIELD_SETTINGS = ("luminance", "height", "density", "regularity", "orientation", "cells", "importance")
 """Giving one of these, and no layer, asks for pexels."""
+OVERVIEWS = ("cells", "clusters")
+SHARED = ("globe", "exaggeration")
+"""All the layers of a scene have the same."""
+PATHS = ("pipeline", "drape")
+
 _METHODS = ("kmeans", "sample", "springs", "full", "chalmers", "pca", "som", "random")
 CHOICES = {
-    "layer": ("points", "stars", *FIELD_LAYERS),
+    "layer": ("points", "stars", *FIELD_LAYERS, *OVERVIEWS, "terrain"),
     "axes": ("auto", "equal", "fit"),
     "color_scale": ("auto", "linear", "log", "quantile", "category"),
     "colormap": ("viridis", "ember", "coolwarm", "gray"),
@@ -36,8 +42,19 @@ LIMITS = {
     "level": (-1e300, 1e300),
     "morph": (0.0, 1.0),
     "pace": (0.1, 1e6),
+    "opacity": (0.0, 1.0),
+    "exaggeration": (1e-3, 1e4),
+    "split_variance": (0.0, 1e300),
 }
-_COUNTS = {"sample": (0, math.inf), "cells": (1, 8000), "dimensions": (2, 3), "seed": (0, 2**31 - 1)}
+_COUNTS = {
+    "sample": (0, math.inf),
+    "cells": (1, 8000),
+    "dimensions": (2, 3),
+    "seed": (0, 2**31 - 1),
+    "split_count": (1, math.inf),
+    "depth": (1, 20),
+    "clusters": (1, 4096),
+}
 _TABLES: dict[str, tuple[str, Callable[[Any], bool]]] = {
     "derive": ("SQL expressions", lambda sql: isinstance(sql, str) and bool(sql)),
     "discretise": ("whole numbers from 2 to 12", lambda steps: isinstance(steps, int) and 2 <= steps <= 12),
@@ -59,7 +76,8 @@ class Settings:
     color: str | None = None
     color_scale: str = "auto"
     color_range: tuple[float, float] | None = None
-    colormap: str = "viridis"
+    colormap: str | None = None
+    opacity: float = 1.0
     point_size: float | None = None
     brightness: str | None = None
     exposure: float = 1.0
@@ -100,6 +118,15 @@ class Settings:
     morph_to: str = "axes"
     paused: bool = False
     pace: float | None = None
+    split_count: int | None = None
+    split_variance: float | None = None
+    variance_of: str | None = None
+    depth: int | None = None
+    wireframe: bool = False
+    clusters: int | None = None
+    unfolded: tuple[str, ...] = ()
+    exaggeration: float | None = None
+    drape: str | None = None
 
     def changed(self, changes: Mapping[str, Any]) -> "Settings":
         """These settings with `changes`, each checked."""
@@ -136,13 +163,17 @@ def _checked(name: str, value: Any, default: Any) -> Any:
         is_list = isinstance(value, list | tuple) and value and all(isinstance(each, item) for each in value)
         if is_list and (item is str or len(value) == 4):
             return tuple(value)
+    elif name == "unfolded":
+        if isinstance(value, list | tuple) and all(re.fullmatch(r"[0-9.]{1,40}", str(each)) for each in value):
+            return tuple(map(str, value))
+        wanted = "a list of cells or clusters, such as 3 or 3.1"
     elif name == "selection" and not isinstance(value, str):
         from astralview.support.rowsets import packed
 
         with contextlib.suppress(ValueError):
             return packed(value)
         wanted = "some row numbers"
-    elif name == "pipeline" and isinstance(value, str | os.PathLike):
+    elif name in PATHS and isinstance(value, str | os.PathLike):
         return str(Path(value).expanduser().absolute())
     elif name in _TABLES:
         entries, is_valid = _TABLES[name]

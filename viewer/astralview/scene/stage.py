@@ -2,6 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,9 +11,12 @@ from astralview.index.feed import Feed, Interest
 from astralview.scene.camera import vector
 from astralview.scene.cloud_layer import CloudLayer
 from astralview.scene.layer import Layer
-from astralview.scene.settings import Settings
+from astralview.scene.settings import OVERVIEWS, Settings
 from astralview.scene.view import View
 from astralview.support.types import Vector
+
+if TYPE_CHECKING:
+    from astralview.scene.overviews.maker import Overviews
 
 
 class Stage(ABC):
@@ -43,18 +48,53 @@ class Stage(ABC):
         """Stop background work."""
 
 
+_TWEAKS = ("step", "play", "opacity", "point_size", "exposure", "aperture", "shimmer", "cell_size", "unfolded",
+           "clusters", "split_count", "split_variance", "variance_of", "depth", "wireframe")  # fmt: skip
+_LONGEST_LOOP, _SLOWEST_PLAY = 20.0, 2.0
+
+
 class CloudStage(Stage):
-    layer: CloudLayer
+    """`base` has the rows, and `layer` is that or an overview of it."""
 
     def __init__(self, feed: Feed, settings: Settings) -> None:
-        self.feed, self.layer = feed, CloudLayer(feed.cloud, settings)
+        self.feed, self._overviews, self._owed = feed, None, 0.0
+        self._show(CloudLayer(feed.cloud, settings))
+
+    _overviews: "Overviews | None"
+
+    def _show(self, base: CloudLayer) -> None:
+        layer: Layer = base
+        if base.settings.layer in OVERVIEWS:
+            from astralview.scene.overviews.maker import Overviews
+
+            if not (self._overviews and self._overviews.suits(base)):
+                self._overviews = Overviews(base)
+            layer = self._overviews.layer(base)
+        self.base, self.layer = base, layer
 
     def restyle(self, settings: Settings) -> None:
-        self.layer = CloudLayer(self.layer.cloud, settings)
+        is_tweak = (
+            replace(settings, **{name: getattr(self.base.settings, name) for name in _TWEAKS}) == self.base.settings
+        )
+        self._show(self.base.tweaked(settings) if is_tweak else CloudLayer(self.base.cloud, settings))
+
+    @property
+    def _is_playing(self) -> bool:
+        return self.base.settings.play and self.base.steps > 1
 
     @property
     def activity(self) -> str:
-        return self.feed.activity
+        return self.feed.activity or "playing" * self._is_playing
+
+    def advance(self, seconds: float, spare: float = 0.0) -> bool:
+        base = self.base
+        if self._is_playing:
+            steps, self._owed = divmod(self._owed + seconds * max(_SLOWEST_PLAY, base.steps / _LONGEST_LOOP), 1)
+            base = base.at_step((base.step + int(steps)) % base.steps) if steps else base
+        is_fading = bool(self._overviews and self._overviews.fade(base, seconds))
+        if is_fading or base is not self.base:
+            self._show(base)
+        return is_fading or self._is_playing
 
     def _region(self, view: View) -> tuple[Vector, Vector] | None:
         """A box round what is in view. It is snapped to a grid, so that small moves ask for nothing new."""
@@ -73,8 +113,10 @@ class CloudStage(Stage):
         return Interest(self._region(view), settings.where, derive, settings.sample)
 
     def _take_up_cloud(self) -> None:
-        if self.feed.cloud is not self.layer.cloud:
-            self.layer = CloudLayer(self.feed.cloud, self.layer.settings)
+        if self.feed.cloud is not self.base.cloud:
+            settings, timeline = self.base.settings, self.feed.cloud.placement.timeline
+            step = min(settings.step, len(timeline.labels) - 1.0) if timeline else settings.step
+            self._show(CloudLayer(self.feed.cloud, replace(settings, step=step)))
 
     def poll(self, view: View) -> None:
         self.feed.poll(self._interest(view))
@@ -83,6 +125,8 @@ class CloudStage(Stage):
     def settle(self, view: View) -> None:
         self.feed.settle(self._interest(view))
         self._take_up_cloud()
+        if self._overviews and self._overviews.fade(self.base, math.inf):
+            self._show(self.base)
 
     def close(self) -> None:
         self.feed.close()

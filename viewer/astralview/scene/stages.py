@@ -1,29 +1,53 @@
 """Which kind of stage some settings call for, and making it. The data is opened once for all of them."""
 
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-from astralview.data.source import GridSource
+import pyarrow as pa
+
+from astralview.data import guess
+from astralview.data.readers.series import FILE, numbered_table
+from astralview.data.source import GridSource, Source
+from astralview.data.sql import Expressions
+from astralview.errors import OptionError
 from astralview.index.feed import Sorter
 from astralview.index.grid.grid import Grid, GridRecipe
-from astralview.index.opening import FileFeeds
+from astralview.index.opening import FileFeeds, suited
 from astralview.index.recipe import Recipe
+from astralview.index.relief.relief import Relief
+from astralview.index.store.reader import Store
 from astralview.sampling.fetching import DatabaseFeed
 from astralview.sampling.origin import Origin
-from astralview.scene.settings import FIELD_LAYERS, FIELD_SETTINGS, Settings
+from astralview.scene.settings import FIELD_LAYERS, FIELD_SETTINGS, OVERVIEWS, Settings
 from astralview.scene.stage import CloudStage, Stage
 from astralview.support.text import short_count
+
+
+class Surroundings(NamedTuple):
+    """What a stage must know of the scene's other layers."""
+
+    ground: Relief | None = None
+    in_degrees: bool = False
 
 
 def recipe_of(settings: Settings) -> Recipe:
     axes = (settings.x, settings.y, settings.z)
     is_derived = {name.lower() for name in settings.derive} & {axis.strip().lower() for axis in axes if axis}
-    return Recipe(axes, settings.axes, tuple(settings.derive.items()) if is_derived else ())
+    derive, globe = (
+        tuple(settings.derive.items()) if is_derived else (),
+        settings.globe * (settings.exaggeration or 1.0),
+    )
+    return Recipe(axes, settings.axes, derive, settings.time, globe)
 
 
 def _grid_recipe(settings: Settings) -> GridRecipe:
     derive = tuple(settings.derive.items())
     return GridRecipe(settings.x, settings.y, settings.time, settings.level, settings.cells, settings.where, derive)
+
+
+def _asks_for_pexels(settings: Settings) -> bool:
+    return any(getattr(settings, name) != getattr(Settings(), name) for name in FIELD_SETTINGS)
 
 
 def _is_layout(settings: Settings) -> bool:
@@ -43,29 +67,86 @@ class Stages:
             return settings.layer in FIELD_LAYERS
         if settings.astral or settings.sampling != "uniform" or settings.z:
             return False
-        if any(getattr(settings, name) != getattr(Settings(), name) for name in FIELD_SETTINGS):
+        if _asks_for_pexels(settings):
             return True
         source = None if self._origin.database else self._files.source
         return isinstance(source, GridSource) and len(source.dimensions) > 1
 
-    def key(self, settings: Settings) -> Any:
+    def is_terrain(self, settings: Settings) -> bool:
+        if settings.layer or _is_layout(settings) or self._origin.database or _asks_for_pexels(settings):
+            return settings.layer == "terrain"
+        return not (settings.astral or settings.color) and self._holds_heights
+
+    @cached_property
+    def _holds_heights(self) -> bool:
+        from astralview.sampling.rasters import is_terrain
+
+        return is_terrain(self._files.source)
+
+    @cached_property
+    def _glimpse(self) -> pa.RecordBatch:
+        return self._files.source.glimpse(2000)
+
+    def is_geographic(self, settings: Settings) -> bool:
+        """Whether its x and y will be longitude and latitude."""
+        if _is_layout(settings):
+            return False
+        sample = Expressions(self._glimpse.schema.names, settings.derive, "").with_derived(self._glimpse)
+        names = guess.guess_plane(sample, (settings.x, settings.y), self._files.source.name)
+        return guess.are_degrees(*map(sample.field, names))
+
+    def key(self, settings: Settings, around: Surroundings) -> Any:
         """Settings with equal keys can share a stage."""
         if _is_layout(settings):
             return self.space(settings), settings.seed, settings.thresholds, settings.pipeline, settings.derive
-        return _grid_recipe(settings) if self._is_field(settings) else recipe_of(settings)
+        if self.is_terrain(settings):
+            return _grid_recipe(settings), settings.z, settings.drape, settings.globe or around.in_degrees
+        return (
+            _grid_recipe(settings)
+            if self._is_field(settings)
+            else (recipe_of(settings), around.ground, bool(self._origin.database) and settings.layer in OVERVIEWS)
+        )
 
     def space(self, settings: Settings) -> Any:
         """Settings with equal spaces can share a camera."""
         if _is_layout(settings):
             return settings.columns, settings.scale, settings.dimensions, settings.where, settings.selection
-        return (settings.x, settings.y, settings.globe) if self._is_field(settings) else recipe_of(settings)
+        if self.is_terrain(settings) or self._is_field(settings):
+            return settings.x, settings.y, settings.globe, self.is_terrain(settings)
+        return replace(recipe_of(settings), time=None, globe=settings.globe)
+
+    def source(self, settings: Settings) -> Source:
+        """The rows, with any file numbers that these settings use."""
+        if held := self._files.loaded:
+            return numbered_table(held) if recipe_of(settings).wants_file_numbers else held
+        return suited(self._files.source, recipe_of(settings))
+
+    def completed(self, settings: Settings) -> Settings:
+        """Playing a cloud that has no time chosen takes its first column of times, or its series of files."""
+        if (
+            not settings.play
+            or settings.time
+            or _is_layout(settings)
+            or self.is_terrain(settings)
+            or self._is_field(settings)
+        ):
+            return settings
+        source = self._files.source
+        if isinstance(source, Store) and source.recipe.time:
+            return settings
+        names = [FILE] * (len(source.files) > 1) + [
+            field.name for field in self._glimpse.schema if guess.is_timely(field)
+        ]
+        if not names:
+            raise OptionError(f"{source.name}: there is nothing to play; choose a column with --time")
+        return replace(settings, time=names[0])
 
     def grid(self, settings: Settings) -> Grid:
         from astralview.sampling.grids import open_grid
 
         return open_grid(self._files, _grid_recipe(settings), self._sorter)
 
-    def make(self, settings: Settings) -> Stage:
+    def make(self, settings: Settings, around: Surroundings) -> Stage:
         if _is_layout(settings):
             from astralview.sampling.tables import rows_of
             from astralview.scene.layouts.stage import LayoutStage
@@ -73,9 +154,20 @@ class Stages:
             table, is_sample = rows_of(self._files, None, dict(settings.derive))
             caveat = f"a fair sample of {short_count(self._files.source.rows)}" * is_sample
             return LayoutStage(table, self._files.source.name, caveat, settings, self._sorter)
+        if self.is_terrain(settings):
+            from astralview.sampling.rasters import rasters_of
+            from astralview.scene.terrain.stage import TerrainStage
+
+            rasters = list(rasters_of(self._files, _grid_recipe(settings), settings.z, self._sorter))
+            return TerrainStage(rasters, self._files.source.name, settings.globe or around.in_degrees, settings)
         if self._is_field(settings):
             from astralview.scene.field.stage import FieldStage
 
             return FieldStage(self.grid(settings), settings)
-        database, recipe = self._origin.database, recipe_of(settings)
-        return CloudStage(DatabaseFeed(database, recipe) if database else self._files(recipe), settings)
+        recipe = recipe_of(settings)
+        if self._origin.database and not (recipe.time or recipe.globe or around.ground or settings.layer in OVERVIEWS):
+            return CloudStage(DatabaseFeed(self._origin.database, recipe), settings)
+        return self.cloud_stage(settings, around.ground)
+
+    def cloud_stage(self, settings: Settings, ground: Relief | None = None) -> CloudStage:
+        return CloudStage(self._files(recipe_of(settings), ground.ground if ground else None), settings)

@@ -1,13 +1,13 @@
 """A camera and an image size: the arithmetic between world and pixels."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from astralview.scene.camera import Camera
-from astralview.support.types import Array, Size
+from astralview.scene.camera import Camera, vector
+from astralview.support.types import Array, Size, Vector
 
 
 @dataclass(frozen=True)
@@ -16,8 +16,20 @@ class View:
 
     camera: Camera
     size: Size
-    squash: float = 1.0
-    """Heights are scaled by this about the target's. Nearly 0 makes a flat plot."""
+    squash: Vector = (1.0, 1.0, 1.0)
+    """The world is scaled by this about the target. Nearly 0 for heights makes a flat plot."""
+
+    def resized(self, size: Size) -> "View":
+        """The same picture with other pixels."""
+        return replace(self, size=size)
+
+    def rescaled(self, ratios: Array) -> "View":
+        """The same picture and depths, for a world whose coordinates times `ratios` are this one's."""
+        if (ratios == 1).all():
+            return self
+        camera, unit = self.camera, abs(float(ratios[1]))
+        camera = replace(camera, target=vector(camera.target / ratios), distance=camera.distance / unit)
+        return replace(self, camera=camera, squash=vector(np.multiply(self.squash, ratios) / unit))
 
     @cached_property
     def focal(self) -> float:
@@ -33,7 +45,15 @@ class View:
         """(3, 3): a world step as a step in (u * depth, v * depth, depth)."""
         right, up, forward = self.camera.axes
         rows = np.array([right * self.focal, -up * self.focal, np.zeros(3)]) + np.outer(self.centre, forward)
-        return rows / self.camera.distance * [1, 1, self.squash]
+        return rows / self.camera.distance * self.squash
+
+    @cached_property
+    def planes(self) -> Array:
+        """(4, 4): the sides of the view. A point times the first three, plus the last, is its distance inside."""
+        planes = np.array([[1, 0, 0], [-1, 0, self.size[0]], [0, 1, 0], [0, -1, self.size[1]]])
+        normals = planes @ self.matrix
+        planes = np.column_stack([normals, planes @ self.centre - normals @ self.camera.target])
+        return np.asarray(planes / np.linalg.norm(normals, axis=1, keepdims=True))
 
     def homogeneous(self, world: Array) -> Array:
         """(…, 3) world points as (u * depth, v * depth, depth). Subtracting in float64 keeps far origins exact."""

@@ -9,11 +9,11 @@ from OpenGL import GL
 
 from astralview.kernels.gl.context import headless
 from astralview.kernels.gl.device import renderer_name
-from astralview.render.artist import Shot
 from astralview.render.options import RenderOptions
-from astralview.render.renderer import Renderer, image_scale
+from astralview.render.renderer import Renderer
 from astralview.render.screen import Surface
-from astralview.scene.layer import Layer
+from astralview.render.shots import image_scale, shot_of
+from astralview.scene.document import Document
 from astralview.support.threads import prompt_switching
 from astralview.support.types import Array, Size
 from astralview.tour.paths import dive
@@ -30,9 +30,10 @@ def _covered(renderer: Renderer, size: Size) -> Array:
     return mask[rows][:, columns]
 
 
-def measure_flight(layer: Layer, options: RenderOptions, size: Size, checks: int) -> dict[str, Any]:
+def measure_flight(document: Document, options: RenderOptions, size: Size, checks: int) -> dict[str, Any]:
     """Coverage is checked at `checks` evenly spaced frames, the first and last among them."""
-    shots = [Shot(layer, layer.view(camera, size), image_scale(size)) for camera in dive(layer, size, FRAMES)]
+    layer = document.base
+    shots = [shot_of(document, layer.view(camera, size), image_scale(size)) for camera in dive(layer, size, FRAMES)]
     checked = set(np.linspace(0, FRAMES - 1, min(checks, FRAMES)).round().astype(int).tolist())
     with (
         headless(),
@@ -47,20 +48,20 @@ def measure_flight(layer: Layer, options: RenderOptions, size: Size, checks: int
             return time.perf_counter() - start
 
         surface.bind(size)
-        artist = renderer.artist_for(layer)
-        artist.preload(layer)
+        renderer.preload(shots[0])
+        renderer.step(shots[0])
         moving_at = time.perf_counter() + _FIRST_LOOK_SECONDS
-        while (start := time.perf_counter()) < moving_at and artist.is_waiting:
+        while (start := time.perf_counter()) < moving_at and renderer.is_waiting:
             if renderer.step(shots[0]):
-                artist.record(present(start))
+                renderer.record(present(start))
         renderer.step(shots[1])  # so that the flight's first frame is drawn afresh
         seconds, rows, masks = [], [], {}
         for at, shot in enumerate(shots):
             start = time.perf_counter()
             renderer.step(shot)
             seconds.append(present(start))
-            artist.record(seconds[-1])
-            rows.append(artist.drawn)
+            renderer.record(seconds[-1])
+            rows.append(renderer.artist.drawn)
             if at in checked:
                 masks[at] = np.packbits(_covered(renderer, size))
 
@@ -83,6 +84,6 @@ def measure_flight(layer: Layer, options: RenderOptions, size: Size, checks: int
             "frame_ms": {"p50": p50, "p95": p95, "max": most},
             "coverage": round(min(coverages), 4),
             "complete_ms": round(1000 * float(np.median(overviews)), 1),
-            "rows": layer.rows,
+            "rows": document.layer.rows,
             "rows_per_frame": int(np.median(rows)),
         }

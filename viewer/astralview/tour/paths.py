@@ -16,12 +16,13 @@ _CLOSE_UP = 1 / 40
 
 def orbit(document: Document, size: Size, frames: int) -> list[Camera]:
     """One turn about the target, ending a frame short so that the video loops."""
-    layer, start = document.layer, document.camera
+    layer, start = document.base, document.camera
     if layer.is_flat:
         raise OptionError(f"{layer.name}: a flat plot cannot be orbited; choose a third axis with --z")
     if layer.pivot is not None:
         return [
-            (start or layer.home(size)).orbited_about(layer.pivot, 360 * frame / frames, 0) for frame in range(frames)
+            (start or document.home(size)).orbited_about(layer.pivot, 360 * frame / frames, 0)
+            for frame in range(frames)
         ]
     if start is None:
         start, outline = replace(layer.home(size), target=vector(layer.box.mean(axis=0))), layer.outline()

@@ -44,7 +44,7 @@ class Navigator:
 
     def _depth_at(self, u: float, v: float) -> float:
         """Stars have no surface to hold on to, and their brightness follows the target, so it stays put for them."""
-        layer = self._document.layer
+        layer = self._document.base
         point = self._point_at(u, v) if layer.look != "stars" and not layer.is_flat else None
         depth = 1.0 if point is None else float(self.view.project(point)[2])
         return depth if depth > 1e-6 else 1.0
@@ -64,7 +64,7 @@ class Navigator:
         return camera
 
     def orbit(self, across: float, down: float) -> None:
-        layer, view = self._document.layer, self.view
+        layer, view = self._document.base, self.view
         if layer.is_flat:
             self.pan(across, down)
         elif layer.pivot is not None:
@@ -73,7 +73,14 @@ class Navigator:
             per_pixel = math.degrees(
                 height / view.focal / max(np.linalg.norm(view.camera.eye - layer.pivot) - height, height / 9)
             )
-            self._set(view.camera.orbited_about(layer.pivot, -across * per_pixel, down * per_pixel))
+            if layer.up_at(view.camera.eye) is None and not view.camera.roll:
+                self._set(view.camera.orbited_about(layer.pivot, -across * per_pixel, down * per_pixel))
+            else:
+                right = view.camera.axes[0]
+                slid = view.camera.rotated(
+                    layer.pivot, np.cross(view.camera.eye - layer.pivot, right), -across * per_pixel
+                )
+                self._set(slid.rotated(layer.pivot, right, -down * per_pixel))
         else:
             per_pixel = _DEGREES_PER_HEIGHT / self.size[1]
             self._set(self._dragged().orbited(-across * per_pixel, down * per_pixel))
@@ -84,14 +91,19 @@ class Navigator:
         self._set(camera.moved(np.array([-across, down]) @ camera.axes[:2] * per_pixel))
 
     def turn(self, across: float, down: float) -> None:
-        if self._document.layer.is_flat:
+        if self._document.base.is_flat:
             self.pan(across, down)
         else:
             per_pixel = 2 * self.view.camera.fov / self.size[1]
-            self._set(self.view.camera.turned(-across * per_pixel, down * per_pixel))
+            camera = self.view.camera
+            if (up := self._document.base.up_at(camera.eye)) is None:
+                self._set(camera.turned(-across * per_pixel, down * per_pixel))
+            else:
+                tilted = camera.rotated(camera.eye, camera.axes[0], -down * per_pixel)
+                self._set(tilted.rotated(camera.eye, up, -across * per_pixel))
 
     def _bounded(self, distance: float) -> float:
-        overview = self._document.layer.overview_distance
+        overview = self._document.base.overview_distance
         return min(max(distance, overview * _CLOSEST), overview * _FARTHEST)
 
     def zoom(self, notches: float, u: float, v: float) -> None:
@@ -107,7 +119,7 @@ class Navigator:
             self._glide = view.camera, view.camera.moved(point - view.camera.target).at_distance(distance), 0.0
 
     def glide_home(self) -> None:
-        self._glide = self.view.camera, self._document.layer.home(self.size), 0.0
+        self._glide = self.view.camera, self._document.home(self.size), 0.0
 
     def advance(self, seconds: float, held: Set[str]) -> None:
         """Move on by `seconds`, with these keys down."""
@@ -123,7 +135,7 @@ class Navigator:
             self._glide = (start, stop, done) if done < 1 else None
 
     def _fly(self, step: Array) -> None:
-        layer, camera = self._document.layer, self.view.camera
+        layer, camera = self._document.base, self.view.camera
         if layer.is_flat:
             moved = camera.moved(np.array([step[0], step[2], 0]) * camera.distance / 2)
             self._set(moved.at_distance(self._bounded(camera.distance * math.exp(step[1]))))

@@ -11,7 +11,7 @@ from astralview.scene.layer import Layer
 from astralview.scene.layouts.layer import LayoutLayer
 from astralview.scene.settings import CHOICES, LIMITS
 from astralview.scene.view import View
-from astralview.ui import layout_shortcuts
+from astralview.ui import layout_shortcuts, overview_shortcuts
 
 Changes = dict[str, Any]
 
@@ -100,7 +100,13 @@ def keys_for(layer: Layer, view: View) -> tuple[Mapping[str, Callable[[Any], Cha
             *layout_shortcuts.HELP,
         ]
     if isinstance(layer, CloudLayer):
-        return SHORTCUTS, HELP
+        return SHORTCUTS | overview_shortcuts.TIME, (*HELP, *overview_shortcuts.TIME_HELP)
+    if layer.look in overview_shortcuts.KEYS:
+        keys, lines = overview_shortcuts.KEYS[layer.look]
+        if layer.look == "terrain":
+            return keys, lines
+        colors = {"c": lambda layer: _next_color(layer.base, 1), "C": lambda layer: {"color": None}}
+        return keys | colors, (("C, Shift+C", "Next colour column; the default colours"), *lines)
     from astralview.ui import field_shortcuts
 
     return field_shortcuts.SHORTCUTS, field_shortcuts.HELP

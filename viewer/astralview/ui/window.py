@@ -7,7 +7,6 @@ import statistics
 import threading
 import time
 from collections import deque
-from dataclasses import replace
 
 from OpenGL import GL
 
@@ -16,11 +15,11 @@ from astralview.errors import AstralviewError
 from astralview.index.zindex import z_index
 from astralview.kernels.backends import lending
 from astralview.render import screen
-from astralview.render.artist import Shot
 from astralview.render.offscreen import image_of
 from astralview.render.options import DEFAULT_SIZE, RenderOptions
 from astralview.render.overlay.pen import Pen
-from astralview.render.renderer import Renderer, shimmer_phase
+from astralview.render.renderer import Renderer
+from astralview.render.shots import Shot, shot_of
 from astralview.scene.document import Document
 from astralview.scene.file import save_scene
 from astralview.support.files import unused_name
@@ -37,7 +36,7 @@ _REST_SECONDS = 0.15
 _FRAME_SHARE, _LEAST_SPARE = 0.78, 0.2
 """Of the budget: for drawing and a layout's steps together, and the least that the steps get."""
 _MESSAGE_SECONDS = 4.0
-_DOUBLE_CLICK_SECONDS, _DOUBLE_CLICK_PIXELS = 0.45, 5.0
+_DOUBLE_CLICK_SECONDS, _CLICK_PIXELS = 0.45, 5.0
 _LONGEST_SLEEP = 0.5
 """Python sees Ctrl+C only between sleeps."""
 
@@ -58,20 +57,20 @@ class Window:
         self._moved_at = self._panned_at = self._ticked_at = time.perf_counter()
         self._frame_seconds, self._activity, self._rested_view = 0.0, "", self._shot.view
 
-    def _current_shot(self) -> Shot:
-        return Shot(self.document.layer, self.navigator.view, self.native.scale, self._is_plain)
+    def _current_shot(self, seconds: float = 0.0) -> Shot:
+        return shot_of(self.document, self.navigator.view, self.native.scale, self._is_plain, seconds)
 
     def _point_at(self, u: float, v: float) -> Array | None:
-        return pick.position if (pick := self.renderer.artist.pick(u, v)) else None
+        return found[0].position if (found := self.renderer.pick(u, v)) else None
 
     def say(self, message: str, seconds: float = _MESSAGE_SECONDS) -> None:
         self.message, self._message_until = message, time.perf_counter() + seconds
         self._is_dirty = True
 
     def run(self) -> None:
-        screen.clear((0.0, 0.0, 0.0))
+        screen.clear((0.0, 0.0, 0.0, 1.0))
         self.native.swap()
-        self.renderer.artist_for(self._shot.layer).preload(self._shot.layer)
+        self.renderer.preload(self._shot)
         while not self.native.is_closing:
             is_settled = self.renderer.is_complete and not (self._activity or self._needs_hover)
             self.native.wait(0 if self._is_busy else _LONGEST_SLEEP if is_settled else 0.03)
@@ -82,7 +81,10 @@ class Window:
 
     def tick(self) -> None:
         start = time.perf_counter()
-        elapsed, self._ticked_at = min(start - self._ticked_at, 0.25) if self._is_busy else 0.02, start
+        elapsed, self._ticked_at = (
+            min(start - self._ticked_at, 0.25) if self._is_busy or self._activity else 0.02,
+            start,
+        )
         self.navigator.size = self.native.size
         while self.native.events:
             try:
@@ -95,11 +97,11 @@ class Window:
         polling = time.perf_counter() - polled_from
         if (shot := self._current_shot()) != self._shot:
             self._moved_at = start
-            if shot.view != self._shot.view or shot.layer.is_moving:
+            if shot.view != self._shot.view or shot.is_moving:
                 self._panned_at, self.hovered = start, None
             self._shot, self._needs_hover = shot, True
         is_resting, drawing_from = start - self._moved_at > _REST_SECONDS, time.perf_counter()
-        is_drawn = self.renderer.step(replace(shot, phase=shimmer_phase(shot.layer, start)), is_resting)
+        is_drawn = self.renderer.step(self._current_shot(start), is_resting)
         if self._needs_hover and start - self._panned_at > _REST_SECONDS and not self._drag:
             self._hover()
         if self.message and start > self._message_until:
@@ -109,7 +111,7 @@ class Window:
             GL.glFinish()
             if is_drawn:
                 self._frame_seconds = time.perf_counter() - drawing_from
-                self.renderer.artist.record(self._frame_seconds)
+                self.renderer.record(self._frame_seconds)
             self.native.swap()
             self._showing.append(time.perf_counter() - start - polling)
         is_flying = self.navigator.is_gliding or bool(self.native.held & FLIGHT_KEYS.keys())
@@ -124,12 +126,12 @@ class Window:
             try:
                 self.document.poll(self._rested_view)
                 spare = max(_FRAME_SHARE * budget - statistics.median(self._showing), _LEAST_SPARE * budget)
-                self.document.stage.advance(elapsed, spare)
+                self.document.advance(elapsed, spare)
             except AstralviewError as error:
                 logging.getLogger("astralview").warning("%s", error)
                 self.say(str(error), math.inf)
-        self._is_dirty |= self.document.stage.activity != self._activity
-        self._activity = self.document.stage.activity
+        self._is_dirty |= self.document.activity != self._activity
+        self._activity = self.document.activity
 
     def _handle(self, event: Event) -> None:
         if event.kind == "key":
@@ -139,6 +141,11 @@ class Window:
         elif event.kind == "press":
             self._click(event)
         elif event.kind == "release":
+            if (
+                self._drag == "orbit"
+                and math.dist((event.u, event.v), self._last_click[1:]) < _CLICK_PIXELS * self.native.scale
+            ):
+                self._unfold(event.u, event.v)
             self._drag = None
         elif event.kind == "move":
             if self._drag and self._cursor:
@@ -151,7 +158,7 @@ class Window:
 
     def _click(self, event: Event) -> None:
         then, u, v = self._last_click
-        is_near = math.hypot(event.u - u, event.v - v) < _DOUBLE_CLICK_PIXELS * self.native.scale
+        is_near = math.hypot(event.u - u, event.v - v) < _CLICK_PIXELS * self.native.scale
         if event.detail == "left" and is_near and time.perf_counter() - then < _DOUBLE_CLICK_SECONDS:
             self.navigator.glide_to_pixel(event.u, event.v)
             return
@@ -159,6 +166,11 @@ class Window:
         is_pan = event.detail == "middle" or "shift" in self.native.held
         self._drag = "turn" if event.detail == "right" else "pan" if is_pan else "orbit"
         self.navigator.grab(event.u, event.v)
+
+    def _unfold(self, u: float, v: float) -> None:
+        if (found := self.renderer.pick(u, v)) and found[0].changes:
+            self.document.active = next((at for at, entry in enumerate(self.document.entries) if entry is found[1]), 0)
+            self.document.update(found[0].changes)
 
     def _press(self, key: str) -> None:
         self._is_dirty = True
@@ -186,7 +198,7 @@ class Window:
         self.say(message)
 
     def _hover(self) -> None:
-        pick = self.renderer.artist.pick(*self._cursor) if self._cursor else None
+        pick, _ = (self._cursor and self.renderer.pick(*self._cursor)) or (None, None)
         self._is_dirty |= pick is not None or self.hovered is not None
         self.hovered = (pick.position, pick.describe()) if pick else None
         self._needs_hover = False
@@ -220,4 +232,4 @@ def run_window(document: Document, options: RenderOptions, size: Size = DEFAULT_
         try:
             Window(document, native, renderer).run()
         finally:
-            document.stage.close()  # while the context that it may have used is still there
+            document.close()  # while the context that it may have used is still there

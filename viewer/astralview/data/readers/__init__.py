@@ -7,7 +7,15 @@ from astralview.data.source import Source
 from astralview.errors import DataError
 from astralview.support.text import cause
 
-_BINARY_SUFFIXES = {".las": "LAS", ".laz": "LAZ", ".parquet": "Parquet", ".npy": "NumPy", ".nc": "NetCDF"}
+_BINARY_SUFFIXES = {
+    ".las": "LAS",
+    ".laz": "LAZ",
+    ".parquet": "Parquet",
+    ".npy": "NumPy",
+    ".nc": "NetCDF",
+    ".tif": "TIFF",
+    ".tiff": "TIFF",
+}
 _TEXT_SUFFIXES = (".csv", ".tsv", ".xyz")
 _UNSUPPORTED = {
     b"ply\n": "PLY",
@@ -45,6 +53,10 @@ def open_file(path: Path) -> Source:
         from astralview.data.readers.netcdf import NetcdfSource
 
         return NetcdfSource(path)
+    if start.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
+        from astralview.data.readers.geotiff import GeotiffSource
+
+        return GeotiffSource(path)
     if form := _BINARY_SUFFIXES.get(path.suffix.lower()):
         raise DataError(f"{path}: does not start as a {form} file does")
     if start.startswith((b"ASTRALVIEW", b"SQLite format 3")):

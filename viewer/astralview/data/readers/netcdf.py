@@ -4,20 +4,19 @@ import logging
 import math
 import threading
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from astralview.data import columns
 from astralview.data.readers import conventions
-from astralview.data.source import GridSource, joined, reading, spread, unique_names
+from astralview.data.readers.grids import MOST_SIDE, ArraySource
+from astralview.data.source import reading, unique_names
 from astralview.errors import DataError
 from astralview.support.extras import required
 
-_MOST_SIDE = 1 << 26
 _lock = threading.Lock()
 """The NetCDF library is not thread safe."""
 
@@ -67,7 +66,7 @@ def _least_classic_bytes(file: Any) -> int:
     return total
 
 
-class NetcdfSource(GridSource):
+class NetcdfSource(ArraySource):
     def __init__(self, path: Path) -> None:
         netcdf = required("netCDF4", "netcdf", f"{path}: reading NetCDF")
         self.name, self.files = path.name, [path]
@@ -79,8 +78,8 @@ class NetcdfSource(GridSource):
                 raise DataError(f"{path}: it has no numeric variables")
             shared = Counter(variable.dimensions for variable in measured)
             main = max(measured, key=lambda variable: (variable.ndim, shared[variable.dimensions], variable.size))
-            if max(main.shape) > _MOST_SIDE:
-                raise DataError(f"{path}: a dimension of {max(main.shape):,} is over the limit of {_MOST_SIDE:,}")
+            if max(main.shape) > MOST_SIDE:
+                raise DataError(f"{path}: a dimension of {max(main.shape):,} is over the limit of {MOST_SIDE:,}")
             kept = [variable for variable in measured if set(variable.dimensions) <= set(main.dimensions)]
             names = unique_names([*main.dimensions, *(variable.name for variable in kept)])
             self._axes = main.dimensions
@@ -102,40 +101,10 @@ class NetcdfSource(GridSource):
             if path.stat().st_size < needed:
                 raise DataError(f"{path}: the file is cut short: its header promises {needed:,} bytes")
 
-    def block(self, window: Sequence[slice], names: Sequence[str]) -> pa.RecordBatch:
-        along = [np.arange(len(each.values))[part] for each, part in zip(self.dimensions, window, strict=True)]
-        shape, made = [len(indices) for indices in along], []
-        places = {dimension.field.name: at for at, dimension in enumerate(self.dimensions)}
-        for name in names:
-            if (at := places.get(name)) is not None:
-                indices = np.broadcast_to(along[at].reshape(-1, *[1] * (len(shape) - at - 1)), shape)
-                made.append(
-                    (self.dimensions[at].field, self.dimensions[at].values.take(columns.from_numpy(indices.ravel())))
-                )
-                continue
-            variable = self._variables[name]
-            with reading(self.files[0], "NetCDF"), _lock:
-                own = [self._axes.index(axis) for axis in variable.dimensions]
-                values = variable[tuple(window[at] for at in own)].transpose(np.argsort(own))
-                values = values.reshape([side if at in own else 1 for at, side in enumerate(shape)])
-                made.append(conventions.column(name, variable, values, shape))
-        return pa.record_batch([column for _, column in made], schema=pa.schema([field for field, _ in made]))
-
-    def _windows(self, rows: int) -> tuple[list[int], list[int]]:
-        """The shape of a block of at most `rows`, and how many such lie along each dimension."""
-        sides = [len(dimension.values) for dimension in self.dimensions]
-        steps = [max(1, min(side, rows // max(1, math.prod(sides[at + 1 :])))) for at, side in enumerate(sides)]
-        return steps, [max(1, -(-side // step)) for side, step in zip(sides, steps, strict=True)]
-
-    def _nth_block(self, number: int, steps: list[int], counts: list[int]) -> pa.RecordBatch:
-        starts = np.multiply(np.unravel_index(number, counts), steps).tolist()
-        return self.block([slice(start, start + step) for start, step in zip(starts, steps, strict=True)], self.names)
-
-    def batches(self) -> Iterator[pa.RecordBatch]:
-        steps, counts = self._windows(self.batch_rows(8 * len(self.names)))
-        for number in range(math.prod(counts)):
-            yield self._nth_block(number, steps, counts)
-
-    def glimpse(self, rows: int) -> pa.RecordBatch:
-        steps, counts = self._windows(max(1, rows // 64))
-        return joined([self._nth_block(number, steps, counts) for number in spread(math.prod(counts), 64)])
+    def _variable(self, name: str, window: Sequence[slice], shape: Sequence[int]) -> tuple[pa.Field, pa.Array]:
+        variable = self._variables[name]
+        with reading(self.files[0], "NetCDF"), _lock:
+            own = [self._axes.index(axis) for axis in variable.dimensions]
+            values = variable[tuple(window[at] for at in own)].transpose(np.argsort(own))
+            values = values.reshape([side if at in own else 1 for at, side in enumerate(shape)])
+            return conventions.column(name, variable, values, shape)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from astralview.data import columns
 from astralview.data.bulk import bulk_range
+from astralview.data.timeline import label_codes
 from astralview.errors import OptionError
 from astralview.support.steps import CLOCK_STEPS, round_step
 from astralview.support.types import Array
@@ -41,8 +41,7 @@ class Axis:
     def cells_of(self, table: pa.RecordBatch) -> Array:
         """Each row's cell; -1 if it has none."""
         if self.labels is not None:
-            found = pc.index_in(as_labels(table[self.name]), pa.array(self.labels, pa.large_string()))
-            return np.where(columns.to_mask(found.is_valid()), columns.to_numpy(found), -1).astype(np.int64)
+            return label_codes(table[self.name], self.labels)
         values = columns.numbers(table, self.name)
         cells = np.searchsorted(self.edges, values, "right") - 1
         return np.where(cells < len(self), cells, -1)

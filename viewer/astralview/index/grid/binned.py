@@ -11,6 +11,7 @@ from astralview.errors import DataError
 from astralview.index.grid.axes import MOST_SIDE, Axis, binned_axis, natural_axis, span_of
 from astralview.index.grid.grid import Grid, GridRecipe
 from astralview.index.grid.variables import Variable
+from astralview.index.timing import BINNED_STEPS, MOST_STEPS
 from astralview.index.zindex import z_index
 from astralview.kernels.interface import Kernels
 from astralview.support.jit import jit
@@ -21,8 +22,6 @@ _ROWS_PER_CELL = 3
 _FEWEST_CELLS, _FEWEST_ON_A_MAP, _MOST_CELLS = 150, 4000, 250_000
 _LEAST_FILL = 0.15
 """A lattice emptier than this is scattered rows with rounded coordinates."""
-_MOST_STEPS, _BINNED_STEPS = 1000, 60
-_TIME_NAMES = ("time", "month", "date", "year", "day", "hour", "step", "t")
 
 
 @jit
@@ -63,19 +62,17 @@ def _plane(table: pa.RecordBatch, names: list[str], steps: int, cells: int | Non
 
 def _time_axis(table: pa.RecordBatch, name: str, where: str) -> Axis:
     natural = natural_axis(table, name, where)
-    if natural and (natural.labels is not None or len(natural) <= min(_MOST_STEPS, len(table) / 4)):
+    if natural and (natural.labels is not None or len(natural) <= min(MOST_STEPS, len(table) / 4)):
         return natural
     span = span_of(table, name)
-    return binned_axis(table.field(name), span, (span[1] - span[0]) / _BINNED_STEPS, natural)
+    return binned_axis(table.field(name), span, (span[1] - span[0]) / BINNED_STEPS, natural)
 
 
 def _cube_time(table: pa.RecordBatch, names: list[str], where: str) -> str | None:
     """The time column, if the table is a grid written out step by step."""
-    timely = [
-        f.name for f in table.schema if f.name not in names and (columns.is_time(f) or f.name.lower() in _TIME_NAMES)
-    ]
+    timely = [f.name for f in table.schema if f.name not in names and guess.is_timely(f)]
     for name in timely[:3]:
-        if 1 < len(table[name].unique()) <= _MOST_STEPS:
+        if 1 < len(table[name].unique()) <= MOST_STEPS:
             axes = [natural_axis(table, each, where) for each in (*names, name)]
             size = math.prod(len(axis) if axis else math.inf for axis in axes)
             if _LEAST_FILL * size <= len(table) <= size and len(table) > size / len(axes[2] or "."):

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from astralview.data.columns import from_numpy, to_numpy
 from astralview.data.placement import Coordinates, Placement, placed
+from astralview.index.splits import descend
 from astralview.index.store.layout import without_ids
 from astralview.index.zindex import z_index
 from astralview.support.jit import jit
@@ -18,23 +19,7 @@ from astralview.support.types import Array
 
 MOST_LEVELS = 7
 """128 files at once, which every system's limit on open files allows."""
-_PIECE, _STRIDE = 1 << 14, 256
-
-
-@jit
-def _descend(world: Array, axes: Array, splits: Array, levels: int, buckets: Array) -> None:
-    """Level by level, so that no row waits for the one before."""
-    rows, flat, nodes = world.shape[1], world.reshape(-1), np.empty(_STRIDE, np.uint64)
-    offsets = axes * np.uint64(rows)
-    for start in range(0, rows, _STRIDE):
-        count, rest = min(_STRIDE, rows - start), flat[start:]
-        nodes[:] = 1
-        for _ in range(levels):
-            for at in range(count):
-                node = nodes[np.uint64(at)]
-                nodes[np.uint64(at)] = node + node + np.uint64(rest[offsets[node] + np.uint64(at)] > splits[node])
-        for at in range(count):
-            buckets[np.uint64(start + at)] = nodes[np.uint64(at)] - np.uint64(1 << levels)
+_PIECE, _STEP = 1 << 14, 3
 
 
 @jit
@@ -75,14 +60,14 @@ class Regions:
         self.count, self._levels, self._placement = 1 << levels, levels, placement
         self._salt = salt if sample is None else None
         self._axes, self._splits = np.zeros(self.count, np.uint64), np.zeros(self.count)
-        members = {1: np.empty((3, 0)) if sample is None else placed(Coordinates(sample, placement).read())}
+        members = {1: np.empty((3, 0)) if sample is None else placed(self._keys(sample))}
         for node in range(1, self.count):
             world = members.pop(node)
             if size := world.shape[1]:
                 low, middle, high = np.partition(world, ranks := [size // 20, (size - 1) // 2, size - 1 - size // 20])[
                     :, ranks
                 ].T
-                axis = int((high / 2 - low / 2).argmax())
+                axis = _STEP if (high > low)[_STEP:].any() else int((high / 2 - low / 2).argmax())
                 # Rows equal to the split go left, which must leave some for the right.
                 self._axes[node], self._splits[node] = (
                     axis,
@@ -94,10 +79,15 @@ class Regions:
     def of(self, batch: pa.RecordBatch) -> Array:
         if self._salt is not None:
             return (z_index(without_ids(batch)[1], self._salt) % self.count).astype(np.uint8)
-        rows, buckets = Coordinates(batch, self._placement), np.empty(len(batch), np.uint8)
+        buckets = np.empty(len(batch), np.uint8)
         for start, stop in ranges(len(batch), _PIECE):
-            _descend(rows.read(start, stop), self._axes, self._splits, self._levels, buckets[start:stop])
+            descend(self._keys(batch[start:stop]), self._axes, self._splits, self._levels, buckets[start:stop])
         return buckets
+
+    def _keys(self, batch: pa.RecordBatch) -> Array:
+        """Positions, then any time step. Cuts go by step first, or each step would have a leaf in every region."""
+        world, steps = Coordinates(batch, self._placement).read(), self._placement.steps_of(batch)
+        return world if steps is None else np.vstack([world, steps])
 
 
 class Bucket:

@@ -21,6 +21,8 @@ from astralview.index.octree import build_octree, leaf_capacity
 from astralview.index.recipe import Recipe, first_look
 from astralview.index.store import layout
 from astralview.index.store.buckets import MOST_LEVELS, Bucket, Regions, open_buckets, reordered, spill
+from astralview.index.timing import whole_timeline
+from astralview.index.weighted import bin_side, statistics_of
 from astralview.index.zindex import Z_RANGE, z_index
 from astralview.kernels.cpu import CpuKernels
 from astralview.support.threads import CORES, streamed_map
@@ -41,6 +43,7 @@ class Sorted(NamedTuple):
     contents: pa.Buffer
     crc32: int
     leaves: Array
+    bins: pa.RecordBatch
     rows: int
 
 
@@ -60,6 +63,8 @@ class Builder:
         self._report, self._on_preview = report, on_preview
         self._memory = max(memory - _LIBRARY_BYTES, memory // 4)
         glimpse, self._placement, self._prepare = first_look(source, recipe)
+        if timeline := self._placement.timeline:
+            self._placement = dataclasses.replace(self._placement, timeline=whole_timeline(source, timeline.column))
         self._derived = [name for name, _ in recipe.derive if name in self._placement.columns]
         self._glimpse, self._row_bytes = glimpse, glimpse.nbytes / len(glimpse) + 4
         source.batch_bytes = min(Source.batch_bytes, self._memory // 32)
@@ -155,10 +160,14 @@ class Builder:
 
     def _sorted(self, batch: pa.RecordBatch, all_rows: int) -> Sorted:
         z = z_index(layout.without_ids(batch)[1])
-        order, leaves = build_octree(Coordinates(batch, self._placement), z, CpuKernels(), leaf_capacity(all_rows))
+        placement, capacity = self._placement, leaf_capacity(all_rows)
+        order, leaves = build_octree(
+            Coordinates(batch, placement), z, CpuKernels(), capacity, placement.steps_of(batch)
+        )
         batch = reordered(batch, order)
-        contents = layout.encoded(batch)
-        return Sorted(contents, zlib.crc32(contents), leaves, len(order))
+        side = bin_side(all_rows, len(leaves) * all_rows / len(order))
+        contents, bins = layout.encoded(batch), statistics_of(layout.without_ids(batch)[0], leaves, placement, side)
+        return Sorted(contents, zlib.crc32(contents), leaves, bins, len(order))
 
     def _sorted_buckets(self, buckets: list[Bucket], rows: int) -> Iterator[Sorted]:
         def work(bucket: Bucket) -> Sorted:
@@ -175,10 +184,11 @@ class Builder:
 
     def _write(self, path: Path, parts: Iterable[Sorted], sample: pa.RecordBatch, extras: dict[str, Any]) -> None:
         with contextlib.closing(layout.StoreWriter(path)) as writer:
-            sections, every_leaf = [], []
-            for contents, crc32, leaves, rows in parts:
+            sections, every_leaf, every_bin = [], [], []
+            for contents, crc32, leaves, bins, rows in parts:
                 sections.append(writer.add(contents, crc32) | {"rows": rows, "leaves": len(leaves)})
                 every_leaf.append(leaves)
+                every_bin.append(bins)
             manifest = {
                 "name": self._source.name,
                 "rows": sum(section["rows"] for section in sections),
@@ -187,6 +197,7 @@ class Builder:
                 "derived": self._derived,
                 "parts": sections,
                 "leaves": writer.add(layout.encoded(layout.leaves_as_table(np.concatenate(every_leaf)))),
+                "bins": writer.add(layout.encoded(joined(every_bin))),
                 "sample": writer.add(layout.encoded(sample)),
             }
             writer.finish(manifest | extras)

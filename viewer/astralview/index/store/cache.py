@@ -17,8 +17,8 @@ from astralview.index.store import layout, writing
 from astralview.index.store.reader import Store
 from astralview.support.text import byte_count, cause
 
-_STORES = "[0-9a-f]" * 24 + ".astral"
-"""Only names that the cache gave are ever listed or removed."""
+_STORES = "[0-9a-f]" * 24 + ".[ar][se][tl][ri][ae][lf]"
+"""The ending is .astral, or .relief for terrain. Only names that the cache gave are ever listed or removed."""
 
 
 def folder() -> Path:
@@ -33,7 +33,7 @@ def limit() -> int:
 
 
 def path_for(files: Sequence[Path], recipe: Recipe) -> Path:
-    key = repr(([str(file.resolve()) for file in files], recipe.columns, recipe.axes, recipe.derive, layout.VERSION))
+    key = repr(([str(file.resolve()) for file in files], recipe, layout.VERSION))
     return folder() / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.astral"
 
 
@@ -72,6 +72,8 @@ def entries() -> list[dict[str, Any]]:
             found.append(
                 {"store": str(path), "bytes": status.st_size, "used": status.st_mtime, "rows": None, "files": []}
             )
+            if path.suffix == ".relief":
+                found[-1] |= {"rows": status.st_size * 3 // 16, "files": ["terrain tiles"]}
             with contextlib.suppress(AstralviewError, ValueError, LookupError, TypeError):
                 manifest = layout.read_manifest(path)
                 found[-1] |= {"rows": manifest["rows"], "files": [file for file, _ in manifest["origins"]]}

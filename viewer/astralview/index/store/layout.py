@@ -15,7 +15,7 @@ from astralview.errors import DataError
 from astralview.index.leaves import LEAF
 from astralview.support.types import Array
 
-MAGIC, VERSION = b"ASTRALVIEW STORE", 1
+MAGIC, VERSION = b"ASTRALVIEW STORE", 2
 _HEADER = struct.Struct("<16sI44x")
 _TRAILER = struct.Struct("<QI16s")
 """The manifest's length and CRC-32, and the magic again."""
@@ -58,7 +58,7 @@ def _leaf_columns(leaves: Array) -> dict[str, Array]:
     vectors = {
         f"{name}_{axis}": leaves[name][:, at] for name in ("low", "high", "origin") for at, axis in enumerate("xyz")
     }
-    return {name: leaves[name] for name in ("count", "spacing", "dimension")} | vectors
+    return {name: leaves[name] for name in ("count", "spacing", "dimension", "step")} | vectors
 
 
 def leaves_as_table(leaves: Array) -> pa.RecordBatch:
@@ -69,7 +69,7 @@ def leaves_as_table(leaves: Array) -> pa.RecordBatch:
 def leaves_from_table(table: pa.RecordBatch) -> Array:
     leaves = np.zeros(len(table), LEAF)
     for name, values in _leaf_columns(leaves).items():
-        values[:] = to_numpy(table[name])
+        values[:] = 0 if name == "step" and name not in table.schema.names else to_numpy(table[name])
     return leaves
 
 

@@ -45,10 +45,10 @@ class Store(Source):
             sample = self._section(manifest["sample"], is_checked=True)
             if any(part.table.schema != sample.schema for part in self.parts):
                 raise ValueError("its parts differ in their columns")
-            columns, stretch, unit = (manifest["placement"][key] for key in ("columns", "stretch", "unit"))
-            placement = Placement(tuple(columns), tuple(stretch), unit)
+            placement = Placement.from_json(manifest["placement"])
             self.cloud = MappedCloud(str(manifest["name"]), placement, self.parts, sample, self.contents)
             self.cloud.origins = [(str(file), int(rows)) for file, rows in manifest["origins"]]
+            self.cloud.statistics = self._statistics if "bins" in manifest else None
             self.recipe = Recipe.from_json(manifest["recipe"])
             if self.cloud.rows != manifest["rows"]:
                 raise ValueError("its parts do not add up")
@@ -77,6 +77,10 @@ class Store(Source):
         batch = pa.ipc.open_stream(self.contents.slice(section["offset"], section["bytes"])).read_next_batch()
         batch.validate(full=is_checked)
         return batch
+
+    def _statistics(self) -> pa.RecordBatch:
+        with self.checking():
+            return self._section(self.manifest["bins"], is_checked=True)
 
     def _as_source(self, batch: pa.RecordBatch) -> pa.RecordBatch:
         return batch.drop_columns(self.manifest["derived"])

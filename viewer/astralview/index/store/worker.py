@@ -34,14 +34,18 @@ def main() -> None:
         _tell(share=share)
 
     threading.Thread(target=watch, daemon=True).start()
-    from astralview.index.opening import open_source
+    from astralview.index.opening import open_source, suited
     from astralview.index.recipe import Recipe
     from astralview.index.store import cache
 
     try:
         source, recipe = open_source([Path(file) for file in order["files"]]), Recipe.from_json(order["recipe"])
         store = cache.build(
-            source, recipe, order["memory"], report=report, on_preview=lambda path: _tell(preview=str(path))
+            suited(source, recipe),
+            recipe,
+            order["memory"],
+            report=report,
+            on_preview=lambda path: _tell(preview=str(path)),
         )
         _tell(store=str(store))
     except (AstralviewError, MemoryError) as error:

@@ -84,11 +84,11 @@ class Program:
         self._uniforms = {}
         for index in range(GL.glGetProgramiv(self.name, GL.GL_ACTIVE_UNIFORMS)):
             name, _, kind = GL.glGetActiveUniform(self.name, index)
-            if kind in _SETTERS:
+            if kind in _SETTERS and b"[" not in bytes(name):
                 self._uniforms[bytes(name).decode()] = GL.glGetUniformLocation(self.name, name), _SETTERS[kind]
 
     def use(self, uniforms: Mapping[str, Any]) -> None:
-        """Every uniform must be given, so none keeps a value from an earlier use."""
+        """Every uniform but arrays must be given, so none keeps a value from an earlier use."""
         GL.glUseProgram(self.name)
         for name, (location, setter) in self._uniforms.items():
             setter(location, uniforms[name])

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from astralview.data.globe import EARTH_RADIUS
 from astralview.kernels.interface import GLYPH
-from astralview.scene.field.layer import EARTH_RADIUS, FieldLayer
+from astralview.scene.field.layer import FieldLayer
 from astralview.scene.view import View
 from astralview.support.jit import inlined, loose_jit
 from astralview.support.threads import parallel_map, shares
@@ -206,14 +207,15 @@ def _rise(layer: FieldLayer, view: View, scale: float) -> float:
     return min(_TALLEST * max(layer.cell, near_cell), EARTH_RADIUS / 8 if layer.is_globe else math.inf)
 
 
-def nodes_in_view(layer: FieldLayer, view: View, scale: float, pixels: float, unfolding: float) -> Array:
-    """Cells merge until they are `pixels` across. `unfolding` is 1 for smooth changes of level, and 0 for sudden."""
-    (width, height), camera = view.size, view.camera
-    planes = np.array([[1, 0, 0], [-1, 0, width], [0, 1, 0], [0, -1, height]])
-    normals = planes @ view.matrix
-    planes = np.column_stack([normals, planes @ view.centre - normals @ camera.target])
-    planes /= np.linalg.norm(normals, axis=1, keepdims=True)
-    rise = _rise(layer, view, scale) * (layer.look == "pexels")
+def nodes_in_view(
+    layer: FieldLayer, view: View, scale: float, pixels: float, unfolding: float, ground: float = 0.0
+) -> Array:
+    """Cells merge until they are `pixels` across. `unfolding` is 1 for smooth changes of level, and 0 for sudden.
+
+    `ground` is the most that terrain lifts them.
+    """
+    camera, planes = view.camera, view.planes
+    rise = _rise(layer, view, scale) * (layer.look == "pexels") + ground
     band, radius = max(UNFOLDING * unfolding, 1e-9), EARTH_RADIUS * layer.is_globe
     limits = np.array([radius, layer.cell, layer.cell * view.focal / pixels, band, rise, layer.is_flat])
     counts, room = (layer.moments[0].counts, layer.moments[1].counts), 1 << 16

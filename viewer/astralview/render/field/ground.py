@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from astralview.render.field.eye import Eye
-from astralview.scene.field.layer import EARTH_RADIUS, FieldLayer, on_globe
+from astralview.data.globe import EARTH_RADIUS, on_globe
+from astralview.render.easels.eye import Eye
+from astralview.scene.field.layer import FieldLayer
 from astralview.support.types import Array
 
 VERTEX = np.dtype([("point", "f4", 3), ("spot", "f4", 3)])
@@ -15,7 +16,7 @@ _MOST_TEXELS = 1022
 _GLOBE_STEPS = 48
 
 
-def _triangles(across: int, up: int) -> Array:
+def lattice_triangles(across: int, up: int) -> Array:
     corners = (np.arange(up - 1)[:, None] * across + np.arange(across - 1)).ravel()
     return (corners[:, None] + np.array([0, 1, across + 1, 0, across + 1, across])).reshape(-1, 3)
 
@@ -51,7 +52,7 @@ class Ground:
         self._points, self._normals = layer.surface(x, y), on_globe(x, y, 1) if layer.is_globe else None
         self._vertices = np.ones(len(x), VERTEX)
         self._vertices["spot"][:, :2] = np.column_stack([part.ravel() for part in np.meshgrid(*places)])
-        self.triangles = _triangles(*map(len, lines))
+        self.triangles = lattice_triangles(*map(len, lines))
 
     def vertices(self, layer: FieldLayer, eye: Eye, sunk: float = 0.0) -> Array:
         """Also brings `map` and `triangles` up to date. `sunk` shrinks a globe by this world length."""

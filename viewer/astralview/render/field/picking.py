@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from astralview.data.globe import EARTH_RADIUS
 from astralview.render.field.glyphs import Glyphs
-from astralview.scene.field.layer import EARTH_RADIUS, FieldLayer
+from astralview.scene.field.layer import FieldLayer
 from astralview.scene.view import View
 from astralview.support.types import Array
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from astralview.data.globe import EARTH_RADIUS
 from astralview.render.overlay.legend import MARGIN
 from astralview.render.overlay.pen import BRIGHT, SHADE, Pen
 from astralview.render.overlay.ticks import number_label
@@ -17,16 +18,20 @@ def scale_bar(layer: Layer, view: View, layout_height: float) -> tuple[float, st
     """The bar's length in layout pixels, which holds at the target's depth, and its label."""
     unit = layer.placement.unit
     per_pixel = view.camera.distance / view.focal * view.size[1] / layout_height
+    if layer.pivot is not None and np.linalg.norm(view.camera.target) < 0.9 * EARTH_RADIUS:
+        return None  # it would hold only inside the globe
     if unit is None or not 1e-290 < per_pixel < 1e290:
         return None
     length = round_step(60 * per_pixel)
+    if unit == "km" and length < 1:
+        return length / per_pixel, f"{number_label(1000 * length, 1000 * length)} m"
     shown, unit = (length / 1000, "km") if unit == "m" and length >= 1000 else (length, unit)
     return length / per_pixel, f"{number_label(shown, shown)} {unit}".strip()
 
 
 def draw_bearings(pen: Pen, layer: Layer, view: View) -> None:
     right, level = pen.width - MARGIN, pen.height - MARGIN - 4
-    if not layer.is_flat:
+    if not layer.is_flat and layer.pivot is None:
         hub = np.array([right - _ARM - 14, level - _ARM - 6])
         pen.dot(hub.tolist(), _ARM + 16, SHADE)
         directions = view.camera.axes.T * np.sign(layer.placement.stretch)[:, None]

@@ -6,8 +6,11 @@ from astralview.render.overlay.legend import MARGIN
 from astralview.render.overlay.pen import ACCENT, BRIGHT, MUTED, SHADE, Pen
 from astralview.scene.cloud_layer import CloudLayer
 from astralview.scene.coloring import RgbColoring
+from astralview.scene.settings import OVERVIEWS
 from astralview.support.text import short_count
 
+Caption = tuple[str, int]
+"""A line of text, and its colour."""
 _DISTORTIONS = {"density": "stars are spaced evenly", "category": "rare classes are sampled more often"}
 
 
@@ -20,7 +23,7 @@ def _share(share: float) -> str:
     )
 
 
-def _sampling(layer: CloudLayer, share: float) -> list[tuple[str, int]]:
+def _sampling(layer: CloudLayer, share: float) -> list[Caption]:
     settings = layer.settings
     facts = [f"showing {_share(share)}", f"aperture {short_count(settings.aperture)}"]
     facts[0] += " of the commonest class" * (settings.sampling == "category")
@@ -31,22 +34,25 @@ def _sampling(layer: CloudLayer, share: float) -> list[tuple[str, int]]:
     return [("  ·  ".join(facts), BRIGHT), *([(f"density is distorted: {distortion}", ACCENT)] if distortion else [])]
 
 
-def cloud_captions(layer: CloudLayer, share_shown: float) -> list[tuple[str, int]]:
+def cloud_captions(layer: CloudLayer, share_shown: float) -> list[Caption]:
     cloud = layer.cloud
     facts = [f"{short_count(cloud.rows)} row{'s' * (cloud.rows != 1)}"]
     facts[0] += f", {cloud.caveat}" * bool(cloud.caveat)
     if cloud.unplaced:
-        facts.append(f"{cloud.unplaced:,} with no position")
-    if isinstance(layer.coloring, RgbColoring):
+        facts.append(f"{cloud.unplaced:,} with no position" + " or time" * (layer.steps > 1))
+    is_overview = layer.settings.layer in OVERVIEWS
+    if isinstance(layer.coloring, RgbColoring) and (layer.settings.color or not is_overview):
         facts.append("colour: RGB")
-    facts += [f"brightness: {name}" for name in layer.brightness.columns]
+    facts += [f"brightness: {name}" for name in layer.brightness.columns if not is_overview]
     lines = [("  ·  ".join(facts), MUTED)]
+    if layer.moment:
+        lines.append((layer.moment, BRIGHT))
     if layer.settings.where:
         lines.append((f"where {layer.settings.where}", ACCENT))
     return lines + (_sampling(layer, share_shown) if layer.is_astral else [])
 
 
-def draw_title(pen: Pen, title: str, lines: list[tuple[str, int]]) -> None:
+def draw_title(pen: Pen, title: str, lines: list[Caption]) -> None:
     width = max(pen.width - 260, pen.width / 2)
     title = pen.shortened(title, width, 20)
     lines = [(pen.shortened(line, width, 14), color) for line, color in lines]

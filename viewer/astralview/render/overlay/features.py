@@ -7,15 +7,12 @@ import numpy as np
 
 from astralview.index.grid.variables import is_bearing
 from astralview.render.overlay import ticks
-from astralview.render.overlay.axes import draw_axes
-from astralview.render.overlay.captions import draw_title
 from astralview.render.overlay.legend import MARGIN, ramp_marks
 from astralview.render.overlay.pen import ACCENT, BRIGHT, FAINT, MUTED, OPAQUE, Pen
 from astralview.scene.field import luv
 from astralview.scene.field.layer import FieldLayer
 from astralview.scene.field.mapping import DENSITIES, stroke_size
 from astralview.scene.field.scales import Continuous, Scale, Stepped
-from astralview.scene.view import View
 from astralview.support.types import Array
 
 _WIDTH, _PADDING, _SMALL = 208.0, 12.0, 13.0
@@ -169,15 +166,22 @@ def _draw_orientation(pen: Pen, layer: FieldLayer, left: float, top: float) -> N
     pen.text((left + 27, top + _TITLE), pen.shortened(meaning, _WIDTH - 20, _SMALL), MUTED, _SMALL)
 
 
-def _draw_legend(pen: Pen, layer: FieldLayer) -> None:
+def draw_legend(pen: Pen, layer: FieldLayer) -> None:
     mapping = layer.mapping
     blocks = {feature: _Block(pen, layer, feature, scale) for feature, scale in mapping.scales.items()}
     if not (
         height := sum(block.height for block in blocks.values()) + (_TITLE + _LABELS + _GAP) * bool(mapping.turning)
     ):
         return
-    with pen.shrunk(min(1.0, pen.height / (height + 2 * (MARGIN + _PADDING)), pen.width / 3.6 / _WIDTH)):
-        left, top = pen.width - MARGIN - _PADDING - _WIDTH, MARGIN + _PADDING
+    factor, above = (
+        min(1.0, (pen.height - pen.legends) / (height + 2 * (MARGIN + _PADDING)), pen.width / 3.6 / _WIDTH),
+        pen.legends,
+    )
+    if factor < 0.6 and above:
+        return
+    pen.legends += factor * (height + 2 * _PADDING)
+    with pen.shrunk(factor):
+        left, top = pen.width - MARGIN - _PADDING - _WIDTH, above / factor + MARGIN + _PADDING
         pen.box(left - _PADDING, top - _PADDING, _WIDTH + 2 * _PADDING, height + 2 * _PADDING - _GAP)
         names = {"color": "hue", "height": "size" if layer.look == "strokes" else "height"}
         for feature, block in blocks.items():
@@ -186,11 +190,3 @@ def _draw_legend(pen: Pen, layer: FieldLayer) -> None:
             top += block.height
         if mapping.turning:
             _draw_orientation(pen, layer, left, top)
-
-
-def draw_field_labels(pen: Pen, layer: FieldLayer, view: View, merged: tuple[int, int]) -> None:
-    """`merged` is the side, in cells, of the smallest and largest node drawn."""
-    if layer.has_axes:
-        draw_axes(pen, layer, view)
-    draw_title(pen, layer.name, captions(layer, merged))
-    pen.again((layer.mapping, layer.look), lambda: _draw_legend(pen, layer))

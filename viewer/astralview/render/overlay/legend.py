@@ -55,7 +55,10 @@ def draw_legend(pen: Pen, coloring: Coloring) -> None:
     width = max(pen.measure(title), *(24 + pen.measure(label, _SMALL) for label in labels), 0)
     bar = min(190.0, 0.35 * pen.height)
     height = _LINE + 4 + (bar + 16 if marks else 0) + _LINE * len(entries)
-    left, top = pen.width - MARGIN - _PADDING - width, MARGIN + _PADDING
+    left, top = pen.width - MARGIN - _PADDING - width, pen.legends + MARGIN + _PADDING
+    if pen.legends and top + height > pen.height - 90:
+        return
+    pen.legends += height + 2 * _PADDING + 4
     pen.box(left - _PADDING, top - _PADDING, width + 2 * _PADDING, height + 2 * _PADDING - 4)
     pen.text((left, top), title)
     top += _LINE + 4

@@ -19,6 +19,7 @@ from astralview.support.types import Size
 BRIGHT, MUTED, FAINT = 0xFFF5F0EC, 0xFFB8AAA0, 0x26D0C0B0
 PANEL, SHADE, ACCENT, OPAQUE = 0xD80E0A08, 0xA00A0604, 0xFF66C8FF, 0xFF000000
 TEXT_SIZE = 15.0
+_MOST_RECORDINGS = 8
 
 Point = Sequence[float]
 
@@ -61,13 +62,15 @@ class Pen:
         self._list: Any = None
         self.width = self.height = 0.0
         self._scale = 1.0
-        self._recorded: tuple[Any, _Recording] = None, _Recording()
+        self._recorded: dict[Any, tuple[_Recording, float]] = {}
+        self.legends = 0.0
+        """How much of the right edge legends have taken, from the top."""
 
     @contextlib.contextmanager
     def drawing(self, size: Size, scale: float) -> Iterator[None]:
         """What is drawn in the block goes on the bound framebuffer, which has `size` pixels."""
         imgui.set_current_context(self._context)
-        self.width, self.height = size[0] / scale, size[1] / scale
+        self.width, self.height, self.legends = size[0] / scale, size[1] / scale, 0.0
         self._scale, imgui.get_io().display_size = scale, imgui.ImVec2(*size)
         imgui.backends.opengl3_new_frame()
         imgui.new_frame()
@@ -80,15 +83,16 @@ class Pen:
 
     def again(self, key: Any, draw: Callable[[], None]) -> None:
         """`draw()`, or what it drew last time if `key` and the page are the same. Laying out a legend is slow."""
-        key, real = (key, self.width, self.height, self._scale), self._list
-        if self._recorded[0] != key:
+        key, real = (key, self.width, self.height, self._scale, self.legends), self._list
+        if key not in self._recorded:
             self._list = recording = _Recording()
             try:
                 draw()
             finally:
                 self._list = real
-            self._recorded = key, recording
-        for method, arguments in self._recorded[1]:
+            self._recorded = dict(list(self._recorded.items())[-_MOST_RECORDINGS:]) | {key: (recording, self.legends)}
+        recording, self.legends = self._recorded[key]
+        for method, arguments in recording:
             getattr(real, method)(*arguments)
 
     @contextlib.contextmanager

@@ -4,7 +4,6 @@ import itertools
 
 import numpy as np
 
-from astralview.render.overlay.captions import draw_title
 from astralview.render.overlay.legend import MARGIN
 from astralview.render.overlay.pen import ACCENT, BRIGHT, FAINT, MUTED, SHADE, Pen
 from astralview.scene.layouts.layer import LayoutLayer
@@ -27,7 +26,7 @@ def layout_captions(layer: LayoutLayer) -> list[tuple[str, int]]:
 
 
 def draw_progress(pen: Pen, layer: LayoutLayer) -> None:
-    draw_title(pen, layer.name, lines := layout_captions(layer))
+    lines = layout_captions(layer)
     stresses = np.array(layer.progress.stresses)
     if len(stresses) > 2 and stresses.max() > 0:
         top = MARGIN + 38 + 19 * len(lines)

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from astralview.data import columns
+from astralview.data.globe import EARTH_RADIUS, on_globe
 from astralview.data.placement import Placement
 from astralview.data.source import spread
 from astralview.errors import OptionError
@@ -20,18 +21,8 @@ from astralview.scene.layer import Layer
 from astralview.scene.settings import Settings
 from astralview.support.types import Array, Size
 
-EARTH_RADIUS = 6371.0
-"""On a globe, world lengths are kilometres from its centre, and z points to the north pole."""
 _LEGEND_SHARE, _LEGEND_PIXELS = 0.19, 210
 _LONGEST_LOOP, _SLOWEST_PLAY = 30.0, 1.0
-
-
-def on_globe(longitudes: Array, latitudes: Array, radius: float = EARTH_RADIUS) -> Array:
-    """(…, 3) from radians."""
-    flat = np.cos(latitudes)
-    return radius * np.stack(
-        np.broadcast_arrays(flat * np.cos(longitudes), flat * np.sin(longitudes), np.sin(latitudes)), -1
-    )
 
 
 class FieldLayer(Layer):
@@ -49,7 +40,8 @@ class FieldLayer(Layer):
         self.grid, self.is_globe, self.look = grid, settings.globe, settings.layer or "pexels"
         self.is_flat, self.rows = settings.flat and not self.is_globe, len(grid.x) * len(grid.y)
         stretch = (1.0, 1.0, 1.0) if self.is_globe else (grid.aspect / grid.y.step, 1 / grid.y.step, 1.0)
-        super().__init__(grid.name, settings, Placement((grid.x.name, grid.y.name), stretch, None))
+        projection = "globe" if self.is_globe else "map" * grid.is_geographic
+        super().__init__(grid.name, settings, Placement((grid.x.name, grid.y.name), stretch, None, projection))
         is_same = previous and previous.grid is grid and previous.mapping.key == mapping_key(settings)
         self.mapping: Mapping = previous.mapping if previous and is_same else Mapping(grid, settings)
         if self.is_globe:
@@ -166,12 +158,6 @@ class FieldLayer(Layer):
     def clearance(self, eye: Array) -> float:
         gap = abs(np.linalg.norm(eye) - EARTH_RADIUS) if self.is_globe else np.linalg.norm(eye - eye.clip(*self.box))
         return max(float(gap), self.cell / 2)
-
-    def to_world(self, point: Array) -> Array:
-        """On a globe, a point is longitude, latitude and height in kilometres."""
-        if not self.is_globe:
-            return super().to_world(point)
-        return on_globe(np.radians(point[0]), np.radians(point[1]), EARTH_RADIUS + point[2])
 
     def outline(self) -> Array:
         if self.is_globe:

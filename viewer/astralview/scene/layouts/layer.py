@@ -21,7 +21,7 @@ from astralview.kernels.interface import Kernels
 from astralview.scene import framing
 from astralview.scene.camera import Camera, vector
 from astralview.scene.cloud_layer import CloudLayer
-from astralview.scene.settings import FIELD_LAYERS, Settings
+from astralview.scene.settings import Settings
 from astralview.scene.view import View
 from astralview.support.types import Array, Size
 
@@ -75,7 +75,7 @@ def _label_column(sample: pa.RecordBatch) -> str | None:
 
 class LayoutLayer(CloudLayer):
     def __init__(self, shown: Placed, settings: Settings, progress: Progress, is_moving: bool) -> None:
-        if settings.layer in FIELD_LAYERS:
+        if settings.layer not in (None, "points", "stars"):
             raise OptionError("a layout is drawn as points or stars; bin the output of `astralview layout` instead")
         # The filter and the derived columns have been applied already.
         plain = replace(

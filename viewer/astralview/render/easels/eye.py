@@ -13,7 +13,7 @@ class Eye:
     """`shift` moves the image by part of a pixel, for smoothing edges."""
 
     def __init__(self, layer: Layer, view: View, shift: tuple[float, float] = (0, 0)) -> None:
-        camera, self.view = view.camera, view
+        camera, self.view, self.shift = view.camera, view, shift
         self.matrix = np.column_stack([view.matrix * camera.distance, view.centre])
         self.matrix[:2] += np.outer(shift, self.matrix[2])
         self.near = 0.9 if layer.is_flat else min(0.5, 0.03 * layer.clearance(camera.eye) / camera.distance)

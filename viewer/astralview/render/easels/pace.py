@@ -1,4 +1,4 @@
-"""The frame governor for fields: from measured frames to how large cells must be, and then pixels."""
+"""The frame governor for solids: from measured frames to how large their parts must be, and then pixels."""
 
 import statistics
 from collections import deque
@@ -7,7 +7,7 @@ from astralview.render.governor import COARSENESS
 
 _QUICK, _AIM, _SLOW = 0.6, 0.64, 0.76
 """Shares of the budget."""
-_FEWEST = 1500
+_FEWEST, _MOST_ENLARGEMENT = 1500, 8
 
 
 class Pace:
@@ -26,7 +26,7 @@ class Pace:
 
     def admits(self, glyphs: int) -> bool:
         """If not, cells have been enlarged, and must be chosen again."""
-        if glyphs > 1.15 * self.glyphs:
+        if glyphs > 1.15 * self.glyphs and self.enlargement < _MOST_ENLARGEMENT * self.coarseness:
             self.enlargement *= min(1.15, (glyphs / self.glyphs) ** 0.5)
             return False
         if glyphs < 0.8 * self.glyphs:

@@ -1,0 +1,158 @@
+import numpy as np
+import pytest
+import rasterio.warp
+from PIL import Image
+
+from astralview import DataError, Scene
+from astralview.index.relief import pyramid
+from astralview.render.shots import Shot, shot_of
+from astralview.render.terrain.patches import patches_in_view, vertices_of
+from astralview.render.terrain.tiles import TileSet
+from astralview.sampling.origin import Origin
+from helpers import complete, document, lattice, lit, shot, slow_renderer, write_grid
+from landscape import fractal, mesh_error, write_tiff
+
+SIZE = (320, 180)
+
+
+def rough(side=300, **options):
+    return write_tiff("rough.tif", fractal(side) * 300, **options)
+
+
+@pytest.mark.parametrize("eye", [(1500, -15_000, 6000), (1500, 1400, 1100), (40, 40, 1200)])
+def test_at_rest_the_mesh_is_within_a_pixel_of_every_height(gl, eye):
+    opened = document(rough())
+    opened.look(eye, (1500, 1800, 0))
+    with slow_renderer() as renderer:
+        renderer.complete(frame := shot(opened))
+        assert mesh_error(renderer.artist, frame, fractal(300) * 300) <= 1
+        assert eye[1] > 0 or renderer.artist.drawn < 2 * 299**2
+
+
+def test_there_are_no_cracks_even_when_coarse(gl, backend):
+    opened = document(rough(), exaggeration=0.3)
+    opened.look((1400, 1100, 1000), (1500, 1500, 0))
+    with slow_renderer(backend) as renderer:
+        renderer.complete(frame := shot(opened))
+        assert renderer.artist.covered().all()
+        for enlargement in (1, 3, 8):
+            renderer.artist.pace.enlargement, renderer.artist.shot = enlargement, None
+            renderer.step(frame)
+            assert renderer.artist.covered().all()
+
+
+def test_heights_slide_rather_than_pop(gl):
+    opened = document(rough())
+    tiles, jumps = TileSet(opened.layer, True), {}
+    for unfolding in (0, 1):
+        heights = []
+        for distance in np.geomspace(20_000, 4000, 400):
+            opened.look((1500, 1500 - distance, distance), (1500, 1500, 0))
+            while len(
+                (made := patches_in_view(opened.layer, view := opened.view(SIZE), tiles, 3, 8, unfolding)).wanted
+            ):
+                tiles.load(made.wanted)
+            points = vertices_of(made, slice(None), tiles)["point"].reshape(-1, 19, 19, 3)[:, 1:-1, 1:-1].reshape(-1, 3)
+            points = points * view.camera.distance + view.camera.target
+            heights.append(points[np.hypot(*(points[:, :2] - 1365).T).argmin(), 2])
+        jumps[unfolding] = np.abs(np.diff(heights)).max()
+    assert jumps[1] < jumps[0] / 5
+
+
+def test_tiles_from_disk_give_the_same_image_cold_or_warm(monkeypatch, tmp_path):
+    expected = Scene(rough()).render(SIZE)
+    monkeypatch.setattr(pyramid, "MOST_IN_MEMORY", 0)
+    assert (
+        np.array_equal(Scene("rough.tif").render(SIZE), expected) and len(list(tmp_path.glob(".cache/*.relief"))) == 1
+    )
+    monkeypatch.setattr(pyramid.Pyramid, "_build", None)
+    assert np.array_equal(Scene("rough.tif").render(SIZE), expected)
+
+
+def test_both_easels_agree_and_far_origins_change_nothing(gl):
+    near, far = document(rough()), document(write_tiff("far.tif", fractal(300) * 300, corner=(557_000, 5_644_724)))
+    soft, hard, moved = (
+        complete(shot(opened), name).astype(int) for opened, name in ((near, "cpu"), (near, "gl"), (far, "cpu"))
+    )
+    assert lit(soft).mean() > 0.1 and all(
+        (np.abs(soft - other).max(axis=2) > 12).mean() < 0.002 for other in (hard, moved)
+    )
+
+
+def test_missing_heights_are_holes_and_an_image_drapes_north_up():
+    heights = np.zeros((100, 100))
+    heights[40:60, 40:60] = np.nan
+    Image.fromarray(
+        np.array([[(255, 0, 0), (0, 255, 0)], [(0, 0, 255), (255, 255, 0)]], np.uint8).repeat(50, 0).repeat(50, 1)
+    ).save("my é.png")
+    image = Scene(write_tiff("flat.tif", heights), drape="my é.png", flat=True).render((200, 200), plain=True)
+    assert image[[60, 60, 140, 140, 100], [60, 140, 60, 140, 100]].tolist() == [
+        [255, 0, 0],
+        [0, 255, 0],
+        [0, 0, 255],
+        [255, 255, 0],
+        [0, 0, 0],
+    ]
+
+
+def test_points_and_pexels_stand_on_terrain_and_hide_behind_it(gl, backend):
+    ridge = write_tiff("ridge.tif", np.tile(500 - np.abs(np.arange(101) - 50)[:, None] * 10.0, 101))
+    points = {"x": [300.0, 700.0], "y": [250.0, 750.0], "red": [255, 255], "green": [0, 0], "blue": [0, 255]}
+    scene = Scene(points, point_size=9, backend=backend).add(ridge).look(eye=(500, -1500, 300), target=(500, 250, 245))
+
+    def seen(color):
+        return np.argwhere((np.abs(scene.render(SIZE, plain=True).astype(int) - color) < 10).all(axis=2))
+
+    assert seen((255, 0, 0)).mean(axis=0) == pytest.approx([90, 160 - 200 / 1750 * 247], abs=1.5) and not len(
+        seen((255, 0, 255))
+    )
+    assert len(seen((255, 0, 0))) > 40
+    scene.update(opacity=0.02)
+    assert len(seen((255, 0, 255)))
+
+    opened = document(
+        {name: 100.0 * values for name, values in lattice(10, 10, a=lambda x, y: x + y).items()}, layer="pexels"
+    )
+    opened.add(Origin.of(ridge), {"exaggeration": 2})
+    with slow_renderer(backend) as renderer:
+        renderer.complete(frame := shot_of(opened, opened.view(SIZE), 1))
+        (part, artist), _ = renderer.cast(frame)
+        feet = (
+            artist.made.records["base"] * part.shot.view.camera.distance + part.shot.view.camera.target
+        ) * part.ratios
+    assert feet[:, 2] == pytest.approx(2 * (500 - np.abs(feet[:, 1] - 505)).clip(0), abs=2)
+
+
+def test_a_scene_of_layers_comes_back_and_refuses_what_cannot_mix():
+    scene = Scene({"x": [500, 900], "y": [700, 2000], "z": [900, 900]}).add(rough(), opacity=0.5, exaggeration=2)
+    scene.save("s.json")
+    assert np.array_equal(Scene.load("s.json").render(SIZE, plain=True), before := scene.render(SIZE, plain=True))
+    with pytest.raises(DataError, match="longitude"):
+        scene.update(globe=True)
+    assert np.array_equal(scene.render(SIZE, plain=True), before)
+
+
+def test_a_worldwide_grid_closes_at_the_seam_and_poles():
+    axes = {"lat": np.arange(-85, 90, 10.0), "lon": np.arange(25, 385, 10.0)}
+    scene = Scene(write_grid("world.nc", coordinates=axes, elevation=np.ones((18, 36)) * 100), globe=True)
+    for place in ((180, 0), (20, 0), (0, 90), (0, -90)):
+        assert lit(scene.look(eye=(*place, 2000), target=(*place, 0)).render(SIZE, plain=True)).all()
+
+
+def test_st_helens_nests_in_the_earth_and_holds_still(gl, data):
+    opened = document([data / "dem/etopo20.nc", data / "dem/st_helens.tif"], globe=True)
+    with rasterio.open(data / "dem/st_helens.tif") as file:
+        (east,), (north,) = rasterio.warp.transform(
+            file.crs, "EPSG:4326", *zip(file.xy(*np.unravel_index(file.read(1).argmax(), file.shape)))
+        )
+    images = []
+    with slow_renderer() as renderer:
+        for nudge in (0, 1e-9):
+            opened.look((east + nudge, north - 0.001, 2.7), (east + nudge, north, 2.543))
+            renderer.complete(frame := Shot(opened.layer, opened.view(SIZE), is_plain=True))
+            pick, _ = renderer.pick(160, 90)
+            images.append(renderer.artist.surface.read().astype(int))
+    assert opened.layer.placement.to_data(pick.position)[2] == pytest.approx(2543, abs=8)
+    assert (np.abs(images[0] - images[1]) > 2).mean() < 0.001 and frame.view.camera.axes[
+        0
+    ] @ frame.view.camera.eye == pytest.approx(0, abs=1e-6)

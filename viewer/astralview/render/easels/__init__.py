@@ -1,0 +1,1 @@
+"""Drawing solids: pexels, strokes, terrain, cells and clusters."""

@@ -1,0 +1,1 @@
+"""The artists of octree cells and of clusters."""

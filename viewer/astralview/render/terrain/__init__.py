@@ -1,0 +1,1 @@
+"""Terrain: tiles, the patches that a view needs, and their artist."""

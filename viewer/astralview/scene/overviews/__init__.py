@@ -1,0 +1,1 @@
+"""Overviews of a cloud that unfold: octree cells and clusters."""

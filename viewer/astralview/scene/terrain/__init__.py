@@ -1,0 +1,1 @@
+"""Terrain: a surface of heights, flat or on the globe."""
