@@ -94,7 +94,11 @@ def change_seconds(data: Any, settings: dict[str, Any], changes: list[dict[str, 
 
 def measure_changes(report: Report) -> None:
     counts = [{"split_count": count} for count in (300, 1000, 5000, 20_000, 2000)]
-    changes = [*counts, *({"split_variance": each} for each in (0.001, 0.1, 0)), *({"depth": each} for each in (6, 20))]
+    changes: list[Any] = [
+        *counts,
+        *({"split_variance": each} for each in (0.001, 0.1, 0)),
+        *({"depth": each} for each in (6, 20)),
+    ]
     seconds = change_seconds(Origin(demo="galaxy"), {"layer": "cells", "variance_of": "z"}, changes)
     report.at_most("A new cell threshold on 3.2 M rows, to its frame: p95", np.percentile(seconds, 95), 0.1, "s")
     points = arch(10_000_000)

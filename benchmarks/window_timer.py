@@ -1,7 +1,8 @@
-"""Opens the real window on a file and prints timings as JSON: window_timer.py open|fly|settle|change FILE."""
+"""Opens the real window on a file and prints timings as JSON: window_timer.py open|fly|settle|change|brush FILE."""
 
 import json
 import os
+import statistics
 import sys
 import time
 from typing import Any
@@ -10,6 +11,12 @@ from astralview.cli import run
 from astralview.support.process import tune_process
 
 FLIGHT_SECONDS = 12
+CHARTS = [
+    {"kind": "histogram", "x": "value"},
+    {"kind": "list", "x": "kind"},
+    {"kind": "scatter", "x": "x", "y": "y"},
+    {"kind": "stack", "x": "z", "by": "kind"},
+]
 CHANGES: dict[str, dict[str, Any]] = {
     "New colour column": {"color": "kind"},
     "New filter that keeps half": {"where": "value > 0"},
@@ -29,6 +36,7 @@ def age() -> float:
 def main(script: str, file: str) -> None:
     tune_process()
     from astralview.ui import window
+    from astralview.ui.native import Event
 
     results: dict[str, float] = {}
 
@@ -38,6 +46,8 @@ def main(script: str, file: str) -> None:
             results["first_view"] = age()
             if script in ("fly", "settle"):
                 self._fly()
+            if script == "brush":
+                self._brush()
             for name, change in CHANGES.items() if script == "change" else ():
                 start = time.perf_counter()
                 self.document.update(change)
@@ -61,6 +71,34 @@ def main(script: str, file: str) -> None:
                 frames.append(time.perf_counter() - start)
             results["settled"] = age()
             results["p95_ms"] = 1000 * sorted(frames)[int(0.95 * len(frames))]
+
+        def _until_exact(self) -> float:
+            start = time.perf_counter()
+            while self.panels.charts.estimates or self._is_counting:
+                self.native.wait(0 if self._is_busy else 0.03)
+                super().tick()
+            return time.perf_counter() - start
+
+        def _brush(self) -> None:
+            """Through the same events as a mouse gives."""
+            self.document.update({"charts": CHARTS})
+            super().tick()
+            self._until_exact()
+            self._fly()
+            left, top, width, height = self.panels.ui.places["chart 0 plot"]
+            unselected, frames, exact = results["p95_ms"], [], []
+            for drag in range(6):
+                for at, kind in enumerate(["move", "press", *["move"] * 10, "release"]):
+                    start, share = time.perf_counter(), 0.3 + 0.02 * drag + 0.025 * min(max(at - 1, 0), 10)
+                    self.native.events.append(Event(kind, left + share * width, top + height / 2, "left"))
+                    before = self.document.settings.highlight
+                    super().tick()
+                    frames += [time.perf_counter() - start] * (drag > 0 and self.document.settings.highlight != before)
+                exact.append(self._until_exact())
+            self.native.events.append(Event("move", 600, 700))
+            self._fly()
+            results.update(selected_p95_ms=results["p95_ms"], p95_ms=unselected, exact_s=statistics.median(exact))
+            results["brush_ms"] = 1000 * sorted(frames)[int(0.95 * len(frames))]
 
     window.Window = Timed  # type: ignore[misc]
     status = run([file, *["--layout"] * (script == "settle")])

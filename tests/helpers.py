@@ -8,6 +8,7 @@ from unittest import mock
 import laspy
 import netCDF4
 import numpy as np
+import pyarrow as pa
 import pytest
 from PIL import Image
 
@@ -145,3 +146,11 @@ def waves(width, height):
         height,
         **{name: lambda x, y, k=k: 90 * np.sin(x / (5 + k)) * np.cos(y / (9 - k)) for k, name in enumerate("abcdeg")},
     )
+
+
+def sensors(rows):
+    """With categories, awkward text, missing values and one row that has no position."""
+    table, at = blobs(rows), np.arange(rows)
+    table["x"] = pa.array(table["x"], mask=at == 1)
+    sites = pa.array(["a##b", "é'", None, "=1+1"]).take(at // 3 % 4)
+    return pa.table(table | {"kind": np.array(list("pqr"))[at % 3], "site": sites})

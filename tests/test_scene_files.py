@@ -19,6 +19,8 @@ def test_the_public_names():
     assert {name for name in dir(Scene) if not name.startswith("_")} == {
         "add",
         "use_layer",
+        "selection",
+        "chart",
         "load",
         "look",
         "render",

@@ -124,7 +124,7 @@ def test_format_1_opens():
 def test_a_newer_or_cut_store_says_so(refusal):
     whole = (STORED / "store-1.astral").read_bytes()
     for contents, message in [
-        (whole[:16] + b"\2" + whole[17:], "upgrade"),
+        (whole[:16] + b"\x63" + whole[17:], "upgrade"),
         *((whole[:n], "damaged") for n in (0, 20, 900, -1)),
     ]:
         Path("t.astral").write_bytes(contents)

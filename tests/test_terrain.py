@@ -19,7 +19,7 @@ def rough(side=300, **options):
     return write_tiff("rough.tif", fractal(side) * 300, **options)
 
 
-@pytest.mark.parametrize("eye", [(1500, -15_000, 6000), (1500, 1400, 1100), (40, 40, 1200)])
+@pytest.mark.parametrize("eye", [(1500, -60_000, 20_000), (1500, 1400, 1100), (40, 40, 1200)])
 def test_at_rest_the_mesh_is_within_a_pixel_of_every_height(gl, eye):
     opened = document(rough())
     opened.look(eye, (1500, 1800, 0))

@@ -93,7 +93,7 @@ def test_picking_lines_up_on_dense_screens(ratio, how):
 
 def test_keys_help_screenshot_and_resize():
     with viewer("hills.parquet", "--size", "640x360") as window:
-        window.do("mousemove 1300 800 key c l")
+        window.do("mousemove 2500 1400 key c l")
         window.until(lambda state: (state["color"], state["look"]) == ("z", "stars"))
         window.do("key l search --name Astralview windowsize 1280 720")
         window.until(lambda state: state["size"] == [1280, 720] and state["look"] == "points" and state["is_still"])
@@ -111,7 +111,7 @@ def test_keys_help_screenshot_and_resize():
 
 def test_at_rest_it_draws_nothing_and_sleeps(backend):
     with viewer("hills.parquet", "--size", "640x360", "--backend", backend) as window:
-        window.do("mousemove 1300 800 sleep 1")
+        window.do("mousemove 2500 1400 sleep 1")
         frames, process = window.until()["frames"], psutil.Process(window.process.pid)
         before = sum(process.cpu_times()[:2])
         time.sleep(2)

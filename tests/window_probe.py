@@ -14,7 +14,7 @@ from astralview.ui import window
 
 
 class Probed(window.Window):
-    frames = 0
+    frames = ticks = 0
 
     def _draw_hud(self, pen):
         self.frames += 1
@@ -22,6 +22,7 @@ class Probed(window.Window):
 
     def tick(self):
         super().tick()
+        self.ticks += 1
         camera, layer = self.navigator.view.camera, self.document.layer
         state = {
             "eye": camera.eye.tolist(),
@@ -31,16 +32,26 @@ class Probed(window.Window):
             "scale": self.native.scale,
             "row": self.hovered and self.hovered[1],
             "status": self.status(),
-            "message": self.message,
-            "help": self.shows_help,
+            "message": self.session.message,
+            "help": self.session.shows_help,
             "color": getattr(layer, "color", None),
-            "settings": dataclasses.asdict(layer.settings),
+            "settings": dataclasses.asdict(self.document.settings),
             "look": layer.look,
             "rows": layer.rows,
             "frames": self.frames,
             "activity": self.document.stage.activity,
             "stresses": layer.progress.stresses if hasattr(layer, "progress") else None,
-            "is_still": self.renderer.is_complete and not self.navigator.is_gliding,
+            "is_still": (self.renderer.is_complete or self.session.mode != "scene")
+            and not (self._is_busy or self._is_counting),
+            "places": self.panels.ui.places,
+            "viewport": self.panels.viewport,
+            "legend": [(box, entry[1]) for box, entry in self.renderer.pen.targets if entry],
+            "count": self.panels.selection.count,
+            "estimates": self.panels.charts.estimates,
+            "layers": [entry.layer.name for entry in self.document.entries],
+            "mode": self.session.mode,
+            "lit": self.panels.editor.thumbnails.lit,
+            "ticks": self.ticks,
         }
         Path("state.new").write_text(json.dumps(state))
         Path("state.new").replace("state.json")

@@ -1,10 +1,11 @@
 """The Python API. docs/python.md is its guide."""
 
+import contextlib
 import dataclasses
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from astralview.errors import OptionError
 from astralview.kernels.backends import working_kernels
@@ -14,6 +15,9 @@ from astralview.sampling.origin import Origin
 from astralview.scene.file import read_scene, save_scene
 from astralview.scene.opening import open_document
 from astralview.support.types import Array, PathLike, Size
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 
 class Scene:
@@ -62,6 +66,24 @@ class Scene:
     def render(self, size: Size = DEFAULT_SIZE, *, plain: bool = False) -> Array:
         """The complete image as (height, width, 3) uint8. `plain` draws the data alone on black."""
         return offscreen.render(self._document, checked_size(size), plain, self._options)
+
+    def selection(self) -> "pa.Table":
+        """The rows that `highlight` selects, with every column. With no selection it has no rows."""
+        import pyarrow as pa
+
+        from astralview.scene.query.engine import Engine
+
+        with contextlib.closing(Engine(self._document.entry.whole_cloud())) as engine:
+            return pa.Table.from_batches(
+                list(engine.selected_batches(self._document.settings.highlight or [{"any": []}]))
+            )
+
+    def chart(self, kind: str, size: Size = DEFAULT_SIZE, **columns: Any) -> Array:
+        """A chart of the rows as (height, width, 3) uint8. docs/workstation.md lists the kinds and their columns."""
+        from astralview.render.charts.image import chart_image
+
+        (spec,) = self._document.settings.changed({"charts": [{"kind": kind, **columns}]}).charts
+        return chart_image(self._document.entry, spec, checked_size(size))
 
     def show(self, *, budget: float = 0.1) -> "Scene":
         """Open the window and return once it closes. What you changed there stays in the scene."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from astralview.cli import advising, clustering, inspecting, laying, storing, viewing
+from astralview.cli import advising, charting, clustering, inspecting, laying, storing, viewing
 from astralview.errors import AstralviewError
 from astralview.support.process import tune_process
 from astralview.support.text import cause
@@ -33,6 +33,7 @@ class _Commands(click.Group):
         *advising.COMMANDS,
         *laying.COMMANDS,
         *clustering.COMMANDS,
+        *charting.COMMANDS,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     subcommand_metavar="[FILE]... | COMMAND [ARGS]...",

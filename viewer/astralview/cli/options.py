@@ -103,6 +103,7 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON o
 budget = click.option("--budget", type=positive, metavar="SECONDS", help="Time for a moving frame.  [default: 0.1]")
 backend = click.option("--backend", type=click.Choice(BACKENDS), help="Where the kernels run.")
 where = click.option("--where", metavar="SQL", help="Keep only the rows that meet this condition.")
+highlight = click.option("--highlight", metavar="SQL", help="Select these rows, and dim the rest.")
 derive = click.option("--derive", type=_definition, multiple=True, metavar="NAME=SQL", help="Add a computed column.")
 
 memory = click.option(
@@ -184,6 +185,9 @@ scene = together(
     click.option("--brightness", metavar="COLUMN", help="Luminosity or magnitude, for stars."),
     click.option("--exposure", type=float, metavar="FACTOR", help="Brighten or dim the stars."),
     where,
+    highlight,
+    click.option("--clip", type=_numbers(6), metavar="X,Y,Z,X,Y,Z", help="Keep only the rows in this box."),
+    click.option("--labels", metavar="COLUMN", help="Label as many rows as there is room for."),
     _flag("astral", "The Astral Visualiser: more stars rise as you zoom in."),
     click.option("--aperture", type=float, metavar="STARS", help="About how many it shows.  [default: 5000]"),
     _choice("sampling", "Fair, evenly spaced on screen, or even between the colour's categories."),

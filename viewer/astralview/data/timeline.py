@@ -24,6 +24,16 @@ class Timeline:
     edges: tuple[float, ...] = ()
     """Round the steps. Empty if the labels are the column's own values."""
 
+    def clause(self, step: int) -> dict[str, Any]:
+        """For the rows of this step; see `scene.marks`."""
+        if not self.edges:
+            return {"column": self.column, "among": [self.labels[step]]}
+        return {
+            "column": self.column,
+            "low": self.edges[step],
+            "high": float(np.nextafter(self.edges[step + 1], -np.inf)),
+        }
+
     def steps_of(self, table: pa.RecordBatch) -> Array:
         """int16; -1 for a row that has no time."""
         if not self.edges:

@@ -34,6 +34,10 @@ class Part:
     def take(self, names: Sequence[str], places: Array) -> pa.RecordBatch:
         return take(self.table.select(names), self.ids.take(places))
 
+    def run(self, names: Sequence[str], start: int, stop: int) -> pa.RecordBatch:
+        """Rows of the table in its own order."""
+        return self.table.select(names)[start:stop]
+
     def z(self, places: Array) -> Array:
         return zindex.z_index(self.ids.take(places))
 
@@ -102,6 +106,9 @@ class Cloud:
     def z(self, leaves: Array, counts: Array, ranks: Array) -> Array:
         """`ranks` holds `counts[i]` ranks of `leaves[i]`, leaf after leaf."""
         return np.concatenate([part.z(places) for part, places in self._places(leaves, counts, ranks)])
+
+    def ids(self, leaves: Array, counts: Array, ranks: Array) -> Array:
+        return np.concatenate([part.ids.take(places) for part, places in self._places(leaves, counts, ranks)])
 
     def fetch(self, names: Sequence[str], leaves: Array, counts: Array, ranks: Array) -> pa.RecordBatch:
         """These columns of the rows addressed as in `z`."""

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -45,6 +46,14 @@ class Boost:
     most: float
 
 
+class Keep(Protocol):
+    """A further filter. It is false if it keeps everything."""
+
+    columns: list[str]
+
+    def keeps(self, table: Callable[[Sequence[str]], pa.RecordBatch], ids: Callable[[], Array], rows: int) -> Array: ...
+
+
 class Selector:
     """The rows that a view may show, and the z that orders them. Safe to use from any thread.
 
@@ -52,15 +61,22 @@ class Selector:
     """
 
     def __init__(
-        self, cloud: Cloud, expressions: Expressions, where: str | None, turn: int = 0, boost: Boost | None = None
+        self,
+        cloud: Cloud,
+        expressions: Expressions,
+        where: str | None,
+        turn: int = 0,
+        boost: Boost | None = None,
+        keep: Keep | None = None,
     ) -> None:
+        self._keep = keep
         self.cloud, self._expressions, self._where, self._boost = cloud, expressions, where, boost
         self._offset = window_start(turn)
 
     @property
     def is_plain(self) -> bool:
         """Whether a window holds the share of rows that its width says."""
-        return not (self._where or self._boost)
+        return not (self._where or self._boost or self._keep)
 
     def scan_limits(self, high: Array) -> Array:
         """How far a leaf must be read to find every row below `high`."""
@@ -92,7 +108,7 @@ class Selector:
         """The rows of each of the ascending `leaves` with `low <= z < high`. `needed` columns will be read next."""
         start, stop = low + self._offset, self.scan_limits(high) + self._offset
         tested = self._expressions.reads(self._where) if self._where else []
-        ahead = self._expressions.stored_columns(tested or needed)
+        ahead = self._expressions.stored_columns(tested or (self._keep.columns if self._keep else needed))
         self.cloud.expect(ahead, leaves, start % Z_RANGE, start % Z_RANGE + stop - start)
         first = self.cloud.ranks_below(leaves, start)
         counts = (self.cloud.ranks_below(leaves, stop) - first).clip(0)
@@ -102,6 +118,10 @@ class Selector:
         rows = Rows(leaves, counts, ranks, ranks)
         if self._where:
             rows = rows.where(self._expressions.mask(self.columns(rows, tested), self._where))
+        if self._keep:
+            rows = rows.where(
+                self._keep.keeps(partial(self.columns, rows), partial(self.cloud.ids, *rows[:3]), len(rows.ranks))
+            )
         rows = self.addressed(*rows[:3])
         if self._boost:
             rows = rows.where((rows.z >= np.repeat(low, rows.counts)) & (rows.z < np.repeat(high, rows.counts)))

@@ -4,7 +4,7 @@ import contextlib
 import graphlib
 import logging
 import threading
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +45,10 @@ class Pipeline:
     def components(self) -> dict[str, Component]:
         return dict(self._components)
 
+    @property
+    def links(self) -> list[tuple[str, str]]:
+        return [(".".join(source), ".".join(target)) for source, target in self._links]
+
     def use(self, data: Any, *, rows: Array | None = None, name: str = "Table") -> "Pipeline":
         """Give the `Table` components their data: a path, array or table, or these rows of it."""
         self._table, self._rows, self._name = table_of(data), rows, name
@@ -73,15 +77,23 @@ class Pipeline:
         self._links = [link for link in self._links if name not in (link[0][0], link[1][0])]
         del self._components[name]
 
+    def refusal(self, source: str, target: str) -> str:
+        """The rule that forbids linking two ports; empty if none does."""
+        self._links.append((self._end(source, True), self._end(target, False)))
+        try:
+            self._check()
+        except OptionError as error:
+            return str(error)
+        finally:
+            self._links.pop()
+        return ""
+
     def connect(self, source: str, target: str) -> list[str]:
         """Link two ports, or raise `OptionError` with the rule that forbids it. Returns any new warnings."""
         link, before = (self._end(source, True), self._end(target, False)), self.warnings()
-        self._links.append(link)
-        try:
-            self._check()
-        except OptionError:
-            self._links.pop()
-            raise
+        if why := self.refusal(source, target):
+            raise OptionError(why)
+        self._links += [link] * (link not in self._links)
         if self._port(link[0]).kind != "select":
             self._forget(link[1][0])
         return [warning for warning in self.warnings() if warning not in before]
@@ -233,26 +245,36 @@ class Pipeline:
             raise OptionError("the pipeline was cancelled")
         return as_layout(self._results[name]).in_order(len(self._table))
 
-    def select(self, name: str, rows: Sequence[int]) -> None:
-        """Select these rows of the data in a view, and in every view that select links lead to."""
+    def linked_views(self, name: str) -> list[str]:
+        """A view, and every other that select links lead to."""
         self._port((self._known(name), "select"))
-        reached, chosen = {name}, np.unique(np.asarray(rows, np.int64))
+        reached = {name}
         pairs = [{source[0], target[0]} for source, target in self._links if self._port(source).kind == "select"]
         while joined := [pair for pair in pairs if len(pair & reached) == 1]:
             reached.update(*joined)
-        self._selections |= dict.fromkeys(reached, chosen)
+        return sorted(reached)
+
+    def select(self, name: str, rows: Sequence[int]) -> None:
+        """Select these rows of the data in a view, and in those linked to it."""
+        self._selections |= dict.fromkeys(self.linked_views(name), np.unique(np.asarray(rows, np.int64)))
 
     def selection(self, name: str) -> Array:
         return self._selections.get(self._known(name), np.empty(0, np.int64))
 
     def save(self, path: PathLike) -> None:
         """Write the components, links and thresholds as JSON. The data is not saved."""
-        links = [(".".join(source), ".".join(target)) for source, target in self._links]
-        pipeline_file.write(Path(path).expanduser(), self._components, links, self.thresholds)
+        pipeline_file.write(
+            Path(path).expanduser(), pipeline_file.described(self._components, self.links, self.thresholds)
+        )
 
     @classmethod
     def load(cls, path: PathLike) -> "Pipeline":
-        with pipeline_file.reading(Path(path).expanduser()) as (components, links, thresholds):
+        return cls.of(Path(path).expanduser(), Path(path).expanduser())
+
+    @classmethod
+    def of(cls, saved: Path | Mapping[str, Any], name: object) -> "Pipeline":
+        """From a file or its contents. `name` is for errors."""
+        with pipeline_file.reading(saved, name) as (components, links, thresholds):
             pipeline = cls(None, thresholds)
             pipeline._components = {name: cls().set(name, each)._components[name] for name, each in components.items()}
             pipeline._links = [(pipeline._end(source, True), pipeline._end(target, False)) for source, target in links]

@@ -5,6 +5,7 @@ import dataclasses
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from astralview.errors import OptionError
 from astralview.layout.component import COMPONENTS, Component
@@ -16,21 +17,34 @@ FORMAT, VERSION = "astralview-pipeline", 1
 _MOST_BYTES, _MOST_PARTS = 1 << 20, 500
 
 
-def write(
-    path: Path, components: Mapping[str, Component], links: Sequence[tuple[str, str]], thresholds: Thresholds
-) -> None:
-    described = {
-        name: {"type": type(component).__name__, **component.settings} for name, component in components.items()
-    }
-    saved = {
+def described(
+    components: Mapping[str, Component], links: Sequence[tuple[str, str]], thresholds: Thresholds
+) -> dict[str, Any]:
+    each = {name: {"type": type(component).__name__, **component.settings} for name, component in components.items()}
+    return {
         "format": FORMAT,
         "version": VERSION,
         "thresholds": dataclasses.asdict(thresholds),
-        "components": described,
+        "components": each,
         "links": links,
     }
+
+
+def write(path: Path, saved: dict[str, Any]) -> None:
     with replacing(path) as temporary:
         temporary.write_text(json.dumps(saved, indent=2, default=lambda number: number.item()) + "\n", encoding="utf-8")
+
+
+def places_in(saved: Mapping[str, Any]) -> dict[str, list[float]]:
+    """Where the editor puts each component. Damaged ones are left out."""
+    places = saved.get("places")
+    return {
+        name: list(place)
+        for name, place in (places.items() if isinstance(places, dict) else ())
+        if isinstance(place, list)
+        and len(place) == 2
+        and all(isinstance(side, int | float) and abs(side) < 1e6 for side in place)
+    }
 
 
 def _component(settings: dict[str, object]) -> Component:
@@ -41,11 +55,15 @@ def _component(settings: dict[str, object]) -> Component:
 
 
 @contextlib.contextmanager
-def reading(path: Path) -> Iterator[tuple[dict[str, Component], list[tuple[str, str]], Thresholds]]:
-    """Yields components, links and thresholds. Mistakes found in the block are also blamed on the file."""
+def reading(
+    source: Path | Mapping[str, Any], path: object
+) -> Iterator[tuple[dict[str, Component], list[tuple[str, str]], Thresholds]]:
+    """Yields components, links and thresholds. Mistakes found in the block are also blamed on `path`."""
     try:
-        with path.open(encoding="utf-8-sig") as file:
-            saved = json.loads(file.read(_MOST_BYTES))
+        saved: Any = source
+        if isinstance(source, Path):
+            with source.open(encoding="utf-8-sig") as file:
+                saved = json.loads(file.read(_MOST_BYTES))
         if not isinstance(saved, dict) or saved.get("format") != FORMAT:
             raise OptionError("not a saved pipeline")
         if saved["version"] > VERSION:

@@ -12,6 +12,7 @@ from astralview.render.overlay.pen import Pen
 from astralview.render.shots import Shot
 from astralview.scene.coloring import Coloring
 from astralview.scene.layer import Layer
+from astralview.scene.marks import labels_in
 from astralview.support.types import Array
 
 
@@ -22,6 +23,8 @@ class Pick(NamedTuple):
     describe: Callable[[], dict[str, str]]
     changes: dict[str, Any] | None = None
     """To its layer's settings, if it is clicked."""
+    row: int | None = None
+    """Its id, if it is a row."""
 
 
 class Artist(ABC):
@@ -78,7 +81,11 @@ class Artist(ABC):
         """The legend, and whatever else explains the picture."""
 
     def _draw_legend(self, coloring: Coloring) -> None:
-        self._pen.again(coloring, lambda: draw_legend(self._pen, coloring))
+        hidden = labels_in(self.shot.layer.settings.hide, coloring.columns[0]) if self.shot and coloring.columns else []
+        self._pen.again((coloring, *hidden), lambda: draw_legend(self._pen, coloring, hidden))
+
+    def draw_row_labels(self, name: str) -> None:  # noqa: B027
+        """Beside some rows, their values in this column."""
 
     @abstractmethod
     def pick(self, u: float, v: float) -> Pick | None:

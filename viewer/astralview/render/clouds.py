@@ -15,6 +15,7 @@ from astralview.render.meshes import drawing
 from astralview.render.options import RenderOptions
 from astralview.render.overlay.axes import draw_grid
 from astralview.render.overlay.captions import Caption, cloud_captions
+from astralview.render.overlay.notes import draw_row_labels
 from astralview.render.overlay.pen import Pen
 from astralview.render.overlay.stress import draw_progress, layout_captions
 from astralview.render.painter import Painter
@@ -138,12 +139,18 @@ class CloudArtist(Artist):
             draw_progress(self._pen, layer)
         self._draw_legend(layer.coloring)
 
+    def draw_row_labels(self, name: str) -> None:
+        if self.shot:
+            draw_row_labels(self._pen, self.picture, self.shot.view, self.shot.scale, name)
+
     def pick(self, u: float, v: float) -> Pick | None:
         if not self.shot:
             return None
         shrink, layer = self.picture.scale / self.shot.scale, self.picture.layer
         row = self.picture.row_at(u * shrink, v * shrink, max(1.0, 6 * self.picture.scale))
-        return None if row is None else Pick(layer.positions(row)[0], partial(layer.describe, row))
+        if row is None:
+            return None
+        return Pick(layer.positions(row)[0], partial(layer.describe, row), row=int(layer.cloud.ids(*row[:3])[0]))
 
     def close(self) -> None:
         for part in (self.painter, *self._surfaces, self._color_pass):

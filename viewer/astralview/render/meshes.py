@@ -104,11 +104,11 @@ class TileTexture:
 
 class Texture:
     def __init__(self) -> None:
-        self._name = int(GL.glGenTextures(1))
+        self.name = int(GL.glGenTextures(1))
 
     def bind(self) -> None:
         GL.glActiveTexture(GL.GL_TEXTURE0)
-        GL.glBindTexture(GL.GL_TEXTURE_2D, self._name)
+        GL.glBindTexture(GL.GL_TEXTURE_2D, self.name)
 
     def set(self, pixels: Array, mipmaps: int = 0) -> None:
         """(height, width, 4) uint8. With no `mipmaps`, texels keep their sharp edges."""
@@ -126,4 +126,4 @@ class Texture:
             GL.glGenerateMipmap(target)
 
     def close(self) -> None:
-        GL.glDeleteTextures(1, [self._name])
+        GL.glDeleteTextures(1, [self.name])

@@ -132,5 +132,5 @@ class Pager:
         return finish
 
     def close(self) -> None:
-        self._thread.shutdown(cancel_futures=True)
+        self._thread.shutdown(wait=not self.cache.layer.is_highlight, cancel_futures=True)
         self.cache.close()

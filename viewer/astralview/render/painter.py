@@ -22,6 +22,7 @@ from astralview.support.progress import progress
 from astralview.support.threads import CORES, parallel_map
 from astralview.support.types import Array
 
+_FIRST_SEARCHED = 50_000
 _FIRST_FRAME_PATIENCE, _LONGEST_FIRST_WAIT = 0.1, 0.6
 """Seconds that a new layer's first frame waits for its rows, rather than flashing an empty screen."""
 
@@ -42,7 +43,7 @@ class Painter:
         if self._pager and self._pager.cache.layer.rows_key != layer.rows_key:
             self.forget()
         if not self._pager:
-            self._pager = Pager(BlockCache(self._kernels, layer, self._memory))
+            self._pager = Pager(BlockCache(self._kernels, layer, self._memory // (1 + 3 * layer.is_highlight)))
         elif self._pager.cache.layer is not layer:
             if not layer.is_like(self._pager.cache.layer):
                 self._pager.abandon()
@@ -76,8 +77,12 @@ class Painter:
         is_new = not self.picture or not layer.is_like(self.picture.layer)
         pager = self._pager_for(layer)
         picture = self._blank(pager, view, scale, phase)
-        deadline = time.perf_counter() + _FIRST_FRAME_PATIENCE * is_new
+        deadline = time.perf_counter() + _FIRST_FRAME_PATIENCE * (is_new and not layer.is_highlight)
         start = time.perf_counter()
+        if is_new and layer.is_highlight:  # a brush must show at once, so a first few rows are searched now
+            share = min(1.0, _FIRST_SEARCHED / max(layer.cloud.counts @ picture.sight.is_seen, 1))
+            pager.want(np.minimum(picture.goal, int(share * Z_RANGE) + 1), picture.sight.pixels)
+            pager.supply()
         pager.collect()
         self.paging_seconds = time.perf_counter() - start
         while True:
@@ -96,7 +101,7 @@ class Painter:
             pager.request()
             if (patience := deadline - time.perf_counter()) <= 0 or not pager.collect(patience):
                 break
-        if is_new and not pager.cache.usable.any():
+        if is_new and not pager.cache.usable.any() and not layer.is_highlight:
             pager.collect(None if layer.selector.is_plain else _LONGEST_FIRST_WAIT)
             pager.request()
         self._raise(picture, np.minimum(wanted, pager.cache.usable))

@@ -18,6 +18,7 @@ from astralview.render.options import RenderOptions
 from astralview.render.overlay.axes import draw_axes
 from astralview.render.overlay.bearings import draw_bearings
 from astralview.render.overlay.captions import draw_title
+from astralview.render.overlay.notes import draw_marks
 from astralview.render.overlay.pen import MUTED, Pen
 from astralview.render.shots import Part, Shot
 from astralview.render.stack import Stack
@@ -144,8 +145,10 @@ class Renderer:
             draw_axes(self.pen, shot.layer, shot.view)
         if shot.layer.has_bearings:
             draw_bearings(self.pen, shot.layer, shot.view)
-        (first, artist), *others = sorted(self._cast, key=lambda each: each[1] is not self.artist)
+        layers = [each for each in self._cast if not isinstance(each[0].key, tuple)]
+        (first, artist), *others = sorted(layers, key=lambda each: each[1] is not self.artist)
         lines = artist.captions(first.shot)
+        others = [each for each in others if each[0].opacity]
         for part, other in others:
             lines.append(
                 (f"with {part.shot.layer.name}: " + ", ".join(line for line, _ in other.captions(part.shot)), MUTED)
@@ -153,6 +156,10 @@ class Renderer:
         draw_title(self.pen, first.shot.layer.name, lines)
         for part, each in [(first, artist), *others]:
             each.draw_key(part.shot)
+        if shot.notes:
+            draw_marks(self.pen, first.shot.layer, shot.notes, first.shot.view, shot.scale)
+            if shot.notes.labels:  # on the selected rows, if there are any
+                (artist if len(layers) == len(self._cast) else self._cast[-1][1]).draw_row_labels(shot.notes.labels)
 
     def close(self) -> None:
         close_all(*self._artists.values(), self._stack, self.pen, self.kernels)

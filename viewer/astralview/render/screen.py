@@ -61,11 +61,11 @@ class Surface:
             self.size = size
         GL.glViewport(0, 0, *size)
 
-    def copy_to(self, framebuffer: int, size: Size) -> None:
+    def copy_to(self, framebuffer: int, size: Size, left: int = 0) -> None:
         """Stretch this image over `framebuffer`, and leave that bound."""
         GL.glBindFramebuffer(GL.GL_READ_FRAMEBUFFER, self.framebuffer)
         GL.glBindFramebuffer(GL.GL_DRAW_FRAMEBUFFER, framebuffer)
-        GL.glBlitFramebuffer(0, 0, *self.size, 0, 0, *size, GL.GL_COLOR_BUFFER_BIT, GL.GL_NEAREST)
+        GL.glBlitFramebuffer(0, 0, *self.size, left, 0, left + size[0], size[1], GL.GL_COLOR_BUFFER_BIT, GL.GL_NEAREST)
         GL.glViewport(0, 0, *size)
 
     def write(self, colors: Array) -> None:

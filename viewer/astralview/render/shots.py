@@ -1,18 +1,19 @@
 """What one frame depends on."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from astralview.scene.camera import vector
 from astralview.scene.document import Document
 from astralview.scene.layer import Layer
+from astralview.scene.settings import Settings
 from astralview.scene.terrain.layer import TerrainLayer
 from astralview.scene.view import View
 from astralview.support.types import Size, Vector
 
 Color = tuple[float, float, float, float]
-_STARRY, _DARK, _BLACK, CLEAR = (
+_STARRY, DARK, _BLACK, CLEAR = (
     (0.008, 0.01, 0.022, 1.0),
     (0.035, 0.043, 0.062, 1.0),
     (0.0, 0.0, 0.0, 1.0),
@@ -52,12 +53,20 @@ class Shot:
     parts: tuple[Part, ...] = ()
     """If there are any, they are drawn and merged by depth, and `layer` gives only the axes."""
     active: int = 0
+    notes: Settings | None = field(default=None, compare=False)
+    """The active layer's settings, for what is drawn over the picture."""
+
+    @property
+    def looks(self) -> tuple[str, ...]:
+        return tuple(part.shot.layer.look for part in self.parts if not isinstance(part.key, tuple)) or (
+            self.layer.look,
+        )
 
     @property
     def background(self) -> Color:
         if self.is_clear:
             return CLEAR
-        return _BLACK if self.is_plain else _STARRY if self.layer.look == "stars" else _DARK
+        return _BLACK if self.is_plain else _STARRY if self.layer.look == "stars" else DARK
 
     @property
     def has_grid(self) -> bool:
@@ -82,16 +91,22 @@ def shot_of(
 ) -> Shot:
     """`seconds` is the time that shimmer follows."""
     base, shown = document.base, document.shown()
-    whole = Shot(base, view, scale, is_plain, _phase(base, seconds), **flags)  # type: ignore[arg-type]
+    whole = Shot(base, view, scale, is_plain, _phase(base, seconds), notes=document.settings, **flags)  # type: ignore[arg-type]
     if len(shown) == 1 and shown[0].opacity == 1:
         return whole
     parts = []
-    for at, (entry, layer, ratios, opacity) in enumerate(shown):
+    for at, (entry, layer, ratios, opacity, is_highlight) in enumerate(shown):
         ground = (base, vector(ratios)) if isinstance(base, TerrainLayer) and layer is not base else None
         own = replace(whole, layer=layer, view=view.rescaled(ratios), phase=_phase(layer, seconds), ground=ground)
         # Light and paint have no depth, so the list's order decides for them.
-        is_on_top = layer.look == "strokes" or (layer.look == "stars" and at > 0)
+        is_on_top = is_highlight or layer.look == "strokes" or (layer.look == "stars" and at > 0)
         parts.append(
-            Part(entry, replace(own, is_clear=True, is_base=layer is base), vector(ratios), opacity, is_on_top)
+            Part(
+                (entry, "selected") if is_highlight else entry,
+                replace(own, is_clear=True, is_base=layer is base),
+                vector(ratios),
+                opacity,
+                is_on_top,
+            )
         )
     return replace(whole, parts=tuple(parts), active=document.active)

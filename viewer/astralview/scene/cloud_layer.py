@@ -2,6 +2,7 @@
 
 import copy
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -21,6 +22,8 @@ from astralview.scene.brightness import Brightness, flux_of
 from astralview.scene.camera import Camera, vector
 from astralview.scene.coloring import CategoryColoring, category_counts, make_coloring, per_category
 from astralview.scene.layer import Layer
+from astralview.scene.marks import Clause
+from astralview.scene.query.conditions import Condition, listed_rows
 from astralview.scene.settings import Settings
 from astralview.support.types import Array, Size
 
@@ -32,13 +35,13 @@ _MOST_BOOST = 10_000.0
 class CloudLayer(Layer):
     """Raises `OptionError` if the settings do not suit the data."""
 
-    has_bearings = True
+    has_bearings, is_highlight = True, False
 
     def __init__(self, cloud: Cloud, settings: Settings) -> None:
         if not len(cloud.leaves):
             raise DataError(f"{cloud.name}: none of its {cloud.rows:,} rows has a finite position")
         super().__init__(cloud.name, settings, cloud.placement)
-        self.cloud, self.rows = cloud, cloud.rows
+        self.cloud, self.rows, self._where = cloud, cloud.rows, settings.where
         self.is_globe = self.placement.projection == "globe"
         self.is_flat = (settings.flat or len(self.placement.columns) == 2) and not self.is_globe
         self.pivot = np.zeros(3) if self.is_globe else None
@@ -47,7 +50,7 @@ class CloudLayer(Layer):
         self.is_astral = settings.astral or settings.sampling != "uniform"
         stored = cloud.sample.schema.names
         derived = cloud.placement.not_yet_derived(settings.derive)
-        expressions = Expressions(stored, derived, cloud.name)
+        self.expressions = expressions = Expressions(stored, derived, cloud.name)
         self.sample = sample = kept = expressions.with_derived(cloud.sample)
         self.column_names: list[str] = sample.schema.names
         if settings.where:
@@ -75,19 +78,55 @@ class CloudLayer(Layer):
         self.drawn_columns = list(dict.fromkeys([*self.placement.columns, *self.color_columns]))
         self.sampled_rows = cloud.population * self.kept_share
         """The rows that a z threshold of 1 would give if rows went on coming as fast as they do at first."""
-        boost = self._category_boost(kept) if settings.sampling == "category" else None
-        self.selector = Selector(cloud, expressions, settings.where, settings.sample, boost)
-        self.rows_key: tuple[object, ...] = (
-            id(cloud),
-            settings.where,
-            tuple(derived.items()),
-            settings.sample,
-            boost and boost.column,
-        )
-        """Layers with equal keys select the same rows in the same order."""
+        self._boost = self._category_boost(kept) if settings.sampling == "category" else None
+        self._filtered, self._derived = kept, tuple(derived.items())
+        self._select(())
         scale = settings.color_scale, settings.color_range, settings.colormap
         self.colors_key = (self.color, *scale, *self.brightness.columns)
         """Layers with the same rows and equal keys colour them alike."""
+
+    def _clauses(self) -> list[Clause]:
+        ends = zip(self.placement.columns, self.settings.clip or (), (self.settings.clip or ())[3:], strict=False)
+        return [{"column": name, "low": low, "high": high} for name, low, high in ends]
+
+    @cached_property
+    def shown_condition(self) -> Condition:
+        """The filter, the clipping box and the hidden categories."""
+        where = [{"sql": self._where}] * bool(self._where)
+        return Condition(where + self._clauses(), self.settings.hide, self.sample, self.name)
+
+    def _select(self, clauses: Sequence[Clause]) -> None:
+        keep, rows, boost = (
+            Condition([*self._clauses(), *clauses], self.settings.hide, self.sample, self.name),
+            self._filtered,
+            self._boost,
+        )
+        if keep:  # the sample has no ids, so rows that are chosen by id count as few
+            share = max(keep.keeps(lambda _: rows, lambda: np.full(len(rows), -1), len(rows)).sum(), 0.5) / max(
+                len(rows), 1
+            )
+            share = max(share, sum(map(listed_rows, clauses)) / self.cloud.rows)
+            self.kept_share, self.sampled_rows = self.kept_share * min(share, 1), self.sampled_rows * min(share, 1)
+        self.selector = Selector(self.cloud, self.expressions, self._where, self.settings.sample, boost, keep)
+        self.rows_key: tuple[object, ...] = (
+            id(self.cloud),
+            self._where,
+            self._derived,
+            self.settings.sample,
+            boost and boost.column,
+            keep.key,
+        )
+        """Layers with equal keys select the same rows in the same order."""
+
+    def narrowed(self, clauses: Sequence[Clause]) -> "CloudLayer":
+        """The rows that also meet these clauses, to draw over the rest."""
+        after = copy.copy(self)
+        after._select(clauses)
+        after.is_highlight, after.rows_key = True, (self.rows_key, after.rows_key)
+        return after
+
+    def is_category(self, name: str) -> bool:
+        return guess.is_class_code(self.sample, name)
 
     def _check_step(self) -> None:
         if self.settings.step >= self.steps and self.placement.timeline:

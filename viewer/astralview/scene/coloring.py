@@ -135,6 +135,9 @@ class CategoryColoring(Coloring):
         commonest = sorted(counts, key=lambda label: (-counts[label], label))[: len(palettes.CATEGORIES)]
         self._palette = dict(zip(sorted(commonest), map(palettes.from_hex, palettes.CATEGORIES), strict=False))
         self.columns, self.title = [name], name
+        texts = pa.array(list(self._palette), sample.field(name).type).cast(pa.large_string()).to_pylist()
+        self.by_text: dict[str, int] = dict(zip(texts, self._palette.values(), strict=True))
+        """The same, by the text that a clause has for each."""
         self.has_missing = counts.total() < len(sample)
         self.others = len(counts) - len(commonest)
         names = _LIDAR_CLASSES if name == "classification" and SCAN in (sample.schema.metadata or {}) else {}

@@ -19,7 +19,7 @@ from astralview.scene.terrain.layer import TerrainLayer
 from astralview.scene.view import View
 from astralview.support.types import Array, Size
 
-MOST_LAYERS = 7
+MOST_LAYERS, _DIMMED = 7, 0.22
 
 
 class Shown(NamedTuple):
@@ -29,6 +29,7 @@ class Shown(NamedTuple):
     layer: Layer
     ratios: Array
     opacity: float
+    is_highlight: bool = False
 
 
 class Document:
@@ -39,6 +40,8 @@ class Document:
         self.entries: list[Entry] = []
         self.active = 0
         """The entry that `update` changes, and that `layer`, `stage`, `settings` and `origin` are of."""
+        self.emphasis = 1.0
+        """How far a selection has faded in."""
         self.camera: Camera | None = None
         """None frames the bulk of the data, whatever the image's shape."""
 
@@ -56,7 +59,7 @@ class Document:
 
     @property
     def settings(self) -> Settings:
-        return self.layer.settings
+        return self.entry.settings
 
     @property
     def origin(self) -> Origin:
@@ -140,8 +143,17 @@ class Document:
         return np.asarray(ratios)
 
     def shown(self) -> list[Shown]:
-        layers = ((entry, entry.layer) for entry in self.entries)
-        return [Shown(entry, layer, self.ratios(layer), layer.settings.opacity) for entry, layer in layers]
+        """The layers in order, and then the active one's selected rows, if it has any."""
+        shown = [Shown(entry, entry.layer, self.ratios(entry.layer), entry.settings.opacity) for entry in self.entries]
+        if (selected := self.entry.highlighted()) and (own := shown[self.active]).opacity:
+            shown[self.active] = own._replace(opacity=own.opacity * (1 - self.emphasis * (1 - _DIMMED)))
+            shown.append(Shown(self.entry, selected, own.ratios, own.opacity * self.emphasis, True))
+        return shown
+
+    def entry_of(self, key: object) -> Entry:
+        """From the key of a part of a shot."""
+        entry = key[0] if isinstance(key, tuple) else key
+        return entry if isinstance(entry, Entry) else self.entries[0]
 
     def home(self, size: Size) -> Camera:
         """On a globe it faces the data, rather than the middle of the terrain."""

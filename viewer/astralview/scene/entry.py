@@ -1,12 +1,16 @@
 """One item of a scene's list of layers: some data, and the stage that its settings make."""
 
 from dataclasses import replace
+from typing import Any, cast
 
+import pyarrow as pa
+
+from astralview.data.columns import find_column
 from astralview.index.feed import Sorter
 from astralview.sampling.origin import Origin
 from astralview.scene.cloud_layer import CloudLayer
 from astralview.scene.layer import Layer
-from astralview.scene.settings import Settings
+from astralview.scene.settings import PASSIVE, Settings
 from astralview.scene.stage import CloudStage, Stage
 from astralview.scene.stages import Stages, Surroundings
 
@@ -19,6 +23,9 @@ class Entry:
     def __init__(self, origin: Origin, sorter: Sorter, memory: int) -> None:
         self.stages, self.origin = Stages(origin, sorter, memory), origin.absolute()
         self._key: object = None
+        self._passive: dict[str, Any] = {}
+        self._merged: tuple[Settings, Settings] | None = None
+        self._highlighted: tuple[CloudLayer, Any, CloudLayer] | None = None
 
     @property
     def layer(self) -> Layer:
@@ -26,19 +33,41 @@ class Entry:
 
     @property
     def settings(self) -> Settings:
-        return self.layer.settings
+        if not self._merged or self._merged[0] is not self.layer.settings:
+            self._merged = self.layer.settings, replace(self.layer.settings, **self._passive)
+        return self._merged[1]
+
+    @property
+    def cloud(self) -> CloudLayer | None:
+        """The rows, if the layer is made of them."""
+        found = self.stage.base if isinstance(self.stage, CloudStage) else self.layer
+        return found if isinstance(found, CloudLayer) else None
+
+    @property
+    def schema(self) -> pa.Schema:
+        return self.cloud.sample.schema if self.cloud else self.stages.schema
+
+    def highlighted(self) -> CloudLayer | None:
+        """The selected rows, if there is a selection."""
+        cloud, clauses = self.cloud, self.settings.highlight
+        if not (cloud and clauses):
+            self._highlighted = None
+        elif not self._highlighted or self._highlighted[:2] != (cloud, clauses):
+            self._highlighted = cloud, clauses, cloud.narrowed(clauses)
+        return self._highlighted and self._highlighted[2]
 
     def whole_cloud(self) -> CloudLayer:
-        """Every row as a cloud, waiting for any index. A database's rows are all read."""
+        """Every row as a cloud, waiting for any index or layout. A database's rows are all read."""
         stage = self.stage
-        if self.origin.database or not isinstance(stage, CloudStage):
-            stage = self.stages.cloud_stage(replace(self.settings, layer="points"))
+        if not self.cloud or (self.origin.database and isinstance(stage, CloudStage)):
+            stage = self.stages.cloud_stage(replace(self.layer.settings, layer="points"))
         stage.settle(stage.layer.view(None, (16, 9)))
-        return stage.base
+        return stage.base if isinstance(stage, CloudStage) else cast(CloudLayer, stage.layer)
 
     def show(self, settings: Settings, around: Surroundings) -> None:
-        """If this fails, nothing changes."""
-        settings = self.stages.completed(settings)
+        """If this fails, the entry must be shown again as it was."""
+        passive = {name: getattr(settings, name) for name in PASSIVE}
+        settings = self.stages.completed(settings.changed(dict.fromkeys(PASSIVE)))
         key = self.stages.key(settings, around)
         if key != self._key:
             stage = self.stages.make(settings, around)
@@ -46,5 +75,9 @@ class Entry:
                 stage.follow(self.stage)
                 self.stage.close()
             self.stage, self._key = stage, key
-        elif settings != self.settings:
+        elif settings != self.layer.settings:
             self.stage.restyle(settings)
+        if passive["labels"]:
+            passive["labels"] = find_column(self.schema.names, passive["labels"], self.layer.name)
+        self._passive, self._merged = passive, None
+        self.highlighted()

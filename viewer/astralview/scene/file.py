@@ -87,7 +87,7 @@ def _written(entry: Entry, path: Path) -> dict[str, Any]:
     if table := origin.database:
         data = {"database": names[0] if names else public_location(table), "table": table.name, "key": table.key}
     settings = {name: value for name, value in dataclasses.asdict(entry.settings).items() if value != defaults[name]}
-    settings |= {name: _relative(Path(settings[name]), folder) for name in PATHS if name in settings}
+    settings |= {name: _relative(Path(settings[name]), folder) for name in PATHS if isinstance(settings.get(name), str)}
     return {"data": data, "settings": settings}
 
 
@@ -134,7 +134,7 @@ def parsed_layer(layer: dict[str, Any], folder: Path) -> SavedLayer:
     else:
         raise ValueError("it lists no files")
     settings = dict(layer.get("settings", {}))
-    settings |= {name: folder / settings[name] for name in PATHS if settings.get(name)}
+    settings |= {name: folder / settings[name] for name in PATHS if isinstance(settings.get(name), str)}
     return SavedLayer(origin, Settings().changed(settings))
 
 

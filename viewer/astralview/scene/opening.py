@@ -32,15 +32,11 @@ def as_saved(origin: Origin) -> Saved:
     return Saved(layers)
 
 
-def open_document(
-    origin: Origin,
-    changes: Mapping[str, Any],
-    sorter: Sorter,
-    memory: int = DEFAULT_MEMORY,
-    more: Sequence[SavedLayer] = (),
-) -> Document:
-    """`changes` go to the active layer, and the shared ones to all. `more` are further layers."""
-    saved, document = as_saved(origin), Document(sorter, memory)
+def reopen(
+    document: Document, origin: Origin, changes: Mapping[str, Any] | None = None, more: Sequence[SavedLayer] = ()
+) -> None:
+    """Replace the layers. `changes` go to the active one, and the shared ones to all. `more` are further layers."""
+    saved, changes = as_saved(origin), changes or {}
     shared = {name: changes[name] for name in SHARED if name in changes}
     wanted = {
         document.new_entry(each.origin): each.settings.changed(changes if at == saved.active else shared)
@@ -51,6 +47,16 @@ def open_document(
         document.camera = saved.camera_for(document)
         if origin.demo in demos.VIEWS:
             document.look(*demos.VIEWS[origin.demo])
+
+
+def open_document(
+    origin: Origin,
+    changes: Mapping[str, Any],
+    sorter: Sorter,
+    memory: int = DEFAULT_MEMORY,
+    more: Sequence[SavedLayer] = (),
+) -> Document:
+    reopen(document := Document(sorter, memory), origin, changes, more)
     return document
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from astralview.errors import OptionError
+from astralview.scene import marks
 from astralview.support.text import suggestion
 
 FIELD_LAYERS = ("pexels", "strokes")
@@ -20,6 +21,8 @@ FIELD_SETTINGS = ("luminance", "height", "density", "regularity", "orientation",
 OVERVIEWS = ("cells", "clusters")
 SHARED = ("globe", "exaggeration")
 """All the layers of a scene have the same."""
+PASSIVE = ("opacity", "highlight", "ruler", "transect", "labels", "charts", "graph")
+"""They do not change what a layer draws, so a stage never sees them."""
 PATHS = ("pipeline", "drape")
 
 _METHODS = ("kmeans", "sample", "springs", "full", "chalmers", "pca", "som", "random")
@@ -111,7 +114,7 @@ class Settings:
     method: str = "auto"
     seed: int = 0
     thresholds: tuple[int, ...] | None = None
-    pipeline: str | None = None
+    pipeline: str | Mapping[str, Any] | None = None
     stage: str | None = None
     selection: str | None = None
     morph: float = 0.0
@@ -127,10 +130,18 @@ class Settings:
     unfolded: tuple[str, ...] = ()
     exaggeration: float | None = None
     drape: str | None = None
+    highlight: tuple[marks.Clause, ...] = ()
+    hide: tuple[marks.Clause, ...] = ()
+    clip: tuple[float, ...] | None = None
+    ruler: tuple[float, ...] | None = None
+    transect: tuple[float, ...] | None = None
+    labels: str | None = None
+    charts: tuple[dict[str, Any], ...] = ()
+    graph: Mapping[str, Any] | None = None
 
     def changed(self, changes: Mapping[str, Any]) -> "Settings":
         """These settings with `changes`, each checked."""
-        defaults = dataclasses.asdict(Settings())
+        defaults = vars(Settings())
         checked = {}
         for name, value in changes.items():
             if name not in defaults:
@@ -163,6 +174,20 @@ def _checked(name: str, value: Any, default: Any) -> Any:
         is_list = isinstance(value, list | tuple) and value and all(isinstance(each, item) for each in value)
         if is_list and (item is str or len(value) == 4):
             return tuple(value)
+    elif name in ("highlight", "hide", "charts"):
+        with contextlib.suppress(ValueError):
+            return marks.charts_of(value) if name == "charts" else marks.clauses_of(value)
+        wanted = "a list of up to 12 charts" if name == "charts" else "an SQL condition or a list of clauses"
+    elif name in ("clip", "ruler", "transect"):
+        if isinstance(value, list | tuple) and len(value) == 6 and all(map(_is_number, value)):
+            return tuple(map(float, value))
+        wanted = "six numbers: x, y and z at one end, and at the other"
+    elif name in ("graph", "pipeline") and isinstance(value, Mapping):
+        with contextlib.suppress(ValueError):
+            return marks.plain(value)
+        wanted = "a pipeline"
+    elif name == "graph":
+        wanted = "a pipeline"
     elif name == "unfolded":
         if isinstance(value, list | tuple) and all(re.fullmatch(r"[0-9.]{1,40}", str(each)) for each in value):
             return tuple(map(str, value))

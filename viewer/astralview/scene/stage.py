@@ -48,7 +48,7 @@ class Stage(ABC):
         """Stop background work."""
 
 
-_TWEAKS = ("step", "play", "opacity", "point_size", "exposure", "aperture", "shimmer", "cell_size", "unfolded",
+_TWEAKS = ("step", "play", "point_size", "exposure", "aperture", "shimmer", "cell_size", "unfolded",
            "clusters", "split_count", "split_variance", "variance_of", "depth", "wireframe")  # fmt: skip
 _LONGEST_LOOP, _SLOWEST_PLAY = 20.0, 2.0
 

@@ -87,6 +87,17 @@ class Stages:
     def _glimpse(self) -> pa.RecordBatch:
         return self._files.source.glimpse(2000)
 
+    @property
+    def schema(self) -> pa.Schema:
+        return self._glimpse.schema
+
+    def table(self, settings: Settings) -> tuple[pa.RecordBatch, str, bool]:
+        """The rows in memory, their name, and whether they are only a sample."""
+        from astralview.sampling.tables import rows_of
+
+        table, is_sample = rows_of(self._files, None, dict(settings.derive))
+        return table, self._files.source.name, is_sample
+
     def is_geographic(self, settings: Settings) -> bool:
         """Whether its x and y will be longitude and latitude."""
         if _is_layout(settings):
@@ -148,12 +159,11 @@ class Stages:
 
     def make(self, settings: Settings, around: Surroundings) -> Stage:
         if _is_layout(settings):
-            from astralview.sampling.tables import rows_of
             from astralview.scene.layouts.stage import LayoutStage
 
-            table, is_sample = rows_of(self._files, None, dict(settings.derive))
+            table, name, is_sample = self.table(settings)
             caveat = f"a fair sample of {short_count(self._files.source.rows)}" * is_sample
-            return LayoutStage(table, self._files.source.name, caveat, settings, self._sorter)
+            return LayoutStage(table, name, caveat, settings, self._sorter)
         if self.is_terrain(settings):
             from astralview.sampling.rasters import rasters_of
             from astralview.scene.terrain.stage import TerrainStage

@@ -22,7 +22,7 @@ def unpacked(text: str, count: int) -> Array:
     """Raises ValueError unless all are below `count`."""
     try:
         inflater = zlib.decompressobj()
-        steps = np.frombuffer(inflater.decompress(base64.b64decode(text), 8 * count + 8), "<i8")
+        steps = np.frombuffer(inflater.decompress(base64.b64decode(text), 8 * min(count, 1 << 27) + 8), "<i8")
     except zlib.error as error:
         raise ValueError("it is damaged") from error
     if not (inflater.eof and len(steps) and 0 <= steps.min() <= steps.max() < count and steps.sum() < count):

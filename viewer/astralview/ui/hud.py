@@ -1,5 +1,6 @@
 """What only the window shows: the status line, the row under the cursor, messages and help."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 
 from astralview.render.overlay.legend import MARGIN
@@ -15,9 +16,12 @@ _CAMERA_HELP = (
     ("Home, 0", "Back to the first view"),
 )
 _WINDOW_HELP = (
-    ("Tab", "Hide everything but the data"),
+    ("1 to 5, Delete", "Fly, box, lasso, ruler, transect; clear the selection"),
+    ("Click the legend", "Select a category; right-click hides it"),
+    ("Ctrl+Z, Ctrl+Y", "Undo and redo"),
+    ("Tab, F2", "Hide the panels; everything but the data"),
     ("P", "Save a screenshot"),
-    ("Ctrl+S", "Save the scene"),
+    ("Ctrl+O, Ctrl+S", "Open a file; save the scene"),
     ("H, F1", "This help"),
     ("Esc", "Close the help, or quit"),
 )
@@ -26,11 +30,12 @@ _LINE, _SMALL, _PADDING = 19.0, 14.0, 10.0
 
 def draw_status(pen: Pen, status: str, message: str) -> None:
     level = pen.height - MARGIN + 6
-    for text, color in ((status, MUTED), (message, ACCENT)):
+    lines = textwrap.wrap(message, max(20, int((pen.width - 2 * MARGIN) / 6.8)), max_lines=4)
+    for text, color in ((status, MUTED), *((line, ACCENT) for line in reversed(lines))):
         if text := pen.shortened(text, pen.width - 2 * MARGIN, _SMALL):
             pen.box(MARGIN - 7, level - 22, pen.measure(text, _SMALL) + 14, 24)
             pen.text((MARGIN, level - 17), text, color, _SMALL)
-            level -= 28
+            level -= 25
 
 
 def _table(pen: Pen, rows: list[tuple[str, str]], place: Point, anchor: Point, line: float) -> None:

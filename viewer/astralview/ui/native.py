@@ -10,14 +10,34 @@ from astralview.support.types import Size
 
 class Event(NamedTuple):
     kind: str
-    """press, release, move, wheel, leave, key or expose."""
+    """press, release, move, wheel, leave, key, raw, drop or expose."""
     u: float = 0.0
     v: float = 0.0
     """Framebuffer pixels."""
     detail: Any = None
-    """The button's name, the wheel's notches, or the key's character or name."""
+    """The button's name, the wheel's notches, the key's character or name, or the paths dropped.
+
+    For `raw`, it is a key's name, whether it went down, and whether Ctrl and Shift are held.
+    """
 
 
+_SPECIAL = (
+    "escape",
+    "home",
+    "end",
+    "tab",
+    "f1",
+    "f2",
+    "f11",
+    "enter",
+    "kp_enter",
+    "backspace",
+    "delete",
+    "left",
+    "right",
+    "up",
+    "down",
+)
 _BUTTONS = {1: "left", 2: "right", 3: "middle"}
 
 
@@ -44,6 +64,7 @@ class NativeWindow:
         # vispy loses track of keys that repeat or go with Ctrl, and destroys the context inside its close callback.
         glfw.set_key_callback(handle, self._key)
         glfw.set_char_callback(handle, lambda _, code: self.events.append(Event("key", detail=chr(code))))
+        glfw.set_drop_callback(handle, lambda _, paths: self.events.append(Event("drop", detail=list(paths))))
         glfw.set_window_close_callback(handle, None)
         glfw.set_window_refresh_callback(handle, lambda _: self.events.append(Event("expose")))
         glfw.set_cursor_enter_callback(
@@ -60,16 +81,25 @@ class NativeWindow:
         glfw = self._glfw
         is_letter = glfw.KEY_A <= key <= glfw.KEY_Z
         name = "shift" if key in (glfw.KEY_LEFT_SHIFT, glfw.KEY_RIGHT_SHIFT) else chr(key).lower() if is_letter else ""
-        named = {glfw.KEY_ESCAPE: "escape", glfw.KEY_HOME: "home", glfw.KEY_TAB: "tab", glfw.KEY_F1: "f1"}
-        named |= {glfw.KEY_ENTER: "enter", glfw.KEY_KP_ENTER: "enter", glfw.KEY_BACKSPACE: "backspace"}
+        special = next((each for each in _SPECIAL if key == getattr(glfw, f"KEY_{each.upper()}")), "")
+        has_control, has_shift = bool(modifiers & (glfw.MOD_CONTROL | glfw.MOD_SUPER)), bool(modifiers & glfw.MOD_SHIFT)
+        if action != glfw.REPEAT:
+            self.events.append(Event("raw", detail=(special or name, action == glfw.PRESS, has_control, has_shift)))
         if action == glfw.RELEASE:
             self.held.discard(name)
-        elif action == glfw.PRESS and modifiers & (glfw.MOD_CONTROL | glfw.MOD_SUPER):
-            self.events.append(Event("key", detail=f"ctrl+{glfw.get_key_name(key, scancode)}"))
-        elif action == glfw.PRESS and key in named:
-            self.events.append(Event("key", detail=named[key]))
+        elif action == glfw.PRESS and has_control:
+            self.events.append(Event("key", detail=f"ctrl+{'shift+' * has_shift}{glfw.get_key_name(key, scancode)}"))
+        elif action == glfw.PRESS and special:
+            self.events.append(Event("key", detail=special.removeprefix("kp_")))
         elif action == glfw.PRESS and name:
             self.held.add(name)
+
+    @property
+    def clipboard(self) -> str:
+        return str((self._glfw.get_clipboard_string(self._handle) or b"").decode(errors="replace"))
+
+    def copy(self, text: str) -> None:
+        self._glfw.set_clipboard_string(self._handle, text)
 
     @property
     def size(self) -> Size:

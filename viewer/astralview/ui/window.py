@@ -1,8 +1,6 @@
 """The frame loop: events in, frames out, and sleep when there is nothing to do."""
 
 import contextlib
-import logging
-import math
 import statistics
 import threading
 import time
@@ -11,68 +9,63 @@ from collections import deque
 from OpenGL import GL
 
 from astralview.data.source import row_ids
-from astralview.errors import AstralviewError
 from astralview.index.zindex import z_index
 from astralview.kernels.backends import lending
 from astralview.render import screen
-from astralview.render.offscreen import image_of
+from astralview.render.meshes import close_all
 from astralview.render.options import DEFAULT_SIZE, RenderOptions
 from astralview.render.overlay.pen import Pen
 from astralview.render.renderer import Renderer
-from astralview.render.shots import Shot, shot_of
+from astralview.render.shots import DARK, Shot, shot_of
 from astralview.scene.document import Document
-from astralview.scene.file import save_scene
-from astralview.support.files import unused_name
-from astralview.support.images import write_image
 from astralview.support.threads import prompt_switching
 from astralview.support.types import Array, Size
 from astralview.ui import hud
+from astralview.ui.controls import Controls
 from astralview.ui.native import Event, NativeWindow
-from astralview.ui.navigation import FLIGHT_KEYS, Navigator
+from astralview.ui.navigation import FLIGHT_KEYS
+from astralview.ui.panels import Panels
+from astralview.ui.session import Session
 from astralview.ui.shortcuts import keys_for
 
 _REST_SECONDS = 0.15
 """Refining starts after this, or the picture would sharpen and blur between the events of a slow drag."""
 _FRAME_SHARE, _LEAST_SPARE = 0.78, 0.2
 """Of the budget: for drawing and a layout's steps together, and the least that the steps get."""
-_MESSAGE_SECONDS = 4.0
-_DOUBLE_CLICK_SECONDS, _CLICK_PIXELS = 0.45, 5.0
+_FADE_SECONDS = 0.35
 _LONGEST_SLEEP = 0.5
 """Python sees Ctrl+C only between sleeps."""
+_ROOM_FOR_PANELS = 900
+"""A narrower window starts without them."""
 
 
 class Window:
     def __init__(self, document: Document, native: NativeWindow, renderer: Renderer) -> None:
         self.document, self.native, self.renderer = document, native, renderer
-        self.navigator = Navigator(document, native.size, self._point_at)
+        self.session = Session(document, renderer)
+        self.session.shows_panels = native.size[0] / native.scale >= _ROOM_FOR_PANELS
+        self.controls = Controls(self.session, native)
+        self.navigator, self.panels = self.controls.navigator, Panels(self.session, native, self.controls)
         self.hovered: tuple[Array, dict[str, str]] | None = None
-        self.message, self._message_until = "", 0.0
-        self.shows_help = self._is_plain = self._needs_hover = False
-        self._is_dirty = self._is_busy = True
-        self._cursor: tuple[float, float] | None = None
-        self._drag: str | None = None
-        self._last_click = (-math.inf, 0.0, 0.0)
+        self._view, self._before, self._mixer = screen.Surface(), screen.Surface(), screen.Mixer()
+        self._needs_hover, self._is_busy, self._is_counting, self._fade = False, True, False, 0.0
         self._showing: deque[float] = deque(maxlen=5)
-        self._shot = self._current_shot()
+        self.navigator.size = self.panels.viewport[2:]
+        self._shot, self._settings = self._current_shot(), document.settings
+        self._broken: Shot | None = None
         self._moved_at = self._panned_at = self._ticked_at = time.perf_counter()
         self._frame_seconds, self._activity, self._rested_view = 0.0, "", self._shot.view
 
     def _current_shot(self, seconds: float = 0.0) -> Shot:
-        return shot_of(self.document, self.navigator.view, self.native.scale, self._is_plain, seconds)
-
-    def _point_at(self, u: float, v: float) -> Array | None:
-        return found[0].position if (found := self.renderer.pick(u, v)) else None
-
-    def say(self, message: str, seconds: float = _MESSAGE_SECONDS) -> None:
-        self.message, self._message_until = message, time.perf_counter() + seconds
-        self._is_dirty = True
+        return shot_of(self.document, self.navigator.view, self.native.scale, self.session.is_plain, seconds)
 
     def run(self) -> None:
         screen.clear((0.0, 0.0, 0.0, 1.0))
         self.native.swap()
         self.renderer.preload(self._shot)
         while not self.native.is_closing:
-            is_settled = self.renderer.is_complete and not (self._activity or self._needs_hover)
+            is_working = self._activity or self._needs_hover or self._is_counting or self.panels.is_waiting
+            is_settled = (self.renderer.is_complete or self.session.mode != "scene") and not is_working
             self.native.wait(0 if self._is_busy else _LONGEST_SLEEP if is_settled else 0.03)
             if min(self.native.size) > 0:
                 self.tick()
@@ -80,42 +73,35 @@ class Window:
                 self.native.wait(_LONGEST_SLEEP)
 
     def tick(self) -> None:
-        start = time.perf_counter()
-        elapsed, self._ticked_at = (
-            min(start - self._ticked_at, 0.25) if self._is_busy or self._activity else 0.02,
-            start,
-        )
-        self.navigator.size = self.native.size
+        session, start = self.session, time.perf_counter()
+        elapsed = min(start - self._ticked_at, 0.25) if self._is_busy or self._activity else 0.02
+        self._ticked_at, self._is_busy = start, False
         while self.native.events:
-            try:
-                self._handle(self.native.events.popleft())
-            except AstralviewError as error:
-                self.say(str(error))
-        self.navigator.advance(elapsed, self.native.held)
+            session.attempt(lambda: self._route(self.native.events.popleft()))
+        session.attempt(lambda: self.navigator.advance(elapsed, set() if self.panels.is_typing else self.native.held))
+        session.attempt(lambda: self.panels.respond(elapsed))
+        session.run_pending()
+        if not (self.controls.is_dragging or self.panels.is_held):
+            session.history.note()
         polled_from = time.perf_counter()
-        self._poll(elapsed)
+        session.attempt(lambda: self._poll(elapsed), is_lasting=True)
         polling = time.perf_counter() - polled_from
-        if (shot := self._current_shot()) != self._shot:
-            self._moved_at = start
-            if shot.view != self._shot.view or shot.is_moving:
-                self._panned_at, self.hovered = start, None
-            self._shot, self._needs_hover = shot, True
-        is_resting, drawing_from = start - self._moved_at > _REST_SECONDS, time.perf_counter()
-        is_drawn = self.renderer.step(self._current_shot(start), is_resting)
-        if self._needs_hover and start - self._panned_at > _REST_SECONDS and not self._drag:
-            self._hover()
-        if self.message and start > self._message_until:
-            self.message, self._is_dirty = "", True
-        if is_drawn or self._is_dirty:
-            self.renderer.present(0, self._draw_hud)
-            GL.glFinish()
-            if is_drawn:
-                self._frame_seconds = time.perf_counter() - drawing_from
-                self.renderer.record(self._frame_seconds)
-            self.native.swap()
-            self._showing.append(time.perf_counter() - start - polling)
+        if not session.attempt(lambda: self._show(start, elapsed, polling)):
+            self._broken = self._shot
         is_flying = self.navigator.is_gliding or bool(self.native.held & FLIGHT_KEYS.keys())
-        self._is_dirty, self._is_busy = False, is_drawn or is_flying
+        self._is_busy |= is_flying or session.has_pending or self.panels.is_busy
+
+    def _route(self, event: Event) -> None:
+        if event.kind == "drop":
+            self.session.open(event.detail, is_added="shift" in self.native.held)
+        elif event.kind == "expose":
+            self.session.is_dirty = True
+        elif self.panels.take(event, self.controls.is_dragging):
+            if self.controls.cursor and event.kind == "move":
+                self.controls.cursor, self._needs_hover = None, True
+        else:
+            self._needs_hover |= event.kind in ("move", "leave")
+            self.controls.handle(event._replace(u=event.u - self.panels.viewport[0]))
 
     def _poll(self, elapsed: float) -> None:
         """Background work starts after the first frame, and asks for no new region until the view stops moving."""
@@ -123,85 +109,63 @@ class Window:
             if time.perf_counter() - self._moved_at > _REST_SECONDS:
                 self._rested_view = self._shot.view
             budget = self.renderer.options.budget
-            try:
-                self.document.poll(self._rested_view)
-                spare = max(_FRAME_SHARE * budget - statistics.median(self._showing), _LEAST_SPARE * budget)
-                self.document.advance(elapsed, spare)
-            except AstralviewError as error:
-                logging.getLogger("astralview").warning("%s", error)
-                self.say(str(error), math.inf)
-        self._is_dirty |= self.document.activity != self._activity
+            self.document.poll(self._rested_view)
+            self.document.advance(
+                elapsed, max(_FRAME_SHARE * budget - statistics.median(self._showing), _LEAST_SPARE * budget)
+            )
+        self.session.is_dirty |= self.document.activity != self._activity
         self._activity = self.document.activity
 
-    def _handle(self, event: Event) -> None:
-        if event.kind == "key":
-            self._press(event.detail)
-        elif event.kind == "wheel":
-            self.navigator.zoom(event.detail, event.u, event.v)
-        elif event.kind == "press":
-            self._click(event)
-        elif event.kind == "release":
-            if (
-                self._drag == "orbit"
-                and math.dist((event.u, event.v), self._last_click[1:]) < _CLICK_PIXELS * self.native.scale
-            ):
-                self._unfold(event.u, event.v)
-            self._drag = None
-        elif event.kind == "move":
-            if self._drag and self._cursor:
-                getattr(self.navigator, self._drag)(event.u - self._cursor[0], event.v - self._cursor[1])
-            self._cursor, self._needs_hover = (event.u, event.v), True
-        elif event.kind == "leave" and not self._drag:
-            self._cursor, self._needs_hover = None, True
+    def _show(self, start: float, elapsed: float, polling: float) -> None:
+        session, self.navigator.size = self.session, self.panels.viewport[2:]
+        if (shot := self._current_shot()) != self._shot:
+            self._moved_at = start
+            if shot.view != self._shot.view or shot.is_moving:
+                self._panned_at, self.hovered = start, None
+            if shot.looks != self._shot.looks and self._view.size == shot.view.size:
+                self._view, self._before, self._fade, elapsed = self._before, self._view, 1.0, 0.0
+            self._shot, self._needs_hover = shot, True
+        if self.document.settings != self._settings:
+            self._settings, session.is_dirty = self.document.settings, True
+        is_visible, drawing_from = session.mode == "scene" and shot != self._broken, time.perf_counter()
+        is_drawn = is_visible and self.renderer.step(self._current_shot(start), start - self._moved_at > _REST_SECONDS)
+        if self._needs_hover and start - self._panned_at > _REST_SECONDS and not self.controls.is_dragging:
+            self._hover(is_visible)
+        self._is_counting = session.poll_engine()
+        is_stale = is_drawn or session.is_dirty or self._fade > 0
+        if is_stale and is_visible:
+            self._draw_view(elapsed)
+        has_new_panels, session.is_dirty = self.panels.refresh(session.is_dirty), False
+        if is_stale or has_new_panels:
+            self._compose()
+            GL.glFinish()
+            if is_drawn:
+                self._frame_seconds = time.perf_counter() - drawing_from
+                self.renderer.record(self._frame_seconds)
+            self.native.swap()
+            self._showing.append(time.perf_counter() - start - polling)
+        self._is_busy = is_drawn or self._fade > 0
+
+    def _draw_view(self, elapsed: float) -> None:
+        """A change of look fades in over the last picture."""
+        self._view.bind(self._shot.view.size)
+        self.renderer.present(self._view.framebuffer, self._draw_hud)
+        self._fade = max(0.0, self._fade - min(elapsed, 0.1) / _FADE_SECONDS) * (self._before.size == self._view.size)
+        if self._fade:
+            self._mixer.mix(self._before, self._fade)
+
+    def _compose(self) -> None:
+        if self.session.mode == "scene" and self._view.size == self._shot.view.size:
+            self._view.copy_to(0, self._view.size, self.panels.viewport[0])
         else:
-            self._is_dirty = True
+            GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, 0)
+            screen.clear(DARK)
+        self.panels.draw()
 
-    def _click(self, event: Event) -> None:
-        then, u, v = self._last_click
-        is_near = math.hypot(event.u - u, event.v - v) < _CLICK_PIXELS * self.native.scale
-        if event.detail == "left" and is_near and time.perf_counter() - then < _DOUBLE_CLICK_SECONDS:
-            self.navigator.glide_to_pixel(event.u, event.v)
-            return
-        self._last_click, self._cursor = (time.perf_counter(), event.u, event.v), (event.u, event.v)
-        is_pan = event.detail == "middle" or "shift" in self.native.held
-        self._drag = "turn" if event.detail == "right" else "pan" if is_pan else "orbit"
-        self.navigator.grab(event.u, event.v)
-
-    def _unfold(self, u: float, v: float) -> None:
-        if (found := self.renderer.pick(u, v)) and found[0].changes:
-            self.document.active = next((at for at, entry in enumerate(self.document.entries) if entry is found[1]), 0)
-            self.document.update(found[0].changes)
-
-    def _press(self, key: str) -> None:
-        self._is_dirty = True
-        shortcuts, _ = keys_for(self.document.layer, self._shot.view)
-        key = key if key in shortcuts else key.lower()
-        if key in shortcuts:
-            self.document.update(shortcuts[key](self.document.layer))
-        elif key in ("h", "?", "f1") or (key == "escape" and self.shows_help):
-            self.shows_help = not self.shows_help
-        elif key in ("escape", "ctrl+q", "ctrl+w"):
-            self.native.request_close()
-        elif key in ("home", "0"):
-            self.navigator.glide_home()
-        elif key == "tab":
-            self._is_plain = not self._is_plain
-        elif key == "p":
-            write_image(path := unused_name("astralview-screenshot", ".png"), image_of(self.renderer, self._shot))
-            self._announce(f"saved {path.absolute()}")
-        elif key == "ctrl+s":
-            save_scene(self.document, path := unused_name("astralview-scene", ".json"))
-            self._announce(f"saved {path.absolute()}")
-
-    def _announce(self, message: str) -> None:
-        logging.getLogger("astralview").info("%s", message)
-        self.say(message)
-
-    def _hover(self) -> None:
-        pick, _ = (self._cursor and self.renderer.pick(*self._cursor)) or (None, None)
-        self._is_dirty |= pick is not None or self.hovered is not None
+    def _hover(self, is_visible: bool) -> None:
+        self._needs_hover, pick = False, self.controls.hovered() if is_visible else None
+        self.session.is_dirty |= pick is not None or self.hovered is not None
         self.hovered = (pick.position, pick.describe()) if pick else None
-        self._needs_hover = False
 
     def status(self) -> str:
         activity = self._activity or "complete" * self.renderer.is_complete
@@ -209,13 +173,18 @@ class Window:
         return "  ·  ".join(filter(None, parts))
 
     def _draw_hud(self, pen: Pen) -> None:
-        hud.draw_status(pen, "" if self._is_plain else self.status(), self.message)
-        if self.shows_help:
-            hud.draw_help(pen, keys_for(self.document.layer, self._shot.view)[1])
+        session, view = self.session, self._shot.view
+        hud.draw_status(pen, "" if session.is_plain else self.status(), session.notice or session.message)
+        if self.controls.gesture:
+            self.controls.gesture.draw(pen)
+        elif session.shows_help:
+            hud.draw_help(pen, keys_for(self.document.layer, view)[1])
         elif self.hovered:
-            hud.draw_row(
-                pen, (self._shot.view.project(self.hovered[0])[:2] / self._shot.scale).tolist(), self.hovered[1]
-            )
+            hud.draw_row(pen, (view.project(self.hovered[0])[:2] / self._shot.scale).tolist(), self.hovered[1])
+
+    def close(self) -> None:
+        close_all(self.panels, self.session, self._view, self._before, self._mixer)
+        self.document.close()  # while the context that it may have used is still there
 
 
 def run_window(document: Document, options: RenderOptions, size: Size = DEFAULT_SIZE) -> None:
@@ -228,8 +197,6 @@ def run_window(document: Document, options: RenderOptions, size: Size = DEFAULT_
         contextlib.closing(native),
         contextlib.closing(Renderer(options)) as renderer,
         lending(renderer.kernels),
+        contextlib.closing(Window(document, native, renderer)) as window,
     ):
-        try:
-            Window(document, native, renderer).run()
-        finally:
-            document.close()  # while the context that it may have used is still there
+        window.run()

@@ -90,9 +90,12 @@ class MappedCloud(Cloud):
         if others := [name for name in names if not self._column(name)]:
             super()._expect(others, leaves, firsts, lengths)
 
-    def z(self, leaves: Array, counts: Array, ranks: Array) -> Array:
+    def ids(self, leaves: Array, counts: Array, ranks: Array) -> Array:
         ids, starts = self._ids
-        return zindex.z_index(ids.take(np.repeat(starts[leaves], counts) + ranks))
+        return ids.take(np.repeat(starts[leaves], counts) + ranks)
+
+    def z(self, leaves: Array, counts: Array, ranks: Array) -> Array:
+        return zindex.z_index(self.ids(leaves, counts, ranks))
 
     def fetch(self, names: Sequence[str], leaves: Array, counts: Array, ranks: Array) -> pa.RecordBatch:
         others = [name for name in names if not self._column(name)]

@@ -87,6 +87,8 @@ class Store(Source):
 
     def identified(self) -> Iterator[tuple[pa.RecordBatch, Array]]:
         """Every byte is checked against its checksum on the way."""
+        if "bins" in self.manifest:
+            self._statistics()
         for part, section in zip(self.parts, self.manifest["parts"], strict=True):
             with self.checking():
                 self._check(section)
@@ -155,6 +157,14 @@ class StoredPart(Part):
             taken = take(table, places)
             taken.validate(full=True)
         return taken
+
+    def run(self, names: Sequence[str], start: int, stop: int) -> pa.RecordBatch:
+        self.expect(names, np.array([start]), np.array([stop - start]))
+        return (
+            super().run(names, start, stop)
+            if self._validated.issuperset(names)
+            else self.take(names, np.arange(start, stop))
+        )
 
     def expect(self, names: Sequence[str], starts: Array, counts: Array) -> None:
         arrays = [self.ids]

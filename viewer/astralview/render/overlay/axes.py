@@ -42,7 +42,7 @@ def _ticks(layer: Layer, axis: int, ends: Array, most: float) -> Ticks:
     return [(value * stretch, label) for value, label in linear_ticks(first, last, most, columns.is_time(field))]
 
 
-def _on_screen(view: View, segments: Array) -> Array:
+def on_screen(view: View, segments: Array) -> Array:
     """(…, 2, 2) pixels of the parts of (…, 2, 3) world segments that are in view."""
     ends, (width, height) = view.homogeneous(segments), view.size
     planes = np.array([[1, 0, 0], [-1, 0, width], [0, 1, 0], [0, -1, height], [0, 0, 1]]).T
@@ -116,7 +116,7 @@ def draw_grid(pen: Pen, layer: Layer, view: View) -> None:
                 for value in marks if layer.is_flat else [*marks, *box[:, axis]]:
                     segments.append(box.copy())
                     segments[-1][:, normal], segments[-1][:, axis] = box[side, normal], value
-    for start, stop in _on_screen(view, np.reshape(segments, (-1, 2, 3))).tolist():
+    for start, stop in on_screen(view, np.reshape(segments, (-1, 2, 3))).tolist():
         pen.line(start, stop, FAINT)
 
 
@@ -148,7 +148,7 @@ def draw_axes(pen: Pen, layer: Layer, view: View) -> None:
     ):
         return  # among the data, the far edges' labels would float over what is near
     for axis, (title, ends, ticks) in (_flat if layer.is_flat else _box)(layer, view).items():
-        for start, stop in _on_screen(view, ends[None]):
+        for start, stop in on_screen(view, ends[None]):
             along = (stop - start) / max(np.hypot(*(stop - start)), 1e-9)
             outward = np.array([along[1], -along[0]])
             outward *= 1 if outward @ (start - middle) > 0 else -1

@@ -53,11 +53,12 @@ def cloud_captions(layer: CloudLayer, share_shown: float) -> list[Caption]:
 
 
 def draw_title(pen: Pen, title: str, lines: list[Caption]) -> None:
-    width = max(pen.width - 260, pen.width / 2)
+    width = max(pen.width - 230, pen.width / 2)
     title = pen.shortened(title, width, 20)
     lines = [(pen.shortened(line, width, 14), color) for line, color in lines]
     widest = max(pen.measure(title, 20), *(pen.measure(line, 14) for line, _ in lines))
-    pen.box(MARGIN - 8, MARGIN - 8, widest + 16, 34 + 19 * len(lines), SHADE)
+    pen.box(*(box := (MARGIN - 8, MARGIN - 8, widest + 16, 34 + 19 * len(lines))), SHADE)
+    pen.targets.append((box, None))
     pen.text((MARGIN, MARGIN - 2), title, size=20)
     for at, (line, color) in enumerate(lines):
         pen.text((MARGIN, MARGIN + 23 + 19 * at), line, color, 14)

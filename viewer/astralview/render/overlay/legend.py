@@ -1,5 +1,7 @@
 """What the colours mean, at the top right."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from astralview.render.overlay import ticks
@@ -44,7 +46,7 @@ def legend_entries(coloring: Coloring, most: int) -> list[Entry]:
     return entries
 
 
-def draw_legend(pen: Pen, coloring: Coloring) -> None:
+def draw_legend(pen: Pen, coloring: Coloring, hidden: Sequence[str | None] = ()) -> None:
     if not isinstance(coloring, RampColoring | CategoryColoring):
         return
     marks = ramp_marks(coloring) if isinstance(coloring, RampColoring) else []
@@ -61,6 +63,8 @@ def draw_legend(pen: Pen, coloring: Coloring) -> None:
     pen.legends += height + 2 * _PADDING + 4
     pen.box(left - _PADDING, top - _PADDING, width + 2 * _PADDING, height + 2 * _PADDING - 4)
     pen.text((left, top), title)
+    pen.targets.append(((left - _PADDING, top - _PADDING, width + 2 * _PADDING, height + 2 * _PADDING), None))
+    values = list(coloring.by_text) if isinstance(coloring, CategoryColoring) else []
     top += _LINE + 4
     if marks and isinstance(coloring, RampColoring):
         pen.gradient(left, top + 6, 14, bar, (coloring.ramp[::-15] | OPAQUE).tolist())
@@ -71,6 +75,9 @@ def draw_legend(pen: Pen, coloring: Coloring) -> None:
         top += bar + 16
     for at, (label, color) in enumerate(entries):
         level = top + (at + 0.45) * _LINE
+        value = None if coloring.has_missing and at == len(entries) - 1 else values[at] if at < len(values) else ""
         if color is not None:
-            pen.dot((left + 7, level), 5.5, color | OPAQUE)
-        pen.text((left + 22, level), label, MUTED if color is None else BRIGHT, _SMALL, (0, 0.5))
+            (pen.ring if value in hidden else pen.dot)((left + 7, level), 5.5, color | OPAQUE)
+            if values:
+                pen.targets.append(((left, level - _LINE / 2, width, _LINE), (coloring.columns[0], value)))
+        pen.text((left + 22, level), label, MUTED if color is None or value in hidden else BRIGHT, _SMALL, (0, 0.5))

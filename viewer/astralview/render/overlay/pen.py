@@ -23,6 +23,9 @@ _MOST_RECORDINGS = 8
 
 Point = Sequence[float]
 
+Target = tuple[tuple[float, float, float, float], Any]
+"""The left, top, width and height of something drawn, and what a click there means, if anything."""
+
 _FALLBACK_FONTS = ("/System/Library/Fonts/Supplemental/Arial Unicode.ttf", "C:/Windows/Fonts/msyh.ttc")
 _BEYOND_BUNDLED_FONT = re.compile("[\u0590-\u1cff\u2e80-\U0001ffff]")
 _UNPRINTABLE = re.compile("[\x00-\x1f\ud800-\udfff]")
@@ -45,6 +48,20 @@ class _Recording(list[tuple[str, tuple[Any, ...]]]):
         return lambda *arguments: self.append((method, arguments))
 
 
+class _Faded:
+    """Stands in for a draw list, and makes each colour fainter."""
+
+    def __init__(self, draw_list: Any, opacity: float) -> None:
+        self._list, self._opacity = draw_list, max(opacity, 0)
+
+    def __getattr__(self, method: str) -> Callable[..., None]:
+        def fainter(value: Any) -> Any:
+            is_color = isinstance(value, int) and value >> 24
+            return value & 0xFFFFFF | round((value >> 24) * self._opacity) << 24 if is_color else value
+
+        return lambda *arguments, **options: getattr(self._list, method)(*map(fainter, arguments), **options)
+
+
 class Pen:
     def __init__(self) -> None:
         self._context = imgui.create_context()
@@ -62,15 +79,20 @@ class Pen:
         self._list: Any = None
         self.width = self.height = 0.0
         self._scale = 1.0
-        self._recorded: dict[Any, tuple[_Recording, float]] = {}
+        self._recorded: dict[Any, tuple[_Recording, float, list[Target]]] = {}
+        self.targets: list[Target] = []
         self.legends = 0.0
         """How much of the right edge legends have taken, from the top."""
 
-    @contextlib.contextmanager
-    def drawing(self, size: Size, scale: float) -> Iterator[None]:
-        """What is drawn in the block goes on the bound framebuffer, which has `size` pixels."""
+    def use(self) -> None:
+        """Make this pen's the current ImGui context."""
         imgui.set_current_context(self._context)
-        self.width, self.height, self.legends = size[0] / scale, size[1] / scale, 0.0
+
+    @contextlib.contextmanager
+    def frame(self, size: Size, scale: float) -> Iterator[None]:
+        """What is drawn in the block is kept for `flush`."""
+        self.use()
+        self.width, self.height, self.legends, self.targets = size[0] / scale, size[1] / scale, 0.0, []
         self._scale, imgui.get_io().display_size = scale, imgui.ImVec2(*size)
         imgui.backends.opengl3_new_frame()
         imgui.new_frame()
@@ -79,21 +101,41 @@ class Pen:
             yield
         finally:
             imgui.render()
+
+    def flush(self) -> None:
+        """Put the last frame on the bound framebuffer."""
+        self.use()
         imgui.backends.opengl3_render_draw_data(imgui.get_draw_data())
+
+    @contextlib.contextmanager
+    def drawing(self, size: Size, scale: float) -> Iterator[None]:
+        """What is drawn in the block goes on the bound framebuffer, which has `size` pixels."""
+        with self.frame(size, scale):
+            yield
+        self.flush()
+
+    @contextlib.contextmanager
+    def into(self, draw_list: Any) -> Iterator[None]:
+        before, self._list = self._list, draw_list
+        try:
+            yield
+        finally:
+            self._list = before
+
+    def faded(self, opacity: float) -> contextlib.AbstractContextManager[None]:
+        return self.into(self._list if opacity >= 1 else _Faded(self._list, opacity))
 
     def again(self, key: Any, draw: Callable[[], None]) -> None:
         """`draw()`, or what it drew last time if `key` and the page are the same. Laying out a legend is slow."""
-        key, real = (key, self.width, self.height, self._scale, self.legends), self._list
+        key, known = (key, self.width, self.height, self._scale, self.legends), len(self.targets)
         if key not in self._recorded:
-            self._list = recording = _Recording()
-            try:
+            with self.into(recording := _Recording()):
                 draw()
-            finally:
-                self._list = real
-            self._recorded = dict(list(self._recorded.items())[-_MOST_RECORDINGS:]) | {key: (recording, self.legends)}
-        recording, self.legends = self._recorded[key]
+            self._recorded = dict(list(self._recorded.items())[-_MOST_RECORDINGS:])
+            self._recorded[key] = recording, self.legends, self.targets[known:]
+        recording, self.legends, self.targets[known:] = self._recorded[key]
         for method, arguments in recording:
-            getattr(real, method)(*arguments)
+            getattr(self._list, method)(*arguments)
 
     @contextlib.contextmanager
     def shrunk(self, factor: float) -> Iterator[None]:
@@ -105,7 +147,7 @@ class Pen:
         finally:
             self._scale, self.width, self.height = before
 
-    def _printable(self, text: str) -> str:
+    def printable(self, text: str) -> str:
         for character in _BEYOND_BUNDLED_FONT.findall(text):
             if (path := _system_font_for(ord(character) >> 8)) and path not in self._fallbacks:
                 self._fallbacks.add(path)
@@ -116,7 +158,7 @@ class Pen:
         return _UNPRINTABLE.sub(" ", text)
 
     def measure(self, text: str, size: float = TEXT_SIZE) -> float:
-        text = self._printable(text)
+        text = self.printable(text)
         imgui.push_font(self._font, max(1, round(size * self._scale)))
         width = imgui.calc_text_size(text).x
         imgui.pop_font()
@@ -132,7 +174,7 @@ class Pen:
         """`anchor` is the place in the text that goes at `at`: (0, 0) is its top left, (1, 1) its bottom right."""
         left = at[0] - (anchor[0] and anchor[0] * self.measure(text, size))
         x, y = map(round, self._pixel(left, at[1] - anchor[1] * size))
-        pixels, text = max(1, round(size * self._scale)), self._printable(text)
+        pixels, text = max(1, round(size * self._scale)), self.printable(text)
         self._list.add_text(self._font, pixels, (x + 1, y + 1), 0xB0000000, text)  # a shadow, for busy backgrounds
         self._list.add_text(self._font, pixels, (x, y), color, text)
 
@@ -147,6 +189,18 @@ class Pen:
     ) -> None:
         corners = self._pixel(left, top), self._pixel(left + width, top + height)
         self._list.add_rect_filled(*corners, color, rounding * self._scale)
+
+    def path(self, points: Sequence[Point], color: int, width: float = 1.0, is_closed: bool = False) -> None:
+        flags = imgui.ImDrawFlags_.closed if is_closed else 0
+        self._list.add_polyline([self._pixel(*point) for point in points], color, max(1.0, width * self._scale), flags)
+
+    def polygon(self, corners: Sequence[Point], color: int) -> None:
+        """Convex, and clockwise."""
+        self._list.add_convex_poly_filled([self._pixel(*corner) for corner in corners], color)
+
+    def image(self, texture: int, left: float, top: float, width: float, height: float) -> None:
+        corners = self._pixel(left, top), self._pixel(left + width, top + height)
+        self._list.add_image(imgui.ImTextureRef(texture), *corners, (0, 0), (1, 1), 0xFFFFFFFF)
 
     def triangle(self, corners: Sequence[Point], color: int) -> None:
         self._list.add_triangle_filled(*(self._pixel(*corner) for corner in corners), color)
@@ -171,6 +225,6 @@ class Pen:
             )
 
     def close(self) -> None:
-        imgui.set_current_context(self._context)
+        self.use()
         imgui.backends.opengl3_shutdown()
         imgui.destroy_context(self._context)

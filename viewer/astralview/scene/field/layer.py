@@ -40,7 +40,7 @@ class FieldLayer(Layer):
         self.grid, self.is_globe, self.look = grid, settings.globe, settings.layer or "pexels"
         self.is_flat, self.rows = settings.flat and not self.is_globe, len(grid.x) * len(grid.y)
         stretch = (1.0, 1.0, 1.0) if self.is_globe else (grid.aspect / grid.y.step, 1 / grid.y.step, 1.0)
-        projection = "globe" if self.is_globe else "map" * grid.is_geographic
+        projection = "globe" if self.is_globe else "map" if grid.is_geographic else ""
         super().__init__(grid.name, settings, Placement((grid.x.name, grid.y.name), stretch, None, projection))
         is_same = previous and previous.grid is grid and previous.mapping.key == mapping_key(settings)
         self.mapping: Mapping = previous.mapping if previous and is_same else Mapping(grid, settings)

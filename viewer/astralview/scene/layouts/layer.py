@@ -11,11 +11,9 @@ import pyarrow as pa
 
 from astralview.data import columns
 from astralview.data.placement import Coordinates, Placement
-from astralview.data.sql import Expressions
 from astralview.errors import OptionError
 from astralview.index.cloud import Cloud, Part
 from astralview.index.octree import build_octree, leaf_capacity
-from astralview.index.selector import Selector
 from astralview.index.zindex import z_index
 from astralview.kernels.interface import Kernels
 from astralview.scene import framing
@@ -92,8 +90,9 @@ class LayoutLayer(CloudLayer):
         for name in ("sample_positions", "box", "device_unit", "spacing", "overview_distance", "_heights"):
             after.__dict__.pop(name, None)
         after.shown, after.cloud, after.progress, after.is_moving, after._homes = shown, shown.cloud, progress, True, {}
-        after.selector = Selector(shown.cloud, Expressions(self.column_names, {}, self.name), None)
-        after.rows_key, after.sampled_rows = (shown.cloud,), shown.cloud.population
+        after.kept_share, after.sampled_rows = 1.0, shown.cloud.population
+        after._select(())
+        after.rows_key = (shown.cloud,)
         ends = np.sort(after.sample_positions, axis=1)[
             :, [(strays := after.sample_positions.shape[1] // 400), -1 - strays]
         ]

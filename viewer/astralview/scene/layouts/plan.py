@@ -30,7 +30,11 @@ def chosen_rows(table: pa.RecordBatch, name: str, settings: Settings) -> Array:
 def pipeline_for(table: pa.RecordBatch, rows: Array, name: str, settings: Settings, method: str) -> Pipeline:
     """The pipeline file stands in for the method `auto`. The settings' columns, if any, replace its own."""
     if settings.pipeline and method == "auto":
-        pipeline = Pipeline.load(settings.pipeline)
+        pipeline = (
+            Pipeline.load(settings.pipeline)
+            if isinstance(settings.pipeline, str)
+            else Pipeline.of(settings.pipeline, name)
+        )
         for called, component in pipeline.components.items():
             if isinstance(component, Table) and settings.columns:
                 pipeline.set(called, dataclasses.replace(component, columns=settings.columns))

@@ -1,0 +1,138 @@
+"""The mouse in the view, and the keys. Positions are the view's pixels."""
+
+import math
+import time
+from collections.abc import Callable
+
+from astralview.render.artist import Pick
+from astralview.render.offscreen import image_of
+from astralview.render.shots import Shot
+from astralview.scene import marks
+from astralview.support.files import unused_name
+from astralview.support.images import write_image
+from astralview.support.types import Array
+from astralview.ui.native import Event, NativeWindow
+from astralview.ui.navigation import Navigator
+from astralview.ui.session import TOOLS, Session
+from astralview.ui.shortcuts import keys_for
+from astralview.ui.tools import Gesture
+
+_DOUBLE_CLICK_SECONDS, _CLICK_PIXELS = 0.45, 5.0
+
+
+class Controls:
+    def __init__(self, session: Session, native: NativeWindow) -> None:
+        self._session, self._native = session, native
+        self.navigator = Navigator(session.document, native.size, self._point_at)
+        self.cursor: tuple[float, float] | None = None
+        self.gesture: Gesture | None = None
+        self.actions: dict[str, Callable[[], None]] = {}
+        """Keys that others handle."""
+        self._drag: str | None = None
+        self._press, self._has_moved = (-math.inf, 0.0, 0.0), False
+
+    @property
+    def is_dragging(self) -> bool:
+        return bool(self._drag or self.gesture)
+
+    def _point_at(self, u: float, v: float) -> Array | None:
+        return found[0].position if (found := self._session.renderer.pick(u, v)) else None
+
+    def hovered(self) -> Pick | None:
+        found = self.cursor and not self._legend_at(*self.cursor) and self._session.renderer.pick(*self.cursor)
+        return found[0] if found else None
+
+    def handle(self, event: Event) -> None:
+        if event.kind == "key":
+            self._key(event.detail)
+        elif event.kind == "wheel":
+            self.navigator.zoom(event.detail, event.u, event.v)
+        elif event.kind == "press":
+            self._begin(event)
+        elif event.kind == "release":
+            self._end(event)
+        elif event.kind == "move":
+            self._has_moved |= math.dist((event.u, event.v), self._press[1:]) >= _CLICK_PIXELS * self._native.scale
+            before, self.cursor = self.cursor, (event.u, event.v)
+            if self.gesture:
+                self.gesture.move(self.cursor)
+            elif self._drag and before:
+                getattr(self.navigator, self._drag)(event.u - before[0], event.v - before[1])
+        elif event.kind == "leave" and not self.is_dragging:
+            self.cursor = None
+
+    def _legend_at(self, u: float, v: float) -> tuple[str, str | None] | None:
+        """A column and one of its categories."""
+        x, y = u / self._native.scale, v / self._native.scale
+        boxes = () if self._session.is_plain else self._session.renderer.pen.targets
+        return next((entry for (a, b, c, d), entry in boxes if entry and a <= x < a + c and b <= y < b + d), None)
+
+    def _begin(self, event: Event) -> None:
+        session, (then, u, v) = self._session, self._press
+        is_near = math.hypot(event.u - u, event.v - v) < _CLICK_PIXELS * self._native.scale
+        is_double = event.detail == "left" and is_near and time.perf_counter() - then < _DOUBLE_CLICK_SECONDS
+        self._press, self.cursor, self._has_moved = (time.perf_counter(), event.u, event.v), (event.u, event.v), False
+        is_shifted = "shift" in self._native.held
+        if entry := self._legend_at(event.u, event.v):
+            name = "highlight" if event.detail == "left" and not is_shifted else "hide"
+            session.document.update({name: marks.toggled(getattr(session.document.settings, name), *entry)})
+        elif is_double:
+            self.navigator.glide_to_pixel(event.u, event.v)
+        elif event.detail == "left" and session.tool != TOOLS[0]:
+            self.gesture = Gesture(session, self.navigator.view, self.cursor, self._native.scale, is_shifted)
+        else:
+            self._drag = (
+                "turn" if event.detail == "right" else "pan" if event.detail == "middle" or is_shifted else "orbit"
+            )
+            self.navigator.grab(event.u, event.v)
+
+    def _end(self, event: Event) -> None:
+        document, drag, gesture = self._session.document, self._drag, self.gesture
+        self._drag = self.gesture = None
+        if gesture:
+            self._session.is_dirty = True
+            gesture.release(not self._has_moved)
+        elif (
+            drag == "orbit"
+            and not self._has_moved
+            and (found := self._session.renderer.pick(event.u, event.v))
+            and found[0].changes
+        ):
+            document.active = document.entries.index(document.entry_of(found[1]))
+            document.update(found[0].changes)
+
+    def _key(self, key: str) -> None:
+        session, document = self._session, self._session.document
+        session.is_dirty = True
+        shortcuts, _ = keys_for(document.layer, self.navigator.view)
+        key = key if key in shortcuts else key.lower()
+        if key in shortcuts:
+            document.update(shortcuts[key](document.layer))
+        elif key in self.actions:
+            self.actions[key]()
+        elif key in ("h", "?", "f1") or (key == "escape" and session.shows_help):
+            session.shows_help = not session.shows_help
+        elif key in ("escape", "ctrl+q", "ctrl+w"):
+            self._native.request_close()
+        elif key in ("home", "0"):
+            self.navigator.glide_home()
+        elif key in tuple("12345"):
+            session.tool = TOOLS[int(key) - 1]
+        elif key == "tab":
+            session.shows_panels, session.mode = not session.shows_panels, "scene"
+        elif key == "f2":
+            session.is_plain = not session.is_plain
+        elif key == "delete":
+            document.update({"highlight": None})
+        elif key in ("ctrl+z", "ctrl+y", "ctrl+shift+z"):
+            session.history.move(-1 if key == "ctrl+z" else 1)
+        elif key == "p":
+            self.screenshot()
+        elif key == "ctrl+s":
+            session.save(session.scene_path or unused_name("astralview-scene", ".json"))
+
+    def screenshot(self) -> None:
+        shot: Shot | None = self._session.renderer.shot
+        if shot:
+            write_image(path := unused_name("astralview-screenshot", ".png"), image_of(self._session.renderer, shot))
+            self._session.announce(f"saved {path.absolute()}")

@@ -1,0 +1,135 @@
+"""The selection: what makes it, how many rows it has, the row itself if there is one, and the clipping box."""
+
+from functools import partial
+
+import numpy as np
+from imgui_bundle import imgui
+
+from astralview.data import columns
+from astralview.render.charts.base import DIM, SMALL, count_text
+from astralview.render.overlay.pen import ACCENT, BRIGHT, MUTED
+from astralview.scene import marks
+from astralview.scene.query.engine import Engine
+from astralview.scene.query.keys import columns_for
+from astralview.scene.query.tallies import Tally
+from astralview.ui.panels.files import FileDialog
+from astralview.ui.panels.widgets import Widgets
+from astralview.ui.session import Session
+
+
+def clause_text(clause: marks.Clause, engine: Engine) -> str:
+    if "among" in clause:
+        return f"{clause['column']}: " + ", ".join("no value" if label is None else label for label in clause["among"])
+    if "column" not in clause:
+        return str(clause.get("sql", "chosen in the view"))
+    is_time = clause["column"] in engine.layer.column_names and columns.is_time(
+        engine.layer.sample.field(clause["column"])
+    )
+    low, high = (
+        None if clause[end] is None else columns.number_as_text(clause[end], is_time, 6) for end in ("low", "high")
+    )
+    return f"{clause['column']} " + (
+        f"{low} to {high}" if low and high else f"≥ {low}" if low else f"≤ {high}" if high else "has a value"
+    )
+
+
+def needs_rows(session: Session, ui: Widgets) -> None:
+    ui.text("Selections and charts work on rows, and this layer is drawn from a grid.")
+    if ui.button("Show it as points"):
+        session.change({"layer": "points"})
+
+
+class SelectionTab:
+    def __init__(self, session: Session, ui: Widgets, dialog: FileDialog) -> None:
+        self._session, self._ui, self._dialog = session, ui, dialog
+        self._end = 0
+        self.count: tuple[float, bool] = 0, False
+        """Of the selected rows, and whether it is exact."""
+
+    def draw(self) -> None:
+        session, ui, settings = self._session, self._ui, self._session.document.settings
+        if not (engine := session.engine):
+            needs_rows(session, ui)
+            return
+        answer = engine.ask(Tally(()), settings.highlight)
+        self.count, every = (float(answer.selected), answer.is_exact), count_text(float(answer.counts), answer.is_exact)
+        ui.text(
+            f"{count_text(*self.count)} of {every} rows selected"
+            if settings.highlight
+            else f"None of {every} rows is selected",
+            BRIGHT,
+        )
+        for at, clause in enumerate(settings.highlight):
+            if ui.button("×", "Let this go", name=f"drop clause {at}"):
+                session.change({"highlight": settings.highlight[:at] + settings.highlight[at + 1 :]})
+            imgui.same_line()
+            ui.text(clause_text(clause, engine))
+        if not settings.highlight:
+            ui.text("Use Box or Lasso in the view, click the legend, or add a filter or chart.")
+        if ui.button("Clear", "Delete", is_enabled=bool(settings.highlight)):
+            session.change({"highlight": None})
+        if ui.beside("Export…", "The selected rows, with every column", is_enabled=bool(settings.highlight)):
+            self._dialog.ask(
+                "Export the selection",
+                lambda path: session.later(partial(session.export_selection, path), "Exporting…"),
+                "selection.csv",
+            )
+        if ui.beside("List rows"):
+            session.add_chart(kind="table", x=None, only_selected=True)
+        if name := ui.choice(
+            "Add a filter", "a column…", columns_for(engine, "any"), "A range slider, or a list of categories"
+        ):
+            session.add_chart(
+                kind="list"
+                if columns.is_label(engine.layer.sample.field(name)) or engine.layer.is_category(name)
+                else "range",
+                x=name,
+            )
+        if sql := ui.field("Select where", "", "SQL, such as mag > 4"):
+            session.change({"highlight": [*(each for each in settings.highlight if "sql" not in each), {"sql": sql}]})
+        if settings.hide and ui.button("Show hidden categories"):
+            session.change({"hide": None})
+        if self.count == (1, True) and settings.highlight and ui.section("The row", True):
+            self._row(engine)
+        if ui.section("Clipping box"):
+            self._clip(engine)
+
+    def _row(self, engine: Engine) -> None:
+        clauses = self._session.document.settings.highlight
+        row = engine.known(
+            ("row", engine.selecting(clauses).key), lambda: columns.row_as_text(engine.selected(clauses), 0)
+        )
+        for name, value in list((row or {}).items())[:200]:
+            self._ui.text(self._ui.pen.shortened(name, 108))
+            imgui.same_line(122 * self._ui.scale)
+            self._ui.text(value, BRIGHT)
+
+    def _clip(self, engine: Engine) -> None:
+        ui, layer, settings = self._ui, engine.layer, self._session.document.settings
+        points = layer.placement.to_data(layer.sample_positions.T)
+        whole = np.array([points.min(axis=0), points.max(axis=0)])
+        whole += np.outer([-0.01, 0.01], np.ptp(whole, axis=0) + 1e-9)
+        box = np.reshape(settings.clip, (2, 3)) if settings.clip else whole.copy()
+        for axis, name in enumerate(layer.placement.columns):
+            with ui.canvas(f"clip {'xyz'[axis]}", ui.room[0], 36) as (place, pointer):
+                track, ends = (
+                    place.inset(8, 24, 8),
+                    ((box[:, axis] - whole[0, axis]) / np.ptp(whole[:, axis])).clip(0, 1),
+                )
+                ui.pen.text((place.left, place.top), ui.pen.shortened(name, 100, SMALL), BRIGHT, SMALL)
+                told = " to ".join(
+                    columns.number_as_text(end, columns.is_time(layer.sample.field(name)), 5) for end in box[:, axis]
+                )
+                ui.pen.text((place.right, place.top), told, MUTED, SMALL, (1, 0))
+                left, right = ((track.left + end * track.width, track.top) for end in ends.tolist())
+                ui.pen.line((track.left, track.top), (track.right, track.top), DIM, 3)
+                ui.pen.line(left, right, ACCENT, 3)
+                ui.pen.dot(left, 6, BRIGHT)
+                ui.pen.dot(right, 6, BRIGHT)
+                if pointer.start and pointer.at:
+                    if pointer.at == pointer.start:
+                        self._end = int(np.abs(ends - track.shares(pointer.start)[0]).argmin())
+                    box[self._end, axis] = np.interp(track.shares(pointer.at)[0], [0, 1], whole[:, axis])
+                    self._session.change({"clip": np.sort(box, axis=0).ravel().tolist()})
+        if ui.button("Remove the box", is_enabled=bool(settings.clip)):
+            self._session.change({"clip": None})

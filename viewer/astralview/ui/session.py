@@ -1,0 +1,150 @@
+"""What the window's parts share: the document, its history, the tool in hand, and things waiting to be done."""
+
+import logging
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from astralview.data.export import check_table_name, write_table
+from astralview.errors import AstralviewError, OptionError
+from astralview.render.renderer import Renderer
+from astralview.sampling.origin import Origin
+from astralview.scene.document import Document
+from astralview.scene.file import save_scene
+from astralview.scene.history import History
+from astralview.scene.opening import as_saved, reopen
+from astralview.scene.query.engine import Engine
+from astralview.support.files import check_writable
+from astralview.support.text import cause
+
+TOOLS = ("Fly", "Box", "Lasso", "Ruler", "Transect")
+_MESSAGE_SECONDS, _ERROR_SECONDS = 4.0, 9.0
+_SLOW = {"x", "y", "z", "axes", "time", "globe", "layer", "layout", "pipeline", "cells", "columns", "drape"}
+log = logging.getLogger("astralview")
+
+
+class Session:
+    def __init__(self, document: Document, renderer: Renderer) -> None:
+        self.document, self.renderer, self.history = document, renderer, History(document)
+        self.tool, self.mode = TOOLS[0], "scene"
+        """The mode is scene, graph or views."""
+        self.shows_help = self.is_plain = False
+        self.shows_panels = True
+        self.is_dirty = True
+        """Whether anything but the picture itself must be drawn again."""
+        self.message, self._message_until = "", 0.0
+        self.notice = ""
+        """Shown for a frame before slow work."""
+        self.scene_path: Path | None = None
+        self._pending: deque[tuple[Callable[[], Any], str]] = deque()
+        self._engine: Engine | None = None
+
+    def say(self, message: str, seconds: float = _MESSAGE_SECONDS) -> None:
+        self.message, self._message_until, self.is_dirty = message, time.perf_counter() + seconds, True
+
+    def announce(self, message: str) -> None:
+        log.info("%s", message)
+        self.say(message)
+
+    def attempt(self, action: Callable[[], Any], is_lasting: bool = False) -> bool:
+        """An error goes to the window, which stays open. Returns whether there was none."""
+        try:
+            action()
+        except AstralviewError as error:
+            if is_lasting:
+                log.warning("%s", error)
+            self.say(str(error), math.inf if is_lasting else _ERROR_SECONDS)
+        except Exception as error:
+            log.exception("unexpected error")
+            self.say(f"unexpected error: {cause(error)}", _ERROR_SECONDS)
+        else:
+            return True
+        return False
+
+    def later(self, action: Callable[[], Any], notice: str = "") -> None:
+        """Panels change nothing while they are being drawn."""
+        self._pending.append((action, notice))
+
+    @property
+    def has_pending(self) -> bool:
+        return bool(self._pending)
+
+    def run_pending(self) -> None:
+        if self.message and time.perf_counter() > self._message_until:
+            self.message, self.is_dirty = "", True
+        while self._pending:
+            self.is_dirty = True
+            if self._pending[0][1] and not self.notice:
+                self.notice = self._pending[0][1]
+                return
+            self.attempt(self._pending.popleft()[0])
+            self.notice = ""
+
+    def change(self, changes: Mapping[str, Any]) -> None:
+        self.later(lambda: self.document.update(changes), "Working…" * bool(_SLOW & changes.keys()))
+
+    def add_chart(self, **spec: Any) -> None:
+        self.later(lambda: self.document.update({"charts": [*self.document.settings.charts, spec]}))
+
+    @property
+    def engine(self) -> Engine | None:
+        """None if the active layer is not made of rows. While a layout moves, it has the rows of an earlier moment."""
+        cloud, engine = self.document.entry.cloud, self._engine
+        if engine and not (
+            cloud
+            and (
+                cloud.rows_key == engine.layer.rows_key
+                or (cloud.is_moving and engine.layer.column_names == cloud.column_names)
+            )
+        ):
+            engine.close()
+            engine = None
+        self._engine = engine = engine or (Engine(cloud) if cloud else None)
+        if engine and cloud and not cloud.is_moving:
+            engine.layer = cloud
+        return engine
+
+    def forget_wishes(self) -> None:
+        if self._engine:
+            self._engine.forget_wishes()
+
+    def poll_engine(self) -> bool:
+        """Returns whether it is still counting."""
+        if self._engine:
+            self.is_dirty |= self._engine.poll()
+        return bool(self._engine and self._engine.is_working)
+
+    def open(self, paths: Sequence[str | Path], is_added: bool = False) -> None:
+        def act() -> None:
+            origin = Origin.of(list(paths))
+            if is_added:
+                for layer in (saved := as_saved(origin)).layers:
+                    self.document.add(layer.origin, {} if saved.origin is origin else vars(layer.settings))
+                return
+            reopen(self.document, origin)
+            self.history, self.mode = History(self.document), "scene"
+            self.scene_path = origin.files[0] if origin.files and as_saved(origin).origin is not origin else None
+
+        self.later(act, f"Opening {Path(paths[0]).name}…")
+
+    def save(self, path: Path) -> None:
+        save_scene(self.document, path)
+        self.scene_path = path
+        self.announce(f"saved {path.absolute()}")
+
+    def export_selection(self, path: Path) -> None:
+        check_table_name(path)
+        check_writable(path, self.document.origin.paths)
+        if not self.document.entry.cloud:
+            raise OptionError("this layer has no rows to export")
+        self.document.settle((16, 9))
+        assert self.engine
+        rows = write_table(path, self.engine.selected_batches(self.document.settings.highlight))
+        self.announce(f"wrote {rows:,} rows to {path.absolute()}")
+
+    def close(self) -> None:
+        if self._engine:
+            self._engine.close()
