@@ -1,16 +1,14 @@
 """Whole pictures, compared tightly. ASTRALVIEW_UPDATE_IMAGES=1 rewrites them; look before you commit."""
 
-import os
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from astralview import Scene
 from astralview.data.galaxy import galaxy
 from astralview.kernels.gl.device import renderer_name
-from astralview.support.images import write_image
-from helpers import blobs, hills, needs, read_image, waves
+from astralview.testing import assert_matches
+from helpers import blobs, hills, needs, waves
 
 SCENES = {
     "surface": lambda: Scene(hills(60_000)),
@@ -25,8 +23,5 @@ SCENES = {
 @pytest.mark.parametrize("name", SCENES)
 def test_reference_image(gl, name):
     needs("llvmpipe" in renderer_name(), "Mesa's software driver")
-    path, image = Path(__file__).parent / "images" / f"{name}.png", SCENES[name]().render((640, 360))
-    if os.environ.get("ASTRALVIEW_UPDATE_IMAGES"):
-        write_image(path, image)
-    write_image(Path("actual.png"), image)
-    assert (np.abs(image.astype(int) - read_image(path)).max(axis=2) > 12).sum() <= 10, Path("actual.png").absolute()
+    reference = Path(__file__).parent / "images" / f"{name}.png"
+    assert_matches(SCENES[name](), reference, share=5e-5, failures=".")

@@ -6,11 +6,22 @@ from typing import TYPE_CHECKING, Any
 from astralview.errors import AstralviewError, DataError, GraphicsError, OptionError, OutputError, SceneError
 
 if TYPE_CHECKING:
-    from astralview.api import Scene, show
+    from astralview.api.scene import Scene, show
+    from astralview.api.tour import Tour
 
-__all__ = ["AstralviewError", "DataError", "GraphicsError", "OptionError", "OutputError", "Scene", "SceneError", "show"]
+__all__ = [
+    "AstralviewError",
+    "DataError",
+    "GraphicsError",
+    "OptionError",
+    "OutputError",
+    "Scene",
+    "SceneError",
+    "Tour",
+    "show",
+]
 
-_HOMES = {"Scene": "api", "show": "api"}
+_HOMES = {"Scene": "api.scene", "Tour": "api.tour", "show": "api.scene"}
 
 
 def __getattr__(name: str) -> Any:

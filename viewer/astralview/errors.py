@@ -14,7 +14,7 @@ class OptionError(AstralviewError):
 
 
 class SceneError(AstralviewError):
-    """A saved scene is damaged or comes from a newer release."""
+    """A saved scene or tour has a mistake, or comes from a newer release."""
 
 
 class GraphicsError(AstralviewError):

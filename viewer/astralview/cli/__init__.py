@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from astralview.cli import advising, charting, clustering, inspecting, laying, storing, viewing
+from astralview.cli import advising, charting, clustering, inspecting, laying, storing, touring, viewing
 from astralview.errors import AstralviewError
 from astralview.support.process import tune_process
 from astralview.support.text import cause
@@ -28,6 +28,7 @@ class _Commands(click.Group):
     cls=_Commands,
     commands=[
         *viewing.COMMANDS,
+        *touring.COMMANDS,
         *inspecting.COMMANDS,
         *storing.COMMANDS,
         *advising.COMMANDS,

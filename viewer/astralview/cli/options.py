@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from astralview.errors import OptionError
-from astralview.render.options import BACKENDS, RenderOptions, checked_size
+from astralview.render.options import BACKENDS, PROJECTIONS, STEREO, Lens, RenderOptions, checked_size
 from astralview.scene.settings import CHOICES, Settings
 from astralview.support.text import byte_count
 from astralview.support.types import Size
@@ -19,6 +19,7 @@ from astralview.support.types import Size
 if TYPE_CHECKING:
     from astralview.sampling.origin import Origin
     from astralview.scene.document import Document
+    from astralview.scene.file import SavedLayer
 
 Decorator = Callable[[Any], Any]
 
@@ -99,6 +100,20 @@ def output(purpose: str, is_required: bool = True) -> Decorator:
 
 
 size = click.option("--size", type=parse_size, default="1280x720", show_default=True, metavar="WxH")
+plain = click.option("--plain", is_flag=True, help="The data alone on black: no legend, axes, text or lighting.")
+stereo = together(
+    click.option("--stereo", type=click.Choice(STEREO), help="An image for each eye."),
+    click.option("--separation", type=float, metavar="SHARE", help="Of the eyes, over the target's distance."),
+)
+lens = together(
+    stereo,
+    click.option("--projection", type=click.Choice(PROJECTIONS), help="Equirectangular, or a fisheye dome master."),
+    click.option("--supersample", type=int, metavar="1..4", help="Draw this many times larger, and reduce."),
+)
+workers = together(
+    click.option("--workers", type=click.IntRange(1, 1024), metavar="N", help="Share the work among new processes."),
+    click.option("--scheduler", metavar="ADDRESS", help="Share it on a Dask cluster that sees the same files."),
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 budget = click.option("--budget", type=positive, metavar="SECONDS", help="Time for a moving frame.  [default: 0.1]")
 backend = click.option("--backend", type=click.Choice(BACKENDS), help="Where the kernels run.")
@@ -227,7 +242,23 @@ def origin(files: Sequence[str], settings: dict[str, Any]) -> "Origin":
     return Origin.of(files or None, settings.pop("table", None), key and key.split(","))
 
 
-def opened(data: "Sequence[str] | Origin", options: dict[str, Any]) -> tuple["Document", RenderOptions]:
+def taken_lens(options: dict[str, Any]) -> Lens:
+    """Takes its options out of `options`."""
+    values = {name: options.pop(name, None) for name in ("stereo", "separation", "projection", "supersample")}
+    flags = {f"is_{name}": options.pop(name, False) for name in ("transparent", "draft")}
+    return Lens(**given(values), **flags)
+
+
+def check_headless() -> None:
+    from astralview.kernels.gl.context import headless
+
+    with headless():
+        pass
+
+
+def opened(
+    data: "Sequence[str] | Origin", options: dict[str, Any], layers: "Sequence[SavedLayer]" = ()
+) -> tuple["Document", RenderOptions]:
     from astralview.index.opening import DEFAULT_MEMORY
     from astralview.kernels.backends import working_kernels
     from astralview.sampling.origin import Origin
@@ -238,7 +269,7 @@ def opened(data: "Sequence[str] | Origin", options: dict[str, Any]) -> tuple["Do
     drawing = {name: settings.pop(name) for name in ("backend", "budget", "device_memory") if name in settings}
     render_options, eye, target = RenderOptions(**drawing), settings.pop("eye", None), settings.pop("target", None)
     named, memory = data if isinstance(data, Origin) else origin(data, settings), settings.pop("memory", DEFAULT_MEMORY)
-    more, opacity = [], settings.pop("terrain_opacity", None)
+    more, opacity = list(layers), settings.pop("terrain_opacity", None)
     if files := settings.pop("terrain", None):
         own = {"layer": "terrain", "opacity": opacity, "drape": settings.pop("drape", None)}
         more.append(SavedLayer(Origin.of(files), Settings().changed(own)))

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from astralview.render import screen
 from astralview.render.options import RenderOptions
 from astralview.render.overlay.captions import Caption
@@ -71,6 +73,10 @@ class Artist(ABC):
     @abstractmethod
     def covered(self) -> Array:
         """(height, width) mask of the pixels of `surface` that the data reached."""
+
+    def row_ids(self) -> Array:
+        """(height, width) id of the row on each pixel of `surface`, or -1."""
+        return np.full(self.surface.size[::-1], -1, np.int64)
 
     @abstractmethod
     def captions(self, shot: Shot) -> list[Caption]:

@@ -20,7 +20,7 @@ from astralview.render.overlay.pen import Pen
 from astralview.render.overlay.stress import draw_progress, layout_captions
 from astralview.render.painter import Painter
 from astralview.render.picture import Picture
-from astralview.render.points import dot_radius
+from astralview.render.points import PointsPicture, dot_radius
 from astralview.render.shots import Shot
 from astralview.scene.cloud_layer import CloudLayer
 from astralview.scene.layer import Layer
@@ -126,6 +126,9 @@ class CloudArtist(Artist):
     def covered(self) -> Array:
         return self._developed.covered(self.picture.view.size)
 
+    def row_ids(self) -> Array:
+        return self.picture.row_ids() if isinstance(self.picture, PointsPicture) else super().row_ids()
+
     def captions(self, shot: Shot) -> list[Caption]:
         layer = self.picture.layer
         return (
@@ -141,7 +144,7 @@ class CloudArtist(Artist):
 
     def draw_row_labels(self, name: str) -> None:
         if self.shot:
-            draw_row_labels(self._pen, self.picture, self.shot.view, self.shot.scale, name)
+            draw_row_labels(self._pen, self.picture, self.shot.view.whole, self.shot.scale, name)
 
     def pick(self, u: float, v: float) -> Pick | None:
         if not self.shot:

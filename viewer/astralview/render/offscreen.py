@@ -1,27 +1,93 @@
-"""Complete images without a window."""
+"""Images without a window."""
 
 import contextlib
-from collections.abc import Callable
+import itertools
+import time
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
 
 from astralview.kernels.gl.context import headless
-from astralview.render.options import RenderOptions
+from astralview.render import lenses, screen
+from astralview.render.options import Lens, RenderOptions
 from astralview.render.overlay.pen import Pen
 from astralview.render.renderer import Renderer
-from astralview.render.screen import Surface
 from astralview.render.shots import Shot, image_scale, shot_of
 from astralview.scene.document import Document
+from astralview.scene.view import View
 from astralview.support.types import Array, Size
+
+Extras = Callable[[Pen], None] | None
+LONGEST_TILE = 4096
+_TILE_OVERLAP = 8
+"""Layout pixels that lighting and smoothing may reach across."""
+_DRAFT_PATIENCE = 2.0
 
 _last: dict[RenderOptions, Renderer] = {}
 """The renderer last used, with its rows still on the device for the next image."""
 
 
-def image_of(renderer: Renderer, shot: Shot, extras: Callable[[Pen], None] | None = None) -> Array:
-    """(height, width, 3) uint8 of what `renderer` last drew of `shot`."""
-    with contextlib.closing(Surface()) as surface:
+class Buffers(NamedTuple):
+    """For each pixel: its colour, its distance along the line of sight or NaN, and its row's number or -1."""
+
+    image: Array
+    depth: Array
+    rows: Array
+
+
+def image_of(renderer: Renderer, shot: Shot, extras: Extras = None) -> Array:
+    """(height, width, 3) uint8 of what `renderer` last drew of `shot`. A clear shot has premultiplied alpha too."""
+    with contextlib.closing(screen.Surface()) as surface:
         surface.bind(shot.view.size)
         renderer.present(surface.framebuffer, extras)
-        return surface.read()
+        return surface.read(3 + shot.is_clear)
+
+
+@contextlib.contextmanager
+def _renderer(options: RenderOptions) -> Iterator[Renderer]:
+    with headless():
+        if options not in _last:
+            release()
+            _last[options] = Renderer(options)
+        yield _last[options]
+
+
+def _draft(renderer: Renderer, shot: Shot, extras: Extras) -> Array:
+    start = time.perf_counter()
+    renderer.step(shot)
+    renderer.record(time.perf_counter() - start)
+    while renderer.is_waiting and time.perf_counter() < start + _DRAFT_PATIENCE:
+        renderer.step(shot)
+    return image_of(renderer, shot, extras)
+
+
+def _tiled(view: View, scale: float, draw: Callable[[View], Array]) -> Array:
+    if max(view.size) <= (longest := min(LONGEST_TILE, screen.longest_side())):
+        return draw(view)
+    overlap, image = min(round(_TILE_OVERLAP * scale), longest // 4), None
+    counts = [-(-side // (longest - 2 * overlap)) for side in view.size]
+    width, height = (-(-side // count) for side, count in zip(view.size, counts, strict=True))
+    for top, left in itertools.product(range(0, view.size[1], height), range(0, view.size[0], width)):
+        tile = draw(view.tile((left - overlap, top - overlap), (width + 2 * overlap, height + 2 * overlap)))
+        image = np.empty((*view.size[::-1], tile.shape[2]), np.uint8) if image is None else image
+        part = image[top : top + height, left : left + width]
+        part[:] = tile[overlap : overlap + len(part), overlap : overlap + part.shape[1]]
+    assert image is not None
+    return image
+
+
+def _reduced(image: Array, factor: int) -> Array:
+    if factor == 1:
+        return image
+    parts = (image[down::factor, across::factor].astype(np.uint16) for down, across in np.ndindex(factor, factor))
+    return np.asarray((sum(parts) + factor**2 // 2) // factor**2, np.uint8)
+
+
+def _straight(image: Array) -> Array:
+    """From premultiplied alpha. Starlight hides nothing, so it needs as much alpha as it has light."""
+    alpha = image.max(axis=2, keepdims=True)
+    return np.dstack([(image[..., :3] * np.float32(255) / alpha.clip(1) + 0.5).astype(np.uint8), alpha])
 
 
 def render(
@@ -30,19 +96,59 @@ def render(
     is_plain: bool,
     options: RenderOptions,
     seconds: float | None = None,
-    extras: Callable[[Pen], None] | None = None,
+    extras: Extras = None,
+    lens: Lens | None = None,
+    has_title: bool = True,
 ) -> Array:
     """The complete image. `seconds` is the time in a film, which shimmer follows."""
+    lens = lens or Lens()
+    lens.check(size)
     document.settle(size)
-    shot = shot_of(
-        document, document.view(size), image_scale(size), is_plain, seconds or 0, is_film=seconds is not None
-    )
-    with headless():
-        if options not in _last:
-            release()
-            _last[options] = Renderer(options)
-        _last[options].complete(shot)
-        return image_of(_last[options], shot, extras)
+    if lens.stereo or lens.projection:
+        lenses.check_depth(document.base.name, document.base.is_flat)
+    one, factor = lenses.eye_size(size, lens.stereo), lens.supersample
+    large, scale = (one[0] * factor, one[1] * factor), image_scale(one) * factor
+    view = document.view(one).resized(large)
+    flags = {"is_film": seconds is not None, "is_clear": lens.is_transparent, "is_bare": bool(lens.projection)}
+    with _renderer(options) as renderer:
+
+        def picture(view: View, scale: float, extras: Extras) -> Array:
+            def draw(part: View) -> Array:
+                shot = shot_of(document, part, scale, is_plain, seconds or 0, has_title=has_title, **flags)
+                if lens.is_draft:
+                    return _draft(renderer, shot, extras)
+                renderer.complete(shot)
+                return image_of(renderer, shot, extras)
+
+            return _tiled(view, scale, draw)
+
+        if lens.projection:
+            faces = lenses.faces(view.camera, large, lens.projection)
+            scale = max(0.85 * factor, faces[0].size[0] / 1100)
+            sides = [picture(face, scale, None if at else extras) for at, face in enumerate(faces)]
+            image = lenses.wrapped(sides, large, lens.projection)
+        elif lens.stereo:
+            left, right = (picture(eye, scale, extras) for eye in lenses.eyes(view, lens.separation))
+            image = lenses.paired(left, right, lens.stereo)
+        else:
+            image = picture(view, scale, extras)
+    image = _reduced(image, factor)
+    return _straight(image) if lens.is_transparent else image
+
+
+def buffers(document: Document, size: Size, is_plain: bool, options: RenderOptions) -> Buffers:
+    """Row numbers are those of the active layer, where it is the nearest."""
+    image = render(document, size, is_plain, options)
+    shot = shot_of(document, document.view(size), image_scale(size), True, is_clear=True, is_exact=True)
+    with _renderer(options) as renderer:
+        renderer.complete(shot)
+        nearest, rows = np.zeros(size[::-1]), np.full(size[::-1], -1, np.int64)
+        for part, artist in renderer.cast(shot):
+            if part.opacity and not isinstance(part.key, tuple):
+                is_nearer = (closeness := artist.surface.closeness() * artist.covered()) > nearest
+                nearest[is_nearer] = closeness[is_nearer]
+                rows[is_nearer] = artist.row_ids()[is_nearer] if artist is renderer.artist else -1
+    return Buffers(image, shot.view.camera.distance / np.where(nearest > 0, nearest, np.nan), rows)
 
 
 def release() -> None:

@@ -9,6 +9,7 @@ from astralview.render.cache import BlockCache
 from astralview.render.picture import Canvases, Developed, Picture
 from astralview.scene.cloud_layer import CloudLayer
 from astralview.scene.view import View
+from astralview.support.threads import ranges
 from astralview.support.types import Array
 
 _LARGEST_RADIUS = 26.0
@@ -17,7 +18,7 @@ _COVER = 1.15
 _DEEPEST_PILE = 3.0
 """Discs need not close every gap once leaves lie this many deep on a pixel."""
 _STEPS_PER_LOG_DEPTH = 8192 * 1.44
-_LEAN = 1.5
+_LEAN, _LEAVES_AT_ONCE = 1.5, 128
 _RELIEF = 0.045
 
 
@@ -60,6 +61,28 @@ class PointsPicture(Picture):
         is_lit = not (is_plain or self.layer.is_flat)
         strength = _RELIEF * self.view.focal / reach * (1 if self.layer.is_surface else 0.06) * is_lit
         return Developed(image, 2, "points.frag", {"strength": strength, "reach": reach})
+
+    def row_ids(self) -> Array:
+        """(height, width) id of the row on each pixel of the developed picture, or -1."""
+        shown = self._canvas.shown(0, self.view.size[1])
+        ids, is_covered = np.full(shown.shape, -1, np.int64), shown["leaf"] != EMPTY
+        keys, places = np.unique((shown["leaf"].astype(np.int64) << 32 | shown["z"])[is_covered], return_inverse=True)
+        if len(keys):
+            leaves, z = keys >> 32, keys & 0xFFFFFFFF
+            ids[is_covered] = self._ids(leaves, z)[places]
+        return ids
+
+    def _ids(self, leaves: Array, z: Array) -> Array:
+        """Of the rows with these leaves and z, which ascend together."""
+        found, (distinct, counts) = [], np.unique(leaves, return_counts=True)
+        ends = counts.cumsum()
+        for start, stop in ranges(len(distinct), _LEAVES_AT_ONCE):
+            firsts, lasts = (ends - counts)[start:stop], ends[start:stop]
+            rows = self.layer.selector.select(distinct[start:stop], z[firsts], z[lasts - 1] + 1)
+            wanted = (leaves << 32 | z)[firsts[0] : lasts[-1]]
+            places = np.searchsorted(np.repeat(rows.leaves, rows.counts) << 32 | rows.z, wanted)
+            found.append(self.layer.cloud.ids(*rows[:3]).take(places, mode="clip"))
+        return np.concatenate(found)
 
     def row_at(self, u: float, v: float, reach: float) -> Rows | None:
         top, bottom = max(0, int(v - reach)), min(self.view.size[1], int(v + reach) + 1)

@@ -88,9 +88,9 @@ class Renderer:
             artist.complete(part.shot)
         self._is_merged = False
 
-    def step(self, shot: Shot, is_resting: bool = False) -> bool:
-        """Do a budget's worth of work. Returns whether there is a new image to present."""
-        is_new, cast, budget = shot != self.shot, self.cast(shot), self.options.budget
+    def step(self, shot: Shot, is_resting: bool = False, share: float = 1.0) -> bool:
+        """Work for this share of the budget. Returns whether there is a new image to present."""
+        is_new, cast, budget = shot != self.shot, self.cast(shot), self.options.budget * share
         if shot.parts:
             budget = max(_SHARED_AIM * budget - 1.4 * statistics.median(self._overheads), _LEAST_SHARE * budget)
         busy = sum(artist.shot != part.shot or not artist.is_complete for part, artist in cast)
@@ -133,18 +133,19 @@ class Renderer:
                 self._stack.merge([(part, artist.surface) for part, artist in self._cast], shot.background)
             surface, self._is_merged = self._stack.surface, True
         surface.copy_to(framebuffer, shot.view.size)
-        if extras or not shot.is_plain:
-            with self.pen.drawing(shot.view.size, shot.scale):
-                if not shot.is_plain:
+        if extras or shot.has_labels:
+            with self.pen.frame(shot.view.whole.size, shot.scale):
+                if shot.has_labels:
                     self.draw_labels(shot)
                 if extras:
                     extras(self.pen)
+            self.pen.flush(shot.view.cut and (shot.view.cut[1], shot.view.size))
 
     def draw_labels(self, shot: Shot) -> None:
         if shot.layer.has_axes:
-            draw_axes(self.pen, shot.layer, shot.view)
+            draw_axes(self.pen, shot.layer, shot.view.whole)
         if shot.layer.has_bearings:
-            draw_bearings(self.pen, shot.layer, shot.view)
+            draw_bearings(self.pen, shot.layer, shot.view.whole)
         layers = [each for each in self._cast if not isinstance(each[0].key, tuple)]
         (first, artist), *others = sorted(layers, key=lambda each: each[1] is not self.artist)
         lines = artist.captions(first.shot)
@@ -153,11 +154,12 @@ class Renderer:
             lines.append(
                 (f"with {part.shot.layer.name}: " + ", ".join(line for line, _ in other.captions(part.shot)), MUTED)
             )
-        draw_title(self.pen, first.shot.layer.name, lines)
+        if shot.has_title:
+            draw_title(self.pen, first.shot.layer.name, lines)
         for part, each in [(first, artist), *others]:
             each.draw_key(part.shot)
         if shot.notes:
-            draw_marks(self.pen, first.shot.layer, shot.notes, first.shot.view, shot.scale)
+            draw_marks(self.pen, first.shot.layer, shot.notes, first.shot.view.whole, shot.scale)
             if shot.notes.labels:  # on the selected rows, if there are any
                 (artist if len(layers) == len(self._cast) else self._cast[-1][1]).draw_row_labels(shot.notes.labels)
 

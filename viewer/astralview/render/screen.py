@@ -21,9 +21,12 @@ _ATTACHMENTS = (
 )
 
 
+def longest_side() -> int:
+    return min(int(GL.glGetIntegerv(limit)) for limit in (GL.GL_MAX_TEXTURE_SIZE, GL.GL_MAX_RENDERBUFFER_SIZE))
+
+
 def check_size(size: Size) -> None:
-    most = min(int(GL.glGetIntegerv(limit)) for limit in (GL.GL_MAX_TEXTURE_SIZE, GL.GL_MAX_RENDERBUFFER_SIZE))
-    if max(size) > most:
+    if max(size) > (most := longest_side()):
         raise GraphicsError(f"{size[0]}x{size[1]} is too large: this driver draws at most {most} pixels a side")
 
 
@@ -61,11 +64,13 @@ class Surface:
             self.size = size
         GL.glViewport(0, 0, *size)
 
-    def copy_to(self, framebuffer: int, size: Size, left: int = 0) -> None:
+    def copy_to(self, framebuffer: int, size: Size, left: int = 0, bottom: int = 0) -> None:
         """Stretch this image over `framebuffer`, and leave that bound."""
         GL.glBindFramebuffer(GL.GL_READ_FRAMEBUFFER, self.framebuffer)
         GL.glBindFramebuffer(GL.GL_DRAW_FRAMEBUFFER, framebuffer)
-        GL.glBlitFramebuffer(0, 0, *self.size, left, 0, left + size[0], size[1], GL.GL_COLOR_BUFFER_BIT, GL.GL_NEAREST)
+        GL.glBlitFramebuffer(
+            0, 0, *self.size, left, bottom, left + size[0], bottom + size[1], GL.GL_COLOR_BUFFER_BIT, GL.GL_NEAREST
+        )
         GL.glViewport(0, 0, *size)
 
     def write(self, colors: Array) -> None:
@@ -128,8 +133,8 @@ def _cover(vertices: int, factors: tuple[Any, Any] = (GL.GL_ONE, GL.GL_ONE_MINUS
 
 
 class Mixer:
-    def __init__(self) -> None:
-        self._program, self._vertices = program_of("screen.vert", "blend.frag"), int(GL.glGenVertexArrays(1))
+    def __init__(self, shader: str = "blend.frag") -> None:
+        self._program, self._vertices = program_of("screen.vert", shader), int(GL.glGenVertexArrays(1))
 
     def mix(self, surface: Surface, share: float) -> None:
         """Mix this share of `surface` into the bound framebuffer, which has its size."""

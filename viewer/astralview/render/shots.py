@@ -48,6 +48,9 @@ class Shot:
     is_exact: bool = False
     """With no smoothing of edges."""
     is_base: bool = True
+    has_title: bool = True
+    is_bare: bool = False
+    """Lit, but with no labels."""
     ground: tuple[TerrainLayer, Vector] | None = None
     """What the layer stands on, and the ratios that take its world there."""
     parts: tuple[Part, ...] = ()
@@ -67,6 +70,10 @@ class Shot:
         if self.is_clear:
             return CLEAR
         return _BLACK if self.is_plain else _STARRY if self.layer.look == "stars" else DARK
+
+    @property
+    def has_labels(self) -> bool:
+        return not (self.is_plain or self.is_bare)
 
     @property
     def has_grid(self) -> bool:

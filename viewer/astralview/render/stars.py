@@ -8,6 +8,7 @@ from astralview.kernels.interface import BRIGHTEST, DIMMEST, LightCanvas, Starli
 from astralview.render.cache import BlockCache
 from astralview.render.governor import density_for
 from astralview.render.picture import Canvases, Developed, Picture
+from astralview.render.sight import Sight
 from astralview.scene.brightness import flux_of
 from astralview.scene.view import View
 from astralview.support.types import Array
@@ -55,18 +56,24 @@ class StarsPicture(Picture):
 
         It is worked out from the leaves, not from the pixels, so it does not change as rows are added.
         """
-        seen, layer = self.sight.is_seen, self.layer
-        centres, halves = (array[seen] for array in self.sight.rectangles())
-        flux = layer.cloud.counts[seen] * np.clip(self.sight.depth[seen] ** -2, DIMMEST, BRIGHTEST)
+        layer, view = self.layer, self.view
+        sights = [(Sight(layer, each, self._canvas.margin), each) for each in view.family] or [(self.sight, view)]
+        light = np.array([self._light(*each) for each in sights]) * (layer.mean_flux * exposure)
+        per_pixel = light * (light[0].size * layer.kept_share / np.prod(view.leader.size))
+        bright = np.sqrt((per_pixel**3).sum() / max(per_pixel.sum(), 1e-30))
+        return float(np.hypot(_LEAST_WHITE, 1.6 * bright)), 4 * float(light.max())
+
+    def _light(self, sight: Sight, view: View) -> Array:
+        """In each cell of a coarse grid over the view."""
+        seen = sight.is_seen
+        centres, halves = (array[seen] for array in sight.rectangles())
+        flux = self.layer.cloud.counts[seen] * np.clip(sight.depth[seen] ** -2, DIMMEST, BRIGHTEST)
         shares = []
-        for axis, (pixels, cells) in enumerate(zip(self.view.size, _METER_CELLS, strict=True)):
+        for axis, (pixels, cells) in enumerate(zip(view.size, _METER_CELLS, strict=True)):
             half = np.maximum(halves[:, axis], pixels / cells / 2)[:, None]
             below = (np.linspace(0, pixels, cells + 1) - centres[:, axis, None] + half) / (2 * half)
             shares.append(np.diff(below.clip(0, 1)))
-        light = (shares[0].T * flux) @ shares[1] * (layer.mean_flux * exposure)
-        per_pixel = light * (light.size * layer.kept_share / np.prod(self.view.size))
-        bright = np.sqrt((per_pixel**3).sum() / max(per_pixel.sum(), 1e-30))
-        return float(np.hypot(_LEAST_WHITE, 1.6 * bright)), 4 * float(light.max())
+        return np.asarray((shares[0].T * flux) @ shares[1])
 
     def share_shown(self) -> float:
         return min(1.0, self._starlight.horizon / Z_RANGE) if self.layer.is_astral else 1.0

@@ -58,7 +58,7 @@ class ThinnedPicture(StarsPicture):
             self._offer(rows.where(rows.z >= np.repeat(self.drawn[rows.leaves], rows.counts)))
         self.drawn = np.maximum(high, self.drawn)
         order = self._offered["z"].argsort()
-        radius = least_gap(self.layer.settings.aperture, self.view)
+        radius = least_gap(self.layer.settings.aperture, self.view.leader)
         gaps = take_apart(self._offered["pixel"][order], radius)
         taken = np.flatnonzero(gaps)
         taken = taken[self._offered["leaf"][order[taken]].argsort(kind="stable")]

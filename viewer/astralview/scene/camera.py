@@ -46,6 +46,15 @@ class Camera:
             replace(camera, roll=math.degrees(math.atan2(right, above))) if math.hypot(right, above) > 1e-3 else camera
         )
 
+    @classmethod
+    def facing(cls, axes: Array, target: Array, distance: float, fov: float) -> "Camera":
+        """From the rows right, up and forward."""
+        right, up, (x, y, z) = axes
+        yaw = math.atan2(-x, y) if math.hypot(x, y) > 1e-9 else math.atan2(right[1], right[0])
+        level = cls(vector(target), distance, math.degrees(yaw), math.degrees(math.atan2(-z, math.hypot(x, y))), fov)
+        roll = math.degrees(math.atan2(level.axes[0] @ up, level.axes[1] @ up))
+        return replace(level, roll=roll) if abs(roll) > 1e-7 else level
+
     @property
     def axes(self) -> Array:
         """Rows: the unit vectors right, up and forward."""

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from astralview.data.globe import EARTH_RADIUS, on_globe
+from astralview.data.globe import EARTH_RADIUS, off_globe, on_globe
 from astralview.data.placement import Placement
 from astralview.scene import framing
 from astralview.scene.camera import Camera
@@ -26,6 +26,8 @@ class Layer(ABC):
     """Or cells."""
     is_flat: bool
     is_astral = False
+    steps = 1
+    """In time."""
     has_bearings = False
     """Whether it gets a scale bar and a compass."""
     is_moving = False
@@ -78,6 +80,11 @@ class Layer(ABC):
         if self.placement.projection == "globe":
             return on_globe(np.radians(point[0]), np.radians(point[1]), EARTH_RADIUS + point[2])
         return self.placement.to_world(point)
+
+    def from_world(self, point: Array) -> Array:
+        if self.placement.projection != "globe":
+            return self.placement.to_data(point)
+        return np.asarray(off_globe(point) - [0, 0, EARTH_RADIUS])
 
     def up_at(self, eye: Array) -> Array | None:
         """Close to a globe, away from it. Otherwise None, for z."""

@@ -43,7 +43,9 @@ def reopen(
         for at, each in enumerate([*saved.layers, *more])
     }
     document.arrange(wanted, saved.active)
-    if not more and document.entry.stages.space(document.settings) == document.entry.stages.space(saved.settings):
+    if (not more or saved.camera) and document.entry.stages.space(document.settings) == document.entry.stages.space(
+        saved.settings
+    ):
         document.camera = saved.camera_for(document)
         if origin.demo in demos.VIEWS:
             document.look(*demos.VIEWS[origin.demo])

@@ -19,9 +19,30 @@ class View:
     squash: Vector = (1.0, 1.0, 1.0)
     """The world is scaled by this about the target. Nearly 0 for heights makes a flat plot."""
 
+    shift: tuple[float, float] = (0.0, 0.0)
+    """How far the line of sight is from the middle, as shares of the width and height."""
+    family: tuple["View", ...] = ()
+    """If this is a tile, an eye or a face of a larger picture: the views that set its exposure and light."""
+    cut: tuple["View", tuple[int, int]] | None = None
+    """If this is a tile: the view that it is cut from, and its top left corner there."""
+
+    @property
+    def whole(self) -> "View":
+        return self.cut[0] if self.cut else self
+
+    @property
+    def leader(self) -> "View":
+        return self.family[0] if self.family else self
+
     def resized(self, size: Size) -> "View":
         """The same picture with other pixels."""
-        return replace(self, size=size)
+        return replace(self, size=size, family=tuple(each.resized(size) for each in self.family))
+
+    def tile(self, corner: tuple[int, int], size: Size) -> "View":
+        fov = math.degrees(2 * math.atan(size[1] / 2 / self.focal))
+        across, down = ((self.centre[:2] - corner) / size - 0.5).tolist()
+        camera = replace(self.camera, fov=fov)
+        return View(camera, size, self.squash, (across, down), self.family or (self,), (self, corner))
 
     def rescaled(self, ratios: Array) -> "View":
         """The same picture and depths, for a world whose coordinates times `ratios` are this one's."""
@@ -29,7 +50,13 @@ class View:
             return self
         camera, unit = self.camera, abs(float(ratios[1]))
         camera = replace(camera, target=vector(camera.target / ratios), distance=camera.distance / unit)
-        return replace(self, camera=camera, squash=vector(np.multiply(self.squash, ratios) / unit))
+        return replace(
+            self,
+            camera=camera,
+            squash=vector(np.multiply(self.squash, ratios) / unit),
+            family=tuple(each.rescaled(ratios) for each in self.family),
+            cut=self.cut and (self.cut[0].rescaled(ratios), self.cut[1]),
+        )
 
     @cached_property
     def focal(self) -> float:
@@ -38,7 +65,7 @@ class View:
 
     @cached_property
     def centre(self) -> Array:
-        return np.array([self.size[0] / 2, self.size[1] / 2, 1.0])
+        return np.array([self.size[0] * (0.5 + self.shift[0]), self.size[1] * (0.5 + self.shift[1]), 1.0])
 
     @cached_property
     def matrix(self) -> Array:

@@ -4,6 +4,7 @@ import contextlib
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sized
+from datetime import timedelta
 from typing import Any, TypeVar
 
 Batch = TypeVar("Batch", bound=Sized)
@@ -16,7 +17,7 @@ _LINE_EVERY_SECONDS = 10.0
 class _Task:
     def __init__(self, label: str, total: int) -> None:
         self._label, self._total, self._done = label, max(total, 1), 0
-        self._last_shown = time.monotonic()
+        self._last_shown = self._started = time.monotonic()
         self._bar: Any = None
 
     def advance(self, amount: int) -> None:
@@ -24,7 +25,12 @@ class _Task:
         waited = time.monotonic() - self._last_shown
         if not sys.stderr.isatty():
             if waited > _LINE_EVERY_SECONDS:
-                print(f"{self._label}: {self._done / self._total:.0%}", file=sys.stderr, flush=True)
+                left = round((time.monotonic() - self._started) * (self._total / max(self._done, 1) - 1))
+                print(
+                    f"{self._label}: {self._done / self._total:.0%}, {timedelta(seconds=left)} left",
+                    file=sys.stderr,
+                    flush=True,
+                )
                 self._last_shown += waited
         elif waited > _BAR_AFTER_SECONDS:
             self._bar = self._bar or self._start_bar()

@@ -1,1 +1,1 @@
-"""Camera paths and video."""
+"""Tours: their keys and paths, and the films made of them."""

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from typing import Protocol
 
 from astralview.render.artist import Pick
 from astralview.render.offscreen import image_of
@@ -10,8 +11,8 @@ from astralview.render.shots import Shot
 from astralview.scene import marks
 from astralview.support.files import unused_name
 from astralview.support.images import write_image
-from astralview.support.types import Array
-from astralview.ui.native import Event, NativeWindow
+from astralview.support.types import Array, Size
+from astralview.ui.native import Event
 from astralview.ui.navigation import Navigator
 from astralview.ui.session import TOOLS, Session
 from astralview.ui.shortcuts import keys_for
@@ -20,8 +21,22 @@ from astralview.ui.tools import Gesture
 _DOUBLE_CLICK_SECONDS, _CLICK_PIXELS = 0.45, 5.0
 
 
+class Host(Protocol):
+    """A window, or a notebook's canvas."""
+
+    held: set[str]
+
+    @property
+    def size(self) -> Size: ...
+
+    @property
+    def scale(self) -> float: ...
+
+    def request_close(self) -> None: ...
+
+
 class Controls:
-    def __init__(self, session: Session, native: NativeWindow) -> None:
+    def __init__(self, session: Session, native: Host) -> None:
         self._session, self._native = session, native
         self.navigator = Navigator(session.document, native.size, self._point_at)
         self.cursor: tuple[float, float] | None = None
@@ -36,9 +51,17 @@ class Controls:
         return bool(self._drag or self.gesture)
 
     def _point_at(self, u: float, v: float) -> Array | None:
-        return found[0].position if (found := self._session.renderer.pick(u, v)) else None
+        found = not self._is_split and self._session.renderer.pick(u, v)
+        return found[0].position if found else None
+
+    @property
+    def _is_split(self) -> bool:
+        """With an image for each eye, the cursor is not over what it seems to be."""
+        return self._session.stereo not in (None, "anaglyph")
 
     def hovered(self) -> Pick | None:
+        if self._is_split:
+            return None
         found = self.cursor and not self._legend_at(*self.cursor) and self._session.renderer.pick(*self.cursor)
         return found[0] if found else None
 
@@ -78,7 +101,7 @@ class Controls:
             session.document.update({name: marks.toggled(getattr(session.document.settings, name), *entry)})
         elif is_double:
             self.navigator.glide_to_pixel(event.u, event.v)
-        elif event.detail == "left" and session.tool != TOOLS[0]:
+        elif event.detail == "left" and session.tool != TOOLS[0] and not self._is_split:
             self.gesture = Gesture(session, self.navigator.view, self.cursor, self._native.scale, is_shifted)
         else:
             self._drag = (

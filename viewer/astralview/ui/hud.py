@@ -20,6 +20,8 @@ _WINDOW_HELP = (
     ("Click the legend", "Select a category; right-click hides it"),
     ("Ctrl+Z, Ctrl+Y", "Undo and redo"),
     ("Tab, F2", "Hide the panels; everything but the data"),
+    ("F11, F3", "Full screen; stereo"),
+    ("Ctrl+K, Ctrl+R, Ctrl+P", "Add a tour's key; record; preview"),
     ("P", "Save a screenshot"),
     ("Ctrl+O, Ctrl+S", "Open a file; save the scene"),
     ("H, F1", "This help"),

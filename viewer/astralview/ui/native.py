@@ -28,6 +28,7 @@ _SPECIAL = (
     "tab",
     "f1",
     "f2",
+    "f3",
     "f11",
     "enter",
     "kp_enter",
@@ -54,6 +55,7 @@ class NativeWindow:
             raise GraphicsError("cannot open a window: the display's driver does not offer OpenGL 4.1") from error
         self._handle = handle = self._canvas.native._id
         self.events: deque[Event] = deque()
+        self._windowed: tuple[int, ...] | None = None
         self.held: set[str] = set()
         """Flight keys by their place on the keyboard, and shift."""
         mouse = self._canvas.events
@@ -118,6 +120,30 @@ class NativeWindow:
 
     def request_close(self) -> None:
         self._glfw.set_window_should_close(self._handle, True)
+
+    def toggle_full_screen(self) -> None:
+        """On the monitor that the window's middle is nearest."""
+        glfw, handle = self._glfw, self._handle
+        if self._windowed:
+            glfw.set_window_monitor(handle, None, *self._windowed, glfw.DONT_CARE)
+            self._windowed = None
+            return
+        (x, y), (width, height) = glfw.get_window_pos(handle), glfw.get_window_size(handle)
+        self._windowed = x, y, width, height
+
+        def gap(monitor: Any) -> float:
+            left, top, wide, high = glfw.get_monitor_workarea(monitor)
+            return float(abs(2 * (left - x) + wide - width) + abs(2 * (top - y) + high - height))
+
+        if monitor := min(glfw.get_monitors(), key=gap, default=None):
+            mode = glfw.get_video_mode(monitor)
+            glfw.set_window_monitor(handle, monitor, 0, 0, *mode.size, mode.refresh_rate)
+
+    @property
+    def gamepad(self) -> Any:
+        """The `axes` and `buttons` of the first that is plugged in, or None."""
+        pads = filter(self._glfw.joystick_is_gamepad, range(4))
+        return next(map(self._glfw.get_gamepad_state, pads), None)
 
     def wait(self, seconds: float) -> None:
         """Gather events, sleeping up to `seconds` if there are none."""

@@ -127,14 +127,15 @@ class Navigator:
         for key in held & FLIGHT_KEYS.keys():
             direction[FLIGHT_KEYS[key][0]] += FLIGHT_KEYS[key][1]
         if direction.any():
-            self._fly(direction / np.linalg.norm(direction) * seconds * (_HURRY if "shift" in held else 1))
+            self.fly(direction / np.linalg.norm(direction) * seconds * (_HURRY if "shift" in held else 1))
         elif self._glide:
             start, stop, done = self._glide
             done = min(1.0, done + seconds / _GLIDE_SECONDS)
             self._document.camera = start.towards(stop, done * done * (3 - 2 * done)) if done < 1 else stop
             self._glide = (start, stop, done) if done < 1 else None
 
-    def _fly(self, step: Array) -> None:
+    def fly(self, step: Array) -> None:
+        """Right, up and forward, in seconds of flight."""
         layer, camera = self._document.base, self.view.camera
         if layer.is_flat:
             moved = camera.moved(np.array([step[0], step[2], 0]) * camera.distance / 2)

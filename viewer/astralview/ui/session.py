@@ -33,6 +33,7 @@ class Session:
         """The mode is scene, graph or views."""
         self.shows_help = self.is_plain = False
         self.shows_panels = True
+        self.stereo: str | None = None
         self.is_dirty = True
         """Whether anything but the picture itself must be drawn again."""
         self.message, self._message_until = "", 0.0

@@ -5,6 +5,7 @@ import statistics
 import threading
 import time
 from collections import deque
+from functools import partial
 
 from OpenGL import GL
 
@@ -13,20 +14,25 @@ from astralview.index.zindex import z_index
 from astralview.kernels.backends import lending
 from astralview.render import screen
 from astralview.render.meshes import close_all
-from astralview.render.options import DEFAULT_SIZE, RenderOptions
+from astralview.render.options import DEFAULT_SIZE, STEREO, Lens, RenderOptions
 from astralview.render.overlay.pen import Pen
+from astralview.render.overlay.words import draw_words
 from astralview.render.renderer import Renderer
 from astralview.render.shots import DARK, Shot, shot_of
 from astralview.scene.document import Document
+from astralview.scene.view import View
 from astralview.support.threads import prompt_switching
 from astralview.support.types import Array, Size
 from astralview.ui import hud
 from astralview.ui.controls import Controls
+from astralview.ui.gamepad import steer
 from astralview.ui.native import Event, NativeWindow
 from astralview.ui.navigation import FLIGHT_KEYS
 from astralview.ui.panels import Panels
 from astralview.ui.session import Session
 from astralview.ui.shortcuts import keys_for
+from astralview.ui.stereo import Stereo
+from astralview.ui.studio import Studio
 
 _REST_SECONDS = 0.15
 """Refining starts after this, or the picture would sharpen and blur between the events of a slow drag."""
@@ -40,12 +46,22 @@ _ROOM_FOR_PANELS = 900
 
 
 class Window:
-    def __init__(self, document: Document, native: NativeWindow, renderer: Renderer) -> None:
+    def __init__(self, document: Document, native: NativeWindow, renderer: Renderer, lens: Lens | None = None) -> None:
         self.document, self.native, self.renderer = document, native, renderer
         self.session = Session(document, renderer)
         self.session.shows_panels = native.size[0] / native.scale >= _ROOM_FOR_PANELS
         self.controls = Controls(self.session, native)
-        self.navigator, self.panels = self.controls.navigator, Panels(self.session, native, self.controls)
+        self.navigator, self.studio = self.controls.navigator, Studio(self.session, lambda: self.navigator.size)
+        self.panels = Panels(self.session, native, self.controls, self.studio)
+        self.session.stereo, self._separation = (lens := lens or Lens()).stereo, lens.separation
+        self._stereo: Stereo | None = None
+        self.controls.actions |= {
+            "f3": self._next_stereo,
+            "f11": native.toggle_full_screen,
+            "ctrl+k": self.studio.drop_key,
+            "ctrl+r": self.studio.toggle_recording,
+            "ctrl+p": self.studio.toggle_playing,
+        }
         self.hovered: tuple[Array, dict[str, str]] | None = None
         self._view, self._before, self._mixer = screen.Surface(), screen.Surface(), screen.Mixer()
         self._needs_hover, self._is_busy, self._is_counting, self._fade = False, True, False, 0.0
@@ -56,8 +72,27 @@ class Window:
         self._moved_at = self._panned_at = self._ticked_at = time.perf_counter()
         self._frame_seconds, self._activity, self._rested_view = 0.0, "", self._shot.view
 
-    def _current_shot(self, seconds: float = 0.0) -> Shot:
-        return shot_of(self.document, self.navigator.view, self.native.scale, self.session.is_plain, seconds)
+    def _current_shot(self, seconds: float = 0.0, view: View | None = None) -> Shot:
+        return shot_of(self.document, view or self.navigator.view, self.native.scale, self.session.is_plain, seconds)
+
+    def _next_stereo(self) -> None:
+        modes = (None, *STEREO, None)
+        self.session.stereo = modes[modes.index(self.session.stereo) + 1]
+        self.session.say(f"stereo: {self.session.stereo or 'off'}")
+
+    def _step(self, start: float) -> bool:
+        mode, is_resting = (
+            not self.document.base.is_flat and self.session.stereo,
+            start - self._moved_at > _REST_SECONDS,
+        )
+        if mode:
+            self._stereo = self._stereo or Stereo(self.renderer)
+            shot_at = partial(self._current_shot, start)
+            return self._stereo.step(self.navigator.view, mode, self._separation, shot_at, is_resting)
+        if self._stereo:
+            self._stereo.close()
+            self._stereo = None
+        return self.renderer.step(self._current_shot(start), is_resting)
 
     def run(self) -> None:
         screen.clear((0.0, 0.0, 0.0, 1.0))
@@ -65,6 +100,8 @@ class Window:
         self.renderer.preload(self._shot)
         while not self.native.is_closing:
             is_working = self._activity or self._needs_hover or self._is_counting or self.panels.is_waiting
+            is_working = is_working or bool(self.native.gamepad) or self.studio.is_exporting
+            is_working = is_working or bool(self._stereo and not self._stereo.is_complete)
             is_settled = (self.renderer.is_complete or self.session.mode != "scene") and not is_working
             self.native.wait(0 if self._is_busy else _LONGEST_SLEEP if is_settled else 0.03)
             if min(self.native.size) > 0:
@@ -79,9 +116,12 @@ class Window:
         while self.native.events:
             session.attempt(lambda: self._route(self.native.events.popleft()))
         session.attempt(lambda: self.navigator.advance(elapsed, set() if self.panels.is_typing else self.native.held))
+        pad = self.native.gamepad
+        is_steered = bool(pad) and steer(self.navigator, pad.axes, pad.buttons, elapsed)
+        session.attempt(lambda: self.studio.advance(elapsed))
         session.attempt(lambda: self.panels.respond(elapsed))
         session.run_pending()
-        if not (self.controls.is_dragging or self.panels.is_held):
+        if not (self.controls.is_dragging or self.panels.is_held or self.studio.is_playing):
             session.history.note()
         polled_from = time.perf_counter()
         session.attempt(lambda: self._poll(elapsed), is_lasting=True)
@@ -89,6 +129,7 @@ class Window:
         if not session.attempt(lambda: self._show(start, elapsed, polling)):
             self._broken = self._shot
         is_flying = self.navigator.is_gliding or bool(self.native.held & FLIGHT_KEYS.keys())
+        self._is_busy |= is_steered or self.studio.is_playing or self.studio.is_recording
         self._is_busy |= is_flying or session.has_pending or self.panels.is_busy
 
     def _route(self, event: Event) -> None:
@@ -100,6 +141,8 @@ class Window:
             if self.controls.cursor and event.kind == "move":
                 self.controls.cursor, self._needs_hover = None, True
         else:
+            if event.kind in ("press", "wheel"):  # taking the camera ends a preview
+                self.studio.is_playing, self.studio.words = False, []
             self._needs_hover |= event.kind in ("move", "leave")
             self.controls.handle(event._replace(u=event.u - self.panels.viewport[0]))
 
@@ -128,7 +171,7 @@ class Window:
         if self.document.settings != self._settings:
             self._settings, session.is_dirty = self.document.settings, True
         is_visible, drawing_from = session.mode == "scene" and shot != self._broken, time.perf_counter()
-        is_drawn = is_visible and self.renderer.step(self._current_shot(start), start - self._moved_at > _REST_SECONDS)
+        is_drawn = is_visible and self._step(start)
         if self._needs_hover and start - self._panned_at > _REST_SECONDS and not self.controls.is_dragging:
             self._hover(is_visible)
         self._is_counting = session.poll_engine()
@@ -141,7 +184,7 @@ class Window:
             GL.glFinish()
             if is_drawn:
                 self._frame_seconds = time.perf_counter() - drawing_from
-                self.renderer.record(self._frame_seconds)
+                (self._stereo or self.renderer).record(self._frame_seconds)
             self.native.swap()
             self._showing.append(time.perf_counter() - start - polling)
         self._is_busy = is_drawn or self._fade > 0
@@ -149,7 +192,10 @@ class Window:
     def _draw_view(self, elapsed: float) -> None:
         """A change of look fades in over the last picture."""
         self._view.bind(self._shot.view.size)
-        self.renderer.present(self._view.framebuffer, self._draw_hud)
+        if self._stereo and self.session.stereo:
+            self._stereo.present(self._view, self.session.stereo, self._draw_hud)
+        else:
+            self.renderer.present(self._view.framebuffer, self._draw_hud)
         self._fade = max(0.0, self._fade - min(elapsed, 0.1) / _FADE_SECONDS) * (self._before.size == self._view.size)
         if self._fade:
             self._mixer.mix(self._before, self._fade)
@@ -175,6 +221,7 @@ class Window:
     def _draw_hud(self, pen: Pen) -> None:
         session, view = self.session, self._shot.view
         hud.draw_status(pen, "" if session.is_plain else self.status(), session.notice or session.message)
+        draw_words(pen, self.studio.words)
         if self.controls.gesture:
             self.controls.gesture.draw(pen)
         elif session.shows_help:
@@ -183,11 +230,18 @@ class Window:
             hud.draw_row(pen, (view.project(self.hovered[0])[:2] / self._shot.scale).tolist(), self.hovered[1])
 
     def close(self) -> None:
-        close_all(self.panels, self.session, self._view, self._before, self._mixer)
+        self.studio.stop_export()
+        close_all(*filter(None, [self._stereo]), self.panels, self.session, self._view, self._before, self._mixer)
         self.document.close()  # while the context that it may have used is still there
 
 
-def run_window(document: Document, options: RenderOptions, size: Size = DEFAULT_SIZE) -> None:
+def run_window(
+    document: Document,
+    options: RenderOptions,
+    size: Size = DEFAULT_SIZE,
+    lens: Lens | None = None,
+    is_full: bool = False,
+) -> None:
     """Returns once the window closes."""
     # Numba's first call is all Python and a new window is mostly waiting, so they go side by side.
     threading.Thread(target=z_index, args=[row_ids(0, 1)]).start()
@@ -197,6 +251,8 @@ def run_window(document: Document, options: RenderOptions, size: Size = DEFAULT_
         contextlib.closing(native),
         contextlib.closing(Renderer(options)) as renderer,
         lending(renderer.kernels),
-        contextlib.closing(Window(document, native, renderer)) as window,
+        contextlib.closing(Window(document, native, renderer, lens)) as window,
     ):
+        if is_full:
+            native.toggle_full_screen()
         window.run()

@@ -17,7 +17,7 @@ class Eye:
         self.matrix = np.column_stack([view.matrix * camera.distance, view.centre])
         self.matrix[:2] += np.outer(shift, self.matrix[2])
         self.near = 0.9 if layer.is_flat else min(0.5, 0.03 * layer.clearance(camera.eye) / camera.distance)
-        light = np.array([-0.8, 0.35, -0.5]) @ camera.axes
+        light = np.array([-0.8, 0.35, -0.5]) @ view.leader.camera.axes
         self.light = light / np.linalg.norm(light)
         """From over the viewer's left shoulder."""
 

@@ -102,10 +102,13 @@ class Pen:
         finally:
             imgui.render()
 
-    def flush(self) -> None:
-        """Put the last frame on the bound framebuffer."""
+    def flush(self, part: tuple[Point, Size] | None = None) -> None:
+        """Put the last frame on the bound framebuffer, or the `part` of it that has this corner and size."""
         self.use()
-        imgui.backends.opengl3_render_draw_data(imgui.get_draw_data())
+        drawn = imgui.get_draw_data()
+        if part:
+            drawn.display_pos, drawn.display_size = imgui.ImVec2(*part[0]), imgui.ImVec2(*part[1])
+        imgui.backends.opengl3_render_draw_data(drawn)
 
     @contextlib.contextmanager
     def drawing(self, size: Size, scale: float) -> Iterator[None]:

@@ -35,6 +35,7 @@ class FieldLayer(Layer):
             )
         if settings.astral or settings.sampling != "uniform":
             raise OptionError("the Astral Visualiser draws stars, not pexels or strokes")
+        self.steps = grid.steps
         if settings.step >= grid.steps:
             raise OptionError(f"{grid.name}: there is no step {settings.step:g}; they run from 0 to {grid.steps - 1}")
         self.grid, self.is_globe, self.look = grid, settings.globe, settings.layer or "pexels"

@@ -28,6 +28,7 @@ _FEWEST_ROWS, _FIRST_ROWS, _MOST_ROWS = 8000, 20_000, 1 << 20
 """Drawn while the layout moves."""
 _QUICK_VALUES, _CAREFUL_VALUES = 30_000, 5_000_000
 """For measuring stress."""
+_RECORDED_ROWS, _MOST_PICTURES = 100_000, 96
 
 
 def _arrangement(settings: Settings) -> tuple[object, ...]:
@@ -52,6 +53,7 @@ class LayoutStage(Stage):
         self._moving_rows, self._showing_seconds, self._steps_due = _FIRST_ROWS, 0.0, 0.0
         self._glide: tuple[Placed, float] | None = None
         self._binning: Future[LayoutLayer] | None = None
+        self._settled: Placed | None = None
         self._arrange(settings)
         self.layer = self._layer(self._placed(_FIRST_ROWS, self._host), is_moving=True)
 
@@ -197,6 +199,43 @@ class LayoutStage(Stage):
             finally:
                 self.close()
             self.layer = self._at_rest(kernels)
+
+    @cached_property
+    def _recording(self) -> list[tuple[Array, Array]]:
+        """Evenly spread pictures of a run of its own, which goes a step at a time so that timing plays no part."""
+        settings, pictures, every, steps = self._settings, [], 1, 0
+        run = Run(pipeline_for(self._whole, self._rows, self._name, settings, settings.method), settings.stage)
+        with self._sorter() as kernels:
+            while not run.is_done:
+                run.work(kernels, np.inf, 1)
+                if run.has_picture and steps % every == 0:
+                    rows, positions = run.picture(_RECORDED_ROWS)
+                    pictures.append((rows.copy(), positions.copy()))
+                if len(pictures) == _MOST_PICTURES:
+                    pictures, every = pictures[::2], 2 * every
+                steps += 1
+        pictures.append(run.picture(_RECORDED_ROWS))
+        for at in reversed(range(len(pictures) - 1)):
+            rows, positions = pictures[at]
+            after = morphs.looked_up(rows, *pictures[at + 1])
+            known = np.isfinite(after[:, :1])
+            pictures[at] = rows, morphs.aligned(np.where(known, positions, np.nan), np.nan_to_num(after))
+        return pictures
+
+    def replay(self, share: float) -> None:
+        """Show a settled layout as it was this far through its run."""
+        if share >= 1:
+            self.layer = self._layer(self._settled or self.layer.shown, is_moving=False)
+            self._settled = None
+            return
+        self._settled = settled = self._settled or self.layer.shown
+        # Most of the movement comes early, so the early steps get most of the time.
+        at, between = divmod(share**2 * (len(pictures := self._recording) - 1), 1)
+        rows, positions = pictures[min(int(at) + 1, len(pictures) - 1)]
+        positions = morphs.blended(positions, morphs.looked_up(rows, *pictures[int(at)]), 1 - between)
+        shown = placed(self._table, self._name, rows, positions, self._host, settled.cloud.sample)
+        progress = self._progress()._replace(notes=[f"layout: {share**2:.0%} of its steps"], stresses=())
+        self.layer = LayoutLayer(shown, self._settings, progress, False)
 
     def close(self) -> None:
         for run in self._runs.values():

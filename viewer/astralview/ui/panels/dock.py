@@ -19,8 +19,10 @@ from astralview.ui.panels.editor import Editor
 from astralview.ui.panels.files import FileDialog
 from astralview.ui.panels.layers import LayersTab
 from astralview.ui.panels.selection import SelectionTab
+from astralview.ui.panels.tours import TourTab
 from astralview.ui.panels.widgets import Widgets, apply_style
 from astralview.ui.session import TOOLS, Session
+from astralview.ui.studio import Studio
 
 _SIDE, _CHARTS, _LEAST_VIEW, _FONT = 292.0, 350.0, 160.0, 14.0
 _SETTLING_FRAMES = 3
@@ -35,7 +37,7 @@ _TOOL_TIPS = (
 
 
 class Panels:
-    def __init__(self, session: Session, native: NativeWindow, controls: Controls) -> None:
+    def __init__(self, session: Session, native: NativeWindow, controls: Controls, studio: Studio) -> None:
         self._session, self._native, self._controls = session, native, controls
         self._pen, self.dialog, self._surface = Pen(), FileDialog(), screen.Surface()
         imgui.get_io().config_error_recovery_enable_assert = imgui.get_io().config_error_recovery_enable_tooltip = False
@@ -47,6 +49,7 @@ class Panels:
             "Layers": LayersTab(session, ui, self.dialog).draw,
             "Select": self.selection.draw,
             "Advisor": self._advice.draw,
+            "Tour": TourTab(session, ui, self.dialog, studio).draw,
         }
         controls.actions["ctrl+o"] = self._open
         self.is_typing = self.is_held = self._has_popup = self._is_over = self._is_new = False

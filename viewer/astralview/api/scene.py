@@ -1,16 +1,17 @@
-"""The Python API. docs/python.md is its guide."""
+"""A scene, as Python programs see it."""
 
 import contextlib
 import dataclasses
+import io
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from astralview.errors import OptionError
+from astralview.errors import GraphicsError, OptionError
 from astralview.kernels.backends import working_kernels
 from astralview.render import offscreen
-from astralview.render.options import DEFAULT_SIZE, RenderOptions, checked_size
+from astralview.render.options import DEFAULT_SIZE, Lens, RenderOptions, checked_size
 from astralview.sampling.origin import Origin
 from astralview.scene.file import read_scene, save_scene
 from astralview.scene.opening import open_document
@@ -18,6 +19,8 @@ from astralview.support.types import Array, PathLike, Size
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+_NOTEBOOK_SIZE = (880, 520)
 
 
 class Scene:
@@ -63,9 +66,39 @@ class Scene:
         self._document.look(eye, target)
         return self
 
-    def render(self, size: Size = DEFAULT_SIZE, *, plain: bool = False) -> Array:
-        """The complete image as (height, width, 3) uint8. `plain` draws the data alone on black."""
-        return offscreen.render(self._document, checked_size(size), plain, self._options)
+    def render(
+        self,
+        size: Size = DEFAULT_SIZE,
+        *,
+        plain: bool = False,
+        transparent: bool = False,
+        supersample: int = 1,
+        stereo: str | None = None,
+        separation: float = Lens.separation,
+        projection: str | None = None,
+    ) -> Array:
+        """The complete image as (height, width, 3) uint8, or 4 if `transparent`. `plain` draws the data alone."""
+        lens = Lens(stereo, separation, projection, supersample, transparent)
+        return offscreen.render(self._document, checked_size(size), plain, self._options, lens=lens)
+
+    def buffers(self, size: Size = DEFAULT_SIZE, *, plain: bool = False) -> offscreen.Buffers:
+        """The `image`, with each pixel's `depth` (NaN where there is none) and row number in `rows` (or -1)."""
+        return offscreen.buffers(self._document, checked_size(size), plain, self._options)
+
+    def _repr_png_(self) -> bytes:
+        from PIL import Image
+
+        Image.fromarray(self.render(_NOTEBOOK_SIZE)).save(contents := io.BytesIO(), "png")
+        return contents.getvalue()
+
+    def widget(self, size: Size = _NOTEBOOK_SIZE, *, budget: float = 0.1) -> Any:
+        """A live view for Jupyter. What you change and select there stays in the scene."""
+        try:
+            from astralview.ui.notebook import LiveView
+        except ModuleNotFoundError as error:
+            raise GraphicsError('a live view needs jupyter_rfb: pip install "astralview[notebook]"') from error
+        options = dataclasses.replace(self._options, budget=budget)
+        return LiveView(self._document, options, checked_size(size), self.selection)
 
     def selection(self) -> "pa.Table":
         """The rows that `highlight` selects, with every column. With no selection it has no rows."""
