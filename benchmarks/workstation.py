@@ -21,7 +21,9 @@ def main() -> None:
         duckdb.execute("CREATE TABLE t AS FROM read_parquet(?)", [str(file)])
         start = time.perf_counter()
         for keys in ("floor(value * 9)", "floor(x), floor(y)", "floor(z / 4), kind", "kind"):
-            duckdb.sql(f"SELECT count(*), count(*) FILTER (value BETWEEN 0 AND 1) FROM t GROUP BY {keys}").fetchall()
+            duckdb.execute(
+                f"SELECT count(*), count(*) FILTER (value BETWEEN 0 AND 1) FROM t GROUP BY {keys}"
+            ).fetchall()
         peer = time.perf_counter() - start
     report.at_most("Navigation p95 with the panels and four charts", found["p95_ms"], 100, "ms")
     report.at_most("… with a selection too", found["selected_p95_ms"], 100, "ms")

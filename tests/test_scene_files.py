@@ -18,6 +18,8 @@ STORED = Path(__file__).parent / "stored"
 def test_the_public_names():
     assert {name for name in dir(Scene) if not name.startswith("_")} == {
         "add",
+        "buffers",
+        "widget",
         "use_layer",
         "selection",
         "chart",
@@ -48,6 +50,13 @@ def test_a_scene_of_a_file_opens_on_the_command_line_with_overrides(cli):
     assert Path("a.png").read_bytes() == Path("b.png").read_bytes()
     with pytest.raises(OutputError, match="input"):
         Scene("t.parquet").save("t.parquet")
+
+
+def test_format_2_opens():
+    expected = Scene(STORED / "table.csv", color="kind", point_size=9, highlight="size > 1")
+    expected.add(STORED / "table.csv", layer="cells", opacity=0.5).use_layer(0).look(eye=(0, -10, 0), target=(0, 0, 0))
+    opened = Scene.load(STORED / "scene-2.json")
+    assert np.array_equal(opened.render(SIZE), expected.render(SIZE)) and opened._document.settings.charts
 
 
 def test_format_1_opens():

@@ -114,10 +114,11 @@ def test_derived_axes(cli):
     assert np.array_equal(Scene("t.astral", where="up > 0").render((160, 90)), expected)
 
 
-def test_format_1_opens():
-    assert Store(STORED / "store-1.astral").read().equals(open_file(STORED / "table.csv").read())
+@pytest.mark.parametrize("stored", ["store-1.astral", "store-2.astral"])
+def test_every_format_opens(stored):
+    assert Store(STORED / stored).read().equals(open_file(STORED / "table.csv").read())
     assert np.array_equal(
-        *(Scene(STORED / name).render((160, 90), plain=True) for name in ("store-1.astral", "table.csv"))
+        *(Scene(STORED / name).render((160, 90), plain=True) for name in (stored, "table.csv"))
     )
 
 

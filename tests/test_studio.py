@@ -27,6 +27,7 @@ def test_keys_are_dropped_recorded_edited_previewed_and_exported():
         window.click("Tour", "Add key")
         window.trace("700 400", "800 430")
         window.do("key c")
+        window.settle()
         second = window.click("Add key")
         window.click("key 2", "Caption")
         window.enter("a ## 100%")

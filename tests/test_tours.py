@@ -1,6 +1,5 @@
 import itertools
 import math
-import os
 import subprocess
 from pathlib import Path
 
@@ -146,9 +145,9 @@ def test_frames_depend_on_the_tour_alone():
     before = scene.render(SIZE)
     tour = Tour(scene).key(set={"layout_progress": 0})
     tour.key(seconds=2, orbit=40, set={"layout_progress": 1, "highlight": "x > 0", "opacity": 0.8}).save("a.toml")
-    warm = [tour.frame(time, SIZE) for time in (0, 0.6, 2)]
+    warm = [tour.frame(time, SIZE, plain=True) for time in (0, 0.6, 2)]
     offscreen.release()
-    assert np.array_equal(Tour.load("a.toml").frame(0.6, SIZE), warm[1]) and np.array_equal(scene.render(SIZE), before)
+    assert np.array_equal(Tour.load("a.toml").frame(0.6, SIZE, plain=True), warm[1]) and np.array_equal(scene.render(SIZE), before)
     still = Tour(scene).key(set={"layout_progress": 0}).key(seconds=1, set={"layout_progress": 1})
     first, last = (still.frame(time, SIZE, plain=True) for time in (0, 1))
     assert np.array_equal(last, scene.render(SIZE, plain=True)) and (lit(first) != lit(last)).mean() > 0.01
@@ -270,7 +269,7 @@ def test_format_1_opens():
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
 def test_example(cli, data, example):
     for file in data.glob("*/*.*"):
-        os.symlink(file, file.name)
+        Path(file.name).symlink_to(file)
     if example.stem == "autzen":  # the same place, with fewer points
         Path("autzen_full_repacked.laz").unlink()
         Path("autzen_full_repacked.laz").symlink_to(data / "formats/hdf5/autzen.h5")

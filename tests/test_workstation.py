@@ -68,6 +68,7 @@ def test_open_fly_lasso_brush_undo_save_and_reopen():
 
         assert window.click("Undo")["count"] == lassoed["count"]
         window.do("key ctrl+y")
+        window.settle()
         window.click("Export…")
         window.enter("chosen.csv")
         assert (
@@ -160,6 +161,7 @@ def test_saturated_readings_light_up_in_a_pipeline_built_by_hand():
         assert window.trace(window.spot("chart 0 plot", 0.8), window.spot("chart 0 plot", 1.02))["lit"]["view"] == 12
         window.click("Show in 3D", "Select")
         assert window.until(lambda state: not state["activity"] and state["is_still"])["count"] == [12, True]
+        from PIL import Image; Image.fromarray(window.screen()).save("/tmp/s2.png")
         v, u = np.nonzero(window.screen()[170:640, 300:800].max(axis=2) > 120)
         assert len(u) > 20 and max(np.ptp(u), np.ptp(v)) < 90
         window.click("Save…")

@@ -1,6 +1,7 @@
 """Options that several commands share, and what they turn into."""
 
 import contextlib
+import logging
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -132,6 +133,7 @@ database = together(
 placement = together(
     *(click.option(f"--{axis}", metavar="COLUMN", help=f"The {axis} axis.") for axis in "xyz"),
     _choice("axes", "One unit for all axes, or each fitted to the same length."),
+    click.option("--log", metavar="x,y,z", help="Make these axes logarithmic."),
     derive,
 )
 
@@ -263,7 +265,7 @@ def opened(
     from astralview.kernels.backends import working_kernels
     from astralview.sampling.origin import Origin
     from astralview.scene.file import SavedLayer
-    from astralview.scene.opening import open_document
+    from astralview.scene.opening import guesses, open_document
 
     settings = given(options)
     drawing = {name: settings.pop(name) for name in ("backend", "budget", "device_memory") if name in settings}
@@ -276,6 +278,8 @@ def opened(
     elif opacity is not None:
         raise OptionError("--terrain-opacity goes with --terrain; for the only layer, use --opacity")
     document = open_document(named, settings, partial(working_kernels, render_options.backend), memory, more)
+    if told := guesses(document):
+        logging.getLogger("astralview").info("%s", told)
     if eye or target:
         document.look(eye, target)
     return document, render_options

@@ -20,14 +20,15 @@ log = logging.getLogger("astralview")
 
 @click.command()
 @options.together(options.files(), options.output("The store, such as scan.astral."), options.placement, options.memory)
-@options.together(options.time, options.globe, options.database)
-def index(files: tuple[str, ...], output: Path, **choices: Any) -> None:
+@options.together(options.time, options.globe, options.database, options.workers)
+def index(files: tuple[str, ...], output: Path, scheduler: str | None, workers: int | None, **choices: Any) -> None:
     """Build a store from files or folders. It opens at once, whatever its size."""
     from astralview.index.opening import DEFAULT_MEMORY, suited
     from astralview.index.store.layout import is_store
     from astralview.index.store.writing import write_store
     from astralview.scene.opening import as_saved
     from astralview.scene.stages import recipe_of
+    from astralview.support.workers import workers_at
 
     settings = options.given(choices)
     memory, saved = settings.pop("memory", DEFAULT_MEMORY), as_saved(options.origin(files, settings))
@@ -36,7 +37,8 @@ def index(files: tuple[str, ...], output: Path, **choices: Any) -> None:
     if output.exists() and not is_store(output):
         raise OutputError(f"{output}: exists and is not a store, so it is left alone")
     recipe = recipe_of(saved.settings.changed(settings))
-    write_store(suited(source, recipe), recipe, memory, output)
+    with workers_at(scheduler, workers) as hired:
+        write_store(suited(source, recipe), recipe, memory, output, workers=hired)
     log.info("wrote %s (%s)", output, short_bytes(output.stat().st_size))
 
 

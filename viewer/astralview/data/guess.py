@@ -19,6 +19,8 @@ RGB = "rgb"
 
 _LONGITUDES = ("longitude", "lon", "long", "lng", "decimallongitude")
 _LATITUDES = ("latitude", "lat", "decimallatitude")
+ASCENSIONS = ("ra", "raj2000", "ra_j2000", "ra_icrs", "radeg", "right_ascension", "alpha_j2000")
+DECLINATIONS = ("dec", "dej2000", "decj2000", "dec_j2000", "de_icrs", "dec_icrs", "dedeg", "declination", "delta_j2000")
 _HEIGHTS = ("z", "elevation", "elev", "altitude", "alt", "height", "depth")
 _TIMES = ("time", "month", "date", "year", "day", "hour", "step", "t")
 _RGB_NAMES = [
@@ -28,22 +30,22 @@ _RGB_NAMES = [
     ("colorred", "colorgreen", "colorblue"),
 ]
 _LUMINOSITIES = ("luminosity", "lum", "flux")
-_MAGNITUDES = ("absmag", "mag", "magnitude", "vmag", "gmag")
+_MAGNITUDES = ("absmag", "mag", "magnitude", "vmag", "gmag", "phot_g_mean_mag")
 _CLASSES = ("classification", "class", "label", "species", "category", "cluster")
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]$|_(km|m|ft|cm|mm|pc|kpc|deg)$")
 
 
-def _bare(name: str) -> str:
+def bare(name: str) -> str:
     return _UNIT.sub("", name.lower())
 
 
-def _named(sample: pa.RecordBatch, wanted: Sequence[str]) -> str | None:
+def named(sample: pa.RecordBatch, wanted: Sequence[str]) -> str | None:
     """The numeric column whose name, less its unit, comes first in `wanted`."""
-    by_name = {_bare(field.name): field.name for field in reversed(sample.schema) if columns.is_number(field)}
+    by_name = {bare(field.name): field.name for field in reversed(sample.schema) if columns.is_number(field)}
     return next((by_name[name] for name in wanted if name in by_name), None)
 
 
-def _unit(field: pa.Field) -> str:
+def unit_in(field: pa.Field) -> str:
     match = _UNIT.search(field.name)
     return columns.unit_of(field) or (match[1] or match[2] or "" if match else "")
 
@@ -69,28 +71,32 @@ def _measures(sample: pa.RecordBatch, taken: Sequence[str | None]) -> list[str]:
     return sorted((f.name for f in sample.schema if columns.is_number(f) and f.name not in taken), key=dullness)
 
 
-def _spatial_columns(sample: pa.RecordBatch) -> list[str | None]:
+def spatial_columns(sample: pa.RecordBatch) -> list[str | None]:
     """[x, y, z] for columns whose names say they are space; [None] * 3 if there are none."""
     declared = {columns.role_of(field): field.name for field in sample.schema}
     if {"x", "y"} <= declared.keys():
-        return [declared["x"], declared["y"], _named(sample, _HEIGHTS)]
+        return [declared["x"], declared["y"], named(sample, _HEIGHTS)]
     groups = [("x", "y", "z")]
-    for name in map(_bare, sample.schema.names):
+    for name in map(bare, sample.schema.names):
         if name.endswith("x"):
             groups.append((name, name[:-1] + "y", name[:-1] + "z"))
         if name.startswith("x"):
             groups.append((name, "y" + name[1:], "z" + name[1:]))
-    found = [[_named(sample, [name]) for name in group] for group in groups]
-    for triple in (found[0], *sorted(found[1:], key=lambda group: str(group[0]).lower().startswith("v"))):
+    found = [[named(sample, [name]) for name in group] for group in groups]
+    for triple in (
+        found[0],
+        *sorted(found[1:], key=lambda group: not re.match("coord|pos|point|xyz|sky", str(group[0]).lower())),
+    ):
         if all(triple):
             return triple
     pairs = [
         found[0][:2],
-        [_named(sample, ["easting"]), _named(sample, ["northing"])],
-        [_named(sample, _LONGITUDES), _named(sample, _LATITUDES)],
+        [named(sample, ["easting"]), named(sample, ["northing"])],
+        [named(sample, _LONGITUDES), named(sample, _LATITUDES)],
+        [named(sample, ASCENSIONS), named(sample, DECLINATIONS)],
         *(group[:2] for group in found[1:]),
     ]
-    return next(([*pair, _named(sample, _HEIGHTS)] for pair in pairs if all(pair)), [None] * 3)
+    return next(([*pair, named(sample, _HEIGHTS)] for pair in pairs if all(pair)), [None] * 3)
 
 
 def guess_placement(sample: pa.RecordBatch, asked: Sequence[str | None], axes: str, name: str) -> Placement:
@@ -102,13 +108,14 @@ def guess_placement(sample: pa.RecordBatch, asked: Sequence[str | None], axes: s
     for field in (sample.field(column) for column in chosen if column):
         if not (columns.is_number(field) or columns.is_time(field)):
             raise OptionError(f"{name}: column {field.name!r} holds text, so it cannot be an axis")
-    spatial = _spatial_columns(sample)
+    spatial = spatial_columns(sample)
     if not (chosen[0] and chosen[1]):
         if spatial[0]:
             chosen = [given or guessed for given, guessed in zip(chosen, spatial, strict=True)]
         else:
             _refuse_spoilt_axes(sample, name)
-            spare = iter(_measures(sample, chosen))
+            others = [f.name for f in sample.schema if columns.is_time(f) and f.name not in chosen]
+            spare = iter(_measures(sample, chosen) + others)
             chosen = [given or next(spare, None) for given in chosen]
     if not (chosen[0] and chosen[1]):
         raise DataError(f"{name}: needs two numeric columns for position; it has {_listed(sample)}")
@@ -116,10 +123,16 @@ def guess_placement(sample: pa.RecordBatch, asked: Sequence[str | None], axes: s
         _refuse_spoilt_axes(sample, name)
     names = tuple(column for column in chosen if column)
     if axes == "auto" and _is_geographic(sample, names):
-        return _geographic(sample, names, is_height=len(names) == 3 and _bare(names[2]) in _HEIGHTS)
+        return _geographic(sample, names, is_height=len(names) == 3 and bare(names[2]) in _HEIGHTS)
     if axes == "equal" or (axes == "auto" and set(names) <= set(spatial)):
-        return Placement(names, unit=_unit(sample.field(names[0])))
-    x, y, z = [1 / _span(sample, column) for column in names] + [1.0] * (3 - len(names))
+        return Placement(names, unit=unit_in(sample.field(names[0])))
+    spans, units = [_span(sample, column) for column in names], [unit_in(sample.field(column)) for column in names]
+    if axes == "auto":  # like units share the scale of the longest
+        if units[0] and len(set(units)) == 1:
+            return Placement(names, unit=units[0])
+        kinds = [unit or (column in spatial) or column for unit, column in zip(units, names, strict=True)]
+        spans = [max(span for span, other in zip(spans, kinds, strict=True) if other == kind) for kind in kinds]
+    x, y, z = [1 / span for span in spans] + [1.0] * (3 - len(names))
     return Placement(names, (x * (1.0 if len(names) == 3 else 1.7), y, z), None)  # a flat plot is wide, like the screen
 
 
@@ -130,9 +143,9 @@ def _listed(sample: pa.RecordBatch) -> str:
 
 def _refuse_spoilt_axes(sample: pa.RecordBatch, name: str) -> None:
     """Plotting other columns because a stray word spoilt `x` would mislead."""
-    if {"x", "y"} <= set(map(_bare, sample.schema.names)):
+    if {"x", "y"} <= set(map(bare, sample.schema.names)):
         for field in sample.schema:
-            if _bare(field.name) in ("x", "y", "z") and columns.is_label(field):
+            if bare(field.name) in ("x", "y", "z") and columns.is_label(field):
                 raise DataError(f"{name}: column {field.name!r} holds text; mend it, or choose --x, --y and --z")
 
 
@@ -143,26 +156,26 @@ def _span(sample: pa.RecordBatch, name: str) -> float:
 
 def has_degrees(names: Sequence[str], least: int = 2) -> bool:
     """Whether at least `least` of longitude and latitude are among `names`."""
-    return sum(any(_bare(name) in kind for name in names) for kind in (_LONGITUDES, _LATITUDES)) >= least
+    return sum(any(bare(name) in kind for name in names) for kind in (_LONGITUDES, _LATITUDES)) >= least
 
 
 def are_degrees(x: pa.Field, y: pa.Field) -> bool:
     """Whether these are longitude and latitude."""
-    is_east = _bare(x.name) in _LONGITUDES or _unit(x) in ("°", "°E")
-    return is_east and (_bare(y.name) in _LATITUDES or _unit(y) in ("°", "°N"))
+    is_east = bare(x.name) in _LONGITUDES or unit_in(x) in ("°", "°E")
+    return is_east and (bare(y.name) in _LATITUDES or unit_in(y) in ("°", "°N"))
 
 
 def share_a_unit(x: pa.Field, y: pa.Field) -> bool:
     """Whether these are named as two directions in one space."""
-    across, up = _bare(x.name), _bare(y.name)
+    across, up = bare(x.name), bare(y.name)
     is_pair = across != up and up in (across.replace("x", "y"), across.replace("east", "north"))
-    return is_pair and columns.is_number(x) and columns.is_number(y) and _unit(x) == _unit(y)
+    return is_pair and columns.is_number(x) and columns.is_number(y) and unit_in(x) == unit_in(y)
 
 
 def guess_plane(sample: pa.RecordBatch, asked: Sequence[str | None], name: str) -> list[str]:
     """The x and y of a grid. Unlike a cloud's, they may be categories."""
     chosen = [wanted and columns.find_column(sample.schema.names, wanted, name) for wanted in asked]
-    spatial = _spatial_columns(sample)[:2]
+    spatial = spatial_columns(sample)[:2]
     if not (all(chosen) or all(spatial)):
         _refuse_spoilt_axes(sample, name)
     others = [f.name for f in sample.schema if columns.is_time(f) or columns.kind_of(sample, f.name) == "category"]
@@ -206,8 +219,8 @@ def _geographic(sample: pa.RecordBatch, names: tuple[str, ...], is_height: bool)
 
 def metres_in(field: pa.Field) -> float:
     """Upwards, for each 1 of a height or depth."""
-    size = {"km": 1000.0, "ft": 0.3048, "feet": 0.3048, "foot": 0.3048}.get(_unit(field), 1.0)
-    return -size if _bare(field.name) == "depth" else size
+    size = {"km": 1000.0, "ft": 0.3048, "feet": 0.3048, "foot": 0.3048}.get(unit_in(field), 1.0)
+    return -size if bare(field.name) == "depth" else size
 
 
 def is_timely(field: pa.Field) -> bool:
@@ -216,12 +229,12 @@ def is_timely(field: pa.Field) -> bool:
 
 def is_elevation(field: pa.Field) -> bool:
     words = f"{field.name} {(field.metadata or {}).get(b'long_name', b'').decode(errors='replace')}".lower()
-    return bool(re.search(r"elev|relief|topo|bathym|orog|terrain|altitude|\bdem\b", words)) or _bare(field.name) == "z"
+    return bool(re.search(r"elev|relief|topo|bathym|orog|terrain|altitude|\bdem\b", words)) or bare(field.name) == "z"
 
 
 def rgb_columns(sample: pa.RecordBatch) -> list[str] | None:
     for group in _RGB_NAMES:
-        found = [column for channel in group if (column := _named(sample, [channel]))]
+        found = [column for channel in group if (column := named(sample, [channel]))]
         if len(found) == 3 and not any((columns.numbers(sample, column) < 0).any() for column in found):
             return found
     return None
@@ -230,7 +243,7 @@ def rgb_columns(sample: pa.RecordBatch) -> list[str] | None:
 def is_class_code(sample: pa.RecordBatch, name: str) -> bool:
     """Whether an integer column names classes rather than measuring something."""
     field = sample.field(name)
-    return pa.types.is_integer(field.type) and _bare(name) in _CLASSES and _distinct(sample, name) <= 64
+    return pa.types.is_integer(field.type) and bare(name) in _CLASSES and _distinct(sample, name) <= 64
 
 
 def guess_color(sample: pa.RecordBatch, placement: Placement) -> str:
@@ -238,11 +251,11 @@ def guess_color(sample: pa.RecordBatch, placement: Placement) -> str:
     if (rgb := rgb_columns(sample)) and any((columns.numbers(sample, column) > 0).any() for column in rgb):
         return RGB
     for wanted in ("intensity", *_CLASSES, *_MAGNITUDES, "value"):
-        if (name := _named(sample, [wanted])) and name not in placement.columns and _distinct(sample, name) > 1:
+        if (name := named(sample, [wanted])) and name not in placement.columns and _distinct(sample, name) > 1:
             return name
     if SCAN not in (sample.schema.metadata or {}):
         labels = [field.name for field in sample.schema if columns.is_label(field)]
-        for name in sorted(labels, key=lambda label: _bare(label) not in _CLASSES):
+        for name in sorted(labels, key=lambda label: bare(label) not in _CLASSES):
             if 2 <= len(sample[name].unique().drop_null()) <= min(20, max(2, len(sample) - 1)):
                 return name
         for name in _measures(sample, [*placement.columns, *(rgb or [])])[:1]:
@@ -253,9 +266,9 @@ def guess_color(sample: pa.RecordBatch, placement: Placement) -> str:
 
 def is_magnitude(name: str) -> bool:
     """Whether a column is on the astronomers' scale, where less is brighter."""
-    return _bare(name) in _MAGNITUDES or _bare(name).endswith("_mag")
+    return bare(name) in _MAGNITUDES or bare(name).endswith("_mag")
 
 
 def guess_brightness(sample: pa.RecordBatch, placement: Placement) -> str | None:
     """A column of star luminosities or magnitudes. On a map, `mag` is an earthquake's."""
-    return None if _is_geographic(sample, placement.columns) else _named(sample, _LUMINOSITIES + _MAGNITUDES)
+    return None if _is_geographic(sample, placement.columns) else named(sample, _LUMINOSITIES + _MAGNITUDES)

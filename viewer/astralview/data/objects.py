@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from astralview.data.columns import from_numpy
+from astralview.data.geometry import unpacker
 from astralview.data.source import empty_batch, joined, normalised
 from astralview.errors import DataError
 from astralview.support.text import cause
@@ -77,7 +78,8 @@ def table_from_object(data: Any) -> pa.RecordBatch:
             return table_from_columns(array_columns(np.asarray(data)))
         if hasattr(data, "__arrow_c_stream__") or hasattr(data, "__arrow_c_array__"):
             table = pa.table(data)
-            return joined([normalised(batch) for batch in table.to_batches() or [empty_batch(table.schema)]])
+            batches = table.to_batches() or [empty_batch(table.schema)]
+            return joined([*map(unpacker(batches[0]), batches)])
     except (ValueError, TypeError, OverflowError, pa.ArrowException) as error:
         raise DataError(f"cannot use this {type(data).__name__} as a table: {cause(error)}") from error
     raise DataError(f"cannot show a {type(data).__name__}: pass a path, an array, a dict or a data frame")

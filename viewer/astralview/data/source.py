@@ -30,6 +30,8 @@ class Source(ABC):
     """What messages and titles call the data."""
     rows: int
     """How many rows there are. For text it is an estimate."""
+    is_counted = False
+    """Whether `rows` is exact, and a glimpse has the final schema."""
     files: Sequence[Path] = ()
     batch_bytes = 24 << 20
     """About how large a batch is."""

@@ -65,7 +65,7 @@ def _suits(store: Store, recipe: Recipe) -> bool:
     """Asking for nothing, or for the axes that the store has, uses it as it is."""
     columns = store.cloud.placement.columns
     names_its_axes = tuple(filter(None, recipe.columns)) == columns and recipe.axes == store.recipe.axes
-    is_alike = recipe.time in (None, store.recipe.time) and recipe.globe in (0, store.recipe.globe)
+    is_alike = recipe.time in (None, store.recipe.time) and recipe.globe in (0, store.recipe.globe) and not recipe.log
     return recipe in (Recipe(), store.recipe) or (names_its_axes and not recipe.derive and is_alike)
 
 

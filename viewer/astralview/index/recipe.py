@@ -6,7 +6,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from astralview.data.columns import find_column
+from astralview.data import made_axes
+from astralview.data.columns import find_column, is_label, is_number, unit_of
 from astralview.data.guess import guess_placement
 from astralview.data.placement import Placement
 from astralview.data.readers.series import FILE
@@ -31,6 +32,8 @@ class Recipe:
     time: str | None = None
     globe: float = 0.0
     """The exaggeration of heights on the globe, or 0 for no globe."""
+    log: str = ""
+    """Those of x, y and z that are logarithmic."""
 
     @property
     def wants_file_numbers(self) -> bool:
@@ -40,7 +43,33 @@ class Recipe:
     def from_json(cls, fields: dict[str, Any]) -> "Recipe":
         x, y, z = fields["columns"]
         derive = tuple((name, sql) for name, sql in fields["derive"])
-        return cls((x, y, z), fields["axes"], derive, fields.get("time"), fields.get("globe", 0.0))
+        return cls(
+            (x, y, z), fields["axes"], derive, fields.get("time"), fields.get("globe", 0.0), fields.get("log", "")
+        )
+
+    def _placed(self, sample: pa.RecordBatch, made: list[made_axes.Made], name: str) -> Placement:
+        """Adds to `made` the axes that are not columns as they stand."""
+        chosen = [each and find_column(sample.schema.names, each, name) for each in self.columns]
+        if self.axes == "auto" and not self.log and (sky := made_axes.sky(sample, chosen)):
+            made += sky
+            return Placement(tuple(each.field.name for each in sky), unit=unit_of(sky[0].field))
+        for at, column in enumerate(chosen):
+            if column and is_label(sample.field(column)):
+                made.append(made_axes.places_of(sample, column, name))
+                chosen[at] = made[-1].field.name
+        placement = guess_placement(made_axes.with_made(sample, made), chosen, self.axes, name)
+        if not self.log:
+            return placement
+        chosen = [*placement.columns, None][:3]
+        for axis in self.log:
+            column = chosen[at := "xyz".index(axis)]
+            if column not in sample.schema.names or not is_number(sample.field(column)):
+                raise OptionError(f"{name}: the {axis} axis is not a column of numbers, so it cannot be logarithmic")
+            made.append(made_axes.logarithm(sample.field(column)))
+            chosen[at] = made[-1].field.name
+        return guess_placement(
+            made_axes.with_made(sample, made), chosen, "equal" if self.axes == "equal" else "fit", name
+        )
 
     def resolve(self, sample: pa.RecordBatch, name: str) -> tuple[Placement, Prepare]:
         """The placement, and a function that gives any batch the derived columns that it needs."""
@@ -48,13 +77,15 @@ class Recipe:
         asked = {column.strip().lower() for column in self.columns if column}
         derived = [column for column, _ in self.derive if column.lower() in asked]
 
+        made: list[made_axes.Made] = []
+
         def prepare(batch: pa.RecordBatch) -> pa.RecordBatch:
-            return expressions.with_derived(batch, derived)
+            return made_axes.with_made(expressions.with_derived(batch, derived), made)
 
         timed = self.time and find_column(sample.schema.names, self.time, name)
         spare = prepare(sample)
         spare = spare.drop_columns([timed]) if timed and timed.lower() not in asked else spare
-        placement = guess_placement(spare, self.columns, self.axes, name)
+        placement = self._placed(spare, made, name)
         if self.globe:
             if not placement.is_geographic:
                 raise OptionError(

@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from astralview.data.objects import table_from_object
+from astralview.data.readers import expanded
 from astralview.data.s_shape import s_shape
 from astralview.data.source import MemorySource, Source
 from astralview.errors import OptionError
@@ -36,6 +37,8 @@ class Origin:
         """From whatever the Python API accepts. `table` and `key` go with the location of a database."""
         items = data if isinstance(data, list | tuple) and data else [data]
         are_paths = all(isinstance(item, str | os.PathLike) for item in items)
+        if are_paths and not is_postgres(os.fspath(items[0])):
+            items = [path for item in items for path in expanded(Path(item).expanduser())]
         if are_paths and len(items) == 1 and is_database(items[0]):
             return cls(database=DatabaseTable(items[0], table, key))
         if table or key:

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from astralview.data import columns, guess
 from astralview.data.globe import EARTH_RADIUS
+from astralview.data.made_axes import labels_of
 from astralview.data.placement import Coordinates, placed
 from astralview.data.source import SCAN
 from astralview.data.sql import Expressions
@@ -275,8 +276,9 @@ class CloudLayer(Layer):
             else camera
         )
 
-    def axis(self, axis: int) -> tuple[pa.Field, None]:
-        return self.cloud.sample.field(self.placement.columns[axis]), None
+    def axis(self, axis: int) -> tuple[pa.Field, Sequence[str] | None]:
+        field = self.cloud.sample.field(self.placement.columns[axis])
+        return field, labels_of(field)
 
     @cached_property
     def _heights(self) -> tuple[float, float]:

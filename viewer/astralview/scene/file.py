@@ -5,12 +5,14 @@ import hashlib
 import json
 import os
 import re
+import shutil
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from astralview.data.readers.spool import is_spooled
 from astralview.errors import OptionError, SceneError
 from astralview.sampling.connections import is_postgres
 from astralview.sampling.database import DatabaseTable, public_location
@@ -72,6 +74,15 @@ def _save_table(table: pa.RecordBatch, scene: Path) -> Path:
     return path
 
 
+def _keep(spooled: Path, scene: Path) -> Path:
+    """What came through a pipe would be gone by the time the scene is opened."""
+    with spooled.open("rb") as file:
+        path = scene.with_name(f"{scene.stem}.{hashlib.file_digest(file, 'sha256').hexdigest()[:8]}.data")
+    with replacing(path) as temporary:
+        shutil.copyfile(spooled, temporary)
+    return path
+
+
 def _relative(file: Path, folder: Path) -> str:
     """Data under or near the scene's folder moves with it."""
     file = file.parent.resolve() / file.name
@@ -82,7 +93,7 @@ def _relative(file: Path, folder: Path) -> str:
 def _written(entry: Entry, path: Path) -> dict[str, Any]:
     origin, defaults, folder = entry.origin, dataclasses.asdict(Settings()), path.parent.resolve()
     files = origin.paths if origin.table is None else [_save_table(origin.table, path)]
-    names = [_relative(file, folder) for file in files]
+    names = [_relative(_keep(file, path) if is_spooled(file) else file, folder) for file in files]
     data: dict[str, Any] = {"files": names} if names else {"demo": origin.demo}
     if table := origin.database:
         data = {"database": names[0] if names else public_location(table), "table": table.name, "key": table.key}
@@ -119,6 +130,8 @@ def read_scene(path: Path) -> Saved:
 
 def parsed_layer(layer: dict[str, Any], folder: Path) -> SavedLayer:
     data = layer["data"]
+    if "\\u0000" in json.dumps(data):
+        raise ValueError("a name holds a NUL character")
     if "demo" in data:
         origin = Origin(demo=str(data["demo"]))
     elif "database" in data:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from astralview.data.made_axes import source_of
 from astralview.data.source import MemorySource, StartOver
 from astralview.data.summary import Summary
 from astralview.errors import DataError
@@ -62,11 +63,31 @@ def open_document(
     return document
 
 
+def guesses(document: Document) -> str:
+    """What was assumed about the position, unless it is plain."""
+    cloud, settings = document.entry.cloud, document.settings
+    if not cloud or settings.layout or settings.pipeline or (settings.x and settings.y) or document.origin.demo:
+        return ""
+    placement = cloud.placement
+    names = [source_of(cloud.sample.field(name)) for name in placement.columns]
+    if "".join(names).lower() in ("xy", "xyz"):
+        return ""
+    how = {"map": "on a map (--globe for a globe)", "globe": "on a globe"}.get(placement.projection)
+    how = how or (
+        "in the sky"
+        if placement.columns[0] == "sky_x" != names[0]
+        else "scaled apart"
+        if placement.unit is None
+        else "at one scale"
+    )
+    return f"{cloud.name}: placed by {', '.join(names)}, {how}; change that with --x, --y, --z and --axes"
+
+
 def summarise(origin: Origin, changes: Mapping[str, Any]) -> dict[str, Any]:
     saved = as_saved(origin)
     source, recipe = saved.origin.open(), recipe_of(saved.settings.changed(changes))
     if isinstance(source, Store) and recipe == Recipe():
-        x, y, z, *_ = *source.cloud.placement.columns, None
+        x, y, z, *_ = *(source_of(source.cloud.sample.field(name)) for name in source.cloud.placement.columns), None
         recipe = replace(source.recipe, columns=(x, y, z))
     source = loaded(source) if is_small(source, DEFAULT_MEMORY) else source
     sample = sample_of(source.table) if isinstance(source, MemorySource) else source.glimpse(GLIMPSE_ROWS)

@@ -74,6 +74,7 @@ class Settings:
     y: str | None = None
     z: str | None = None
     axes: str = "auto"
+    log: tuple[str, ...] | None = None
     flat: bool = False
     layer: str | None = None
     color: str | None = None
@@ -174,6 +175,10 @@ def _checked(name: str, value: Any, default: Any) -> Any:
         is_list = isinstance(value, list | tuple) and value and all(isinstance(each, item) for each in value)
         if is_list and (item is str or len(value) == 4):
             return tuple(value)
+    elif name == "log":
+        if isinstance(value, str | list | tuple) and all(each in ("x", "y", "z", ",") for each in value):
+            return tuple(axis for axis in "xyz" if axis in value) or None
+        wanted = "some of x, y and z"
     elif name in ("highlight", "hide", "charts"):
         with contextlib.suppress(ValueError):
             return marks.charts_of(value) if name == "charts" else marks.clauses_of(value)
@@ -198,7 +203,7 @@ def _checked(name: str, value: Any, default: Any) -> Any:
         with contextlib.suppress(ValueError):
             return packed(value)
         wanted = "some row numbers"
-    elif name in PATHS and isinstance(value, str | os.PathLike):
+    elif name in PATHS and isinstance(value, str | os.PathLike) and "\0" not in str(value):
         return str(Path(value).expanduser().absolute())
     elif name in _TABLES:
         entries, is_valid = _TABLES[name]

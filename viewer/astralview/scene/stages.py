@@ -38,7 +38,7 @@ def recipe_of(settings: Settings) -> Recipe:
         tuple(settings.derive.items()) if is_derived else (),
         settings.globe * (settings.exaggeration or 1.0),
     )
-    return Recipe(axes, settings.axes, derive, settings.time, globe)
+    return Recipe(axes, settings.axes, derive, settings.time, globe, "".join(settings.log or ()))
 
 
 def _grid_recipe(settings: Settings) -> GridRecipe:

@@ -81,3 +81,12 @@ def streamed_map(work: Callable[[Item], Result], items: Iterable[Item], at_once:
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
+
+
+def read_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """`items`, with the next one made on another thread while this one is used. None of them may be None."""
+    with ThreadPoolExecutor(1, "astralview-reading") as pool:
+        coming = pool.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(next, items, None)
+            yield item

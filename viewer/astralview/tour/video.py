@@ -18,11 +18,11 @@ from astralview.tour.spherical import mark_video
 
 _HD_COLOR = ["-vf", "scale=out_color_matrix=bt709", "-colorspace", "bt709", "-color_primaries", "bt709"]
 _CODECS = {
-    ".mp4": ("libx264", ["-crf", "18", "-preset", "fast", "-threads", "4", *_HD_COLOR]),
+    ".mp4": ("libx264", ["-crf", "18", "-preset", "fast", "-bf", "0", "-threads", "4", *_HD_COLOR]),
     ".webm": ("libvpx-vp9", ["-crf", "24", "-b:v", "0", "-cpu-used", "5", "-row-mt", "1", *_HD_COLOR]),
     ".gif": ("libx264rgb", ["-crf", "0", "-preset", "ultrafast"]),
 }
-"""A GIF's parts are lossless. A fixed number of threads gives the same file on any machine."""
+"""A GIF's parts are lossless. B-frames would spoil the timing at joins. A fixed number of threads keeps files alike."""
 _LONGEST_SIDE = 16_384
 _STEREO = {"side-by-side": "left_right", "top-bottom": "top_bottom"}
 

@@ -115,7 +115,8 @@ class Studio:
 
     def seek(self, seconds: float) -> None:
         moment, self.now = self.timeline.at(seconds), seconds
-        self.timeline.apply(moment.values, moment.camera)
+        earlier, remains = moment.fading or (moment.values, 0.0)
+        self.timeline.apply(earlier if remains > 0.5 else moment.values, moment.camera)
         self.words, self._session.is_dirty = moment.words, True
 
     def advance(self, seconds: float) -> None:

@@ -1,72 +1,121 @@
 """One reader per format, chosen by a file's first bytes."""
 
+import glob
+import importlib
+import re
+import sys
+import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from astralview.data.source import Source
+from astralview.data.readers import spool, text_stream
+from astralview.data.source import Source, reading
 from astralview.errors import DataError
 from astralview.support.text import cause
 
-_BINARY_SUFFIXES = {
-    ".las": "LAS",
-    ".laz": "LAZ",
-    ".parquet": "Parquet",
-    ".npy": "NumPy",
-    ".nc": "NetCDF",
-    ".tif": "TIFF",
-    ".tiff": "TIFF",
+_STARTS = {
+    rb"LASF": "las.LasSource",
+    rb"PAR1": "parquet.ParquetSource",
+    rb"\x93NUMPY": "npy.NpySource",
+    rb"CDF[\x01\x02\x05]": "netcdf.NetcdfSource",
+    rb"II[*+]\0|MM\0[*+]": "geotiff.GeotiffSource",
+    rb"ply\s": "ply.PlySource",
+    rb"# \.PCD|(#.*\n)*(VERSION [\d.]+\s+FIELDS|FIELDS .*\s+SIZE) ": "pcd.PcdSource",
+    rb"ASTM-E57": "e57.E57Source",
+    rb"ARROW1|\xff\xff\xff\xff": "arrow.ArrowSource",
 }
-_TEXT_SUFFIXES = (".csv", ".tsv", ".xyz")
-_UNSUPPORTED = {
-    b"ply\n": "PLY",
-    b"ply\r": "PLY",
-    b"# .PCD": "PCD",
-    b"ASTM-E57": "E57",
-    b"SIMPLE  =": "FITS",
-    b'{"': "JSON",
+"""The readers are imported when needed, so that one format does not pay for the libraries of the others."""
+_UNPACKED_STARTS = {
+    r"SIMPLE  =": "astronomy.FitsSource",
+    r"(?s)\s*<.*<(\w+:)?VOTABLE|\s*<(\w+:)?VOTABLE": "astronomy.VotableSource",
+    r'[\s\x1e]*(\{\s*["}]|\[\s*[\[{\]])': "json_rows.JsonSource",
 }
+_BINARY_FORMS = {
+    "LAS": ".las", "LAZ": ".laz", "Parquet": ".parquet .geoparquet", "NumPy": ".npy .npz", "NetCDF": ".nc .nc4 .cdf",
+    "TIFF": ".tif .tiff", "PLY": ".ply", "PCD": ".pcd", "E57": ".e57", "Arrow": ".arrow .arrows .feather",
+    "HDF5": ".h5 .hdf5", "FITS": ".fits .fit", "VOTable": ".vot .votable", "workbook": ".xlsx",
+}  # fmt: skip
+_FORM_OF = {suffix: form for form, suffixes in _BINARY_FORMS.items() for suffix in suffixes.split()}
+_ENDINGS = (*_FORM_OF, ".csv", ".tsv", ".xyz", ".pts", ".jsonl", ".ndjson", ".geojson")
+
+
+def _plugin_for(path: Path) -> str | None:
+    if path.name.lower().removesuffix(".gz").endswith(_ENDINGS):
+        return None
+    from astralview.data.readers.plugins import readers
+
+    return next((ending for ending in readers() if path.name.lower().endswith(ending)), None)
+
+
+def _reader_for(path: Path, start: bytes) -> str:
+    for pattern, reader in _STARTS.items():
+        if re.match(pattern, start):
+            return reader
+    form = _FORM_OF.get(path.suffix.lower())
+    if b"\x89HDF" in (start[at : at + 4] for at in (0, 512, 1024, 2048)):
+        is_grid = form == "NetCDF" or (form != "HDF5" and b"_NCProperties" in start)
+        return "netcdf.NetcdfSource" if is_grid else "bundles.Hdf5Source"
+    if start.startswith((b"ASTRALVIEW", b"SQLite format 3")):
+        raise DataError(f"{path}: a store or database must be opened on its own")
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise DataError(f"{path}: an old or locked Excel file is not read; save it as .xlsx or CSV")
+    with reading(path, "an archive"):
+        if start.startswith(b"PK\x03\x04"):
+            with zipfile.ZipFile(path) as archive:
+                if "xl/workbook.xml" in (names := archive.namelist()):
+                    return "sheets.SheetSource"
+            if all(name.endswith(".npy") for name in names):
+                return "bundles.NpzSource"
+        with text_stream.open_bytes(path)[0] as stream:
+            start = stream.read(4096)
+    is_wide = start[:2] in (b"\xff\xfe", b"\xfe\xff")
+    head = start.decode("utf-16" if is_wide else "utf-8-sig", errors="ignore")
+    for start_pattern, reader in _UNPACKED_STARTS.items():
+        if re.match(start_pattern, head):
+            return reader
+    if form:
+        raise DataError(f"{path}: does not start as a {form} file does")
+    return "text.TextSource"
 
 
 def open_file(path: Path) -> Source:
     """A reader for `path`. Only the header has been read."""
     try:
         with path.open("rb") as file:
-            start = file.read(16)
+            start = file.read(1 << 14)
     except OSError as error:
         raise DataError(f"{path}: {cause(error)}") from error
     if not start:
         raise DataError(f"{path}: the file is empty")
-    # Imported here so that opening one format does not pay for the libraries of the others.
-    if start.startswith(b"LASF"):
-        from astralview.data.readers.las import LasSource
+    if ending := _plugin_for(path):
+        from astralview.data.readers.plugins import PluginSource
 
-        return LasSource(path)
-    if start.startswith(b"PAR1"):
-        from astralview.data.readers.parquet import ParquetSource
+        return PluginSource(path, ending)
+    module, _, name = _reader_for(path, start).partition(".")
+    source: Source = getattr(importlib.import_module(f"{__name__}.{module}"), name)(path)
+    return source
 
-        return ParquetSource(path)
-    if start.startswith(b"\x93NUMPY"):
-        from astralview.data.readers.npy import NpySource
 
-        return NpySource(path)
-    if start.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
-        from astralview.data.readers.netcdf import NetcdfSource
+def _in_order(paths: Sequence[Path]) -> list[Path]:
+    """2 comes before 10."""
+    return sorted(paths, key=lambda path: [re.sub(r"\d+", lambda run: run[0].zfill(20), part) for part in path.parts])
 
-        return NetcdfSource(path)
-    if start.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
-        from astralview.data.readers.geotiff import GeotiffSource
 
-        return GeotiffSource(path)
-    if form := _BINARY_SUFFIXES.get(path.suffix.lower()):
-        raise DataError(f"{path}: does not start as a {form} file does")
-    if start.startswith((b"ASTRALVIEW", b"SQLite format 3")):
-        raise DataError(f"{path}: a store or database must be opened on its own")
-    for magic, form in _UNSUPPORTED.items():
-        if start.startswith(magic):
-            raise DataError(f"{path}: {form} is not supported; use LAS, LAZ, CSV, Parquet, NetCDF or .npy")
-    from astralview.data.readers.text import TextSource
-
-    return TextSource(path)
+def expanded(path: Path) -> list[Path]:
+    """What a pattern matches, or a copy of standard input (`-`) or of a pipe; otherwise `path` itself."""
+    if str(path) == "-":
+        return [spool.spooled(sys.stdin.buffer, "standard input")]
+    try:
+        if path.is_fifo():
+            with path.open("rb") as pipe:
+                return [spool.spooled(pipe, path.name)]
+        is_pattern = re.search(r"[*?\[]", str(path)) and not path.exists()
+    except OSError as error:
+        raise DataError(f"{path}: {cause(error)}") from error
+    found = glob.glob(str(path), recursive=True) if is_pattern else []  # noqa: PTH207  (Path's takes no absolute pattern)
+    if is_pattern and not found:
+        raise DataError(f"{path}: no file matches")
+    return _in_order([*map(Path, found)]) or [path]
 
 
 def files_in(path: Path) -> list[Path]:
@@ -75,14 +124,14 @@ def files_in(path: Path) -> list[Path]:
         return [path]
     found = [
         file
-        for file in sorted(path.rglob("*"))
-        if file.name.lower().removesuffix(".gz").endswith((*_BINARY_SUFFIXES, *_TEXT_SUFFIXES))
-        and not any(part.startswith(".") for part in file.relative_to(path).parts)
+        for file in path.rglob("*")
+        if (file.name.lower().removesuffix(".gz").endswith(_ENDINGS) or _plugin_for(file))
+        and not any(part.startswith((".", "~$")) for part in file.relative_to(path).parts)
         and file.is_file()
     ]
     if not found:
-        raise DataError(f"{path}: the folder holds no LAS, LAZ, CSV, Parquet, NetCDF or .npy files")
-    return found
+        raise DataError(f"{path}: the folder holds no files whose names end as a known format's do")
+    return _in_order(found)
 
 
 def open_files(paths: Sequence[Path]) -> Source:

@@ -27,6 +27,8 @@ _UNIT_CODES = {9001: "m", 9002: "ft", 9003: "ft"}
 
 
 class LasSource(Source):
+    is_counted = True
+
     def __init__(self, path: Path) -> None:
         self.name, self.files = path.name, [path]
         with reading(path, "LAS"):

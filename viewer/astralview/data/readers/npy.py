@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from astralview.data import limits
 from astralview.data.objects import array_columns, table_from_columns
 from astralview.data.source import Source, reading, spread
 from astralview.support.types import Array
@@ -19,6 +20,7 @@ class NpySource(Source):
         self.name, self.files = path.name, [path]
         with reading(path, "a NumPy array"):
             array = np.load(path, mmap_mode="r", allow_pickle=False)
+            limits.check_columns(array.shape[-1] if array.ndim > 1 else 0, path)
             self._columns = array_columns(array)
         self.rows = len(array)
 

@@ -6,8 +6,10 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from astralview.data import limits
 from astralview.data.columns import take
-from astralview.data.source import Source, empty_batch, joined, normalised, reading, spread
+from astralview.data.geometry import unpacker
+from astralview.data.source import Source, empty_batch, joined, reading, spread
 from astralview.support.threads import parallel_map
 
 _GLIMPSED_CHUNKS = 400
@@ -16,6 +18,8 @@ _GLIMPSED_VALUES = 10_000_000
 
 
 class ParquetSource(Source):
+    is_counted = True
+
     def __init__(self, path: Path) -> None:
         self.name, self.files, self._metadata = path.name, [path], None
         with reading(path, "Parquet"), self._open() as file:
@@ -24,6 +28,12 @@ class ParquetSource(Source):
             self._group_rows = [file.metadata.row_group(at).num_rows for at in range(file.num_row_groups)]
             stored = file.metadata.row_group(0).total_byte_size / max(self._group_rows[0], 1) if self.rows else 0
             self._row_bytes = max(stored, sum(_width(field.type) for field in self._schema))
+            limits.check_columns(len(self._schema), path)
+            is_packed = any(
+                pa.types.is_nested(kind) or kind in (pa.binary(), pa.large_binary()) for kind in self._schema.types
+            )
+            first = next(file.iter_batches(1000)) if is_packed and self.rows else empty_batch(self._schema)
+            self._unpack = unpacker(first.replace_schema_metadata(self._schema.metadata))
 
     def _open(self) -> pq.ParquetFile:
         # An open file cannot be mistaken for a URI, and a buffer keeps a huge row group out of memory.
@@ -33,10 +43,10 @@ class ParquetSource(Source):
     def batches(self) -> Iterator[pa.RecordBatch]:
         with reading(self.files[0], "Parquet"), self._open() as file:
             if not self.rows:
-                yield normalised(empty_batch(self._schema))
+                yield self._unpack(empty_batch(self._schema))
                 return
             for batch in file.iter_batches(self.batch_rows(self._row_bytes)):
-                yield normalised(batch)
+                yield self._unpack(batch)
 
     def glimpse(self, rows: int) -> pa.RecordBatch:
         """Parquet can be entered only where a row group starts."""
@@ -49,7 +59,7 @@ class ParquetSource(Source):
 
         def start_of(group: int) -> pa.RecordBatch:
             with reading(self.files[0], "Parquet"), self._open() as file:
-                batch = normalised(next(file.iter_batches(depth // len(groups) + 1, [group], use_threads=False)))
+                batch = self._unpack(next(file.iter_batches(depth // len(groups) + 1, [group], use_threads=False)))
             return take(batch, spread(len(batch), rows // len(groups) + 1))
 
         return joined(parallel_map(start_of, groups))

@@ -30,23 +30,24 @@ def _with_numbers(batch: pa.RecordBatch, numbers: float | np.ndarray) -> pa.Reco
     return batch.append_column(FILE, from_numpy(np.zeros(len(batch)) + numbers))
 
 
-class _Numbered(Source):
+class Numbered(Source):
     def __init__(self, source: Source, number: float) -> None:
         self.name, self.rows, self.files = source.name, source.rows, source.files
-        self._source, self._number = source, number
+        self._source, self.number = source, number
+        self.is_counted = source.is_counted
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         self._source.batch_bytes = self.batch_bytes
-        return (_with_numbers(batch, self._number) for batch in self._source.batches())
+        return (_with_numbers(batch, self.number) for batch in self._source.batches())
 
     def glimpse(self, rows: int) -> pa.RecordBatch:
-        return _with_numbers(self._source.glimpse(rows), self._number)
+        return _with_numbers(self._source.glimpse(rows), self.number)
 
 
 def numbered(source: Source) -> Source:
     if not isinstance(source, ChainSource):
         return source
-    return ChainSource([_Numbered(*each) for each in zip(source.sources, file_numbers(source.files), strict=True)])
+    return ChainSource([Numbered(*each) for each in zip(source.sources, file_numbers(source.files), strict=True)])
 
 
 def numbered_table(source: MemorySource) -> MemorySource:

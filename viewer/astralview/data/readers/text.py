@@ -6,21 +6,25 @@ import functools
 import logging
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from typing import AnyStr
 
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
+from astralview.data import limits
 from astralview.data.columns import take
 from astralview.data.readers import text_stream, text_values
 from astralview.data.readers.text_layout import SPACES, detect_layout
 from astralview.data.source import Source, StartOver, empty_batch, reading, spread
 from astralview.errors import DataError
-from astralview.support.threads import parallel_map
+from astralview.support.threads import parallel_map, read_ahead
 
 _HEAD_BYTES = 1 << 20
 _GLIMPSED_LINES = 100
+_FOOTER_LINES, _FOOTER_BYTES = 40, 4096
 _COMMENT_LINE = re.compile(r"^(#[ #]|#$|//).*\n?", re.MULTILINE)
 
 _UNHEARD = logging.Logger("glimpse", logging.CRITICAL)
@@ -28,18 +32,27 @@ _UNHEARD = logging.Logger("glimpse", logging.CRITICAL)
 
 
 class TextSource(Source):
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, text: Path | None = None) -> None:
+        """`text` has the table, if `path` is in another format."""
         self.name, self.files, self._log = path.name, [path], logging.getLogger("astralview")
+        self._text = text or path
         with reading(path, "text"):
-            stream, size = text_stream.open_bytes(path)
+            stream, size = text_stream.open_bytes(self._text)
             with stream:
                 start = stream.read(_HEAD_BYTES)
+                is_cut = len(start) == _HEAD_BYTES
+                if is_cut and b"\n" not in start and b"\r" not in start:
+                    start += self._checked_line(stream.readline(limits.LINE_BYTES))
             self._use_encoding(text_stream.detect_encoding(start, path))
             head = start.decode(self._encoding, errors="ignore").replace("\r\n", "\n").replace("\r", "\n")
-            if len(start) == _HEAD_BYTES:
+            if is_cut:
                 head = head[: head.rfind("\n") + 1]
             self._layout = detect_layout(head)
-        self._is_plain = size == path.stat().st_size and self._encoding in ("utf-8-sig", text_stream.LEGACY_ENCODING)
+            limits.check_columns(len(self._layout.names), path)
+        self._is_plain = size == self._text.stat().st_size and self._encoding in (
+            "utf-8-sig",
+            text_stream.LEGACY_ENCODING,
+        )
         self.rows = round(head.count("\n") * size / len(start))
         parsers = text_values.parsers(self._layout.delimiter, self._layout.has_decimal_commas)
         self._parsers = [list(parsers) for _ in self._layout.names]
@@ -54,8 +67,8 @@ class TextSource(Source):
     def batches(self) -> Iterator[pa.RecordBatch]:
         done = 0
         with reading(self.files[0], "text"):
-            for block, first_line in self._blocks():
-                if len(cells := self._split(block, first_line)):
+            for block, first_line in read_ahead(self._blocks()):
+                if (cells := done and self._tidy(block)) or len(cells := self._split(block, first_line)):
                     yield self._typed(cells, done)
                     done += len(cells)
         if not done:
@@ -75,9 +88,9 @@ class TextSource(Source):
                     return take(first, spread(len(first), rows))
 
     def _scattered_lines(self, rows: int) -> str:
-        size, pieces = self.files[0].stat().st_size, []
+        size, pieces = self._text.stat().st_size, []
         length = _GLIMPSED_LINES * size // self.rows + 1
-        with self.files[0].open("rb") as file:
+        with self._text.open("rb") as file:
             for start in spread((size - _HEAD_BYTES // 16) // length, rows // _GLIMPSED_LINES + 1) * length:
                 file.seek(_HEAD_BYTES // 16 + start)
                 piece = file.read(length).replace(b"\r", b"\n")
@@ -90,12 +103,17 @@ class TextSource(Source):
         """Runs of whole rows, each with the number of its first line."""
         line = self._layout.skipped_lines + 1
         try:
-            with text_stream.open_text(self.files[0], self._encoding) as file:
+            with text_stream.open_text(self._text, self._encoding) as file:
                 for _ in range(self._layout.skipped_lines):
                     file.readline()
-                while block := file.read(self.batch_bytes // 2) + file.readline(_HEAD_BYTES * 16):
+                ahead = ""  # a footer must arrive in one piece with the last rows
+                while block := ahead + file.read(self.batch_bytes // 2):
+                    block += self._checked_line(file.readline(limits.LINE_BYTES))
                     if '"' in block and block.count('"') % 2:
-                        block += "".join(_rest_of_quoted_cell(file))
+                        block += "".join(_rest_of_quoted_cell(iter(partial(file.readline, limits.LINE_BYTES), "")))
+                    if len(ahead := file.read(_FOOTER_BYTES)) < _FOOTER_BYTES:
+                        yield self._without_footer(block + ahead, line), line
+                        return
                     yield block, line
                     line += block.count("\n")
         except UnicodeDecodeError:
@@ -103,6 +121,52 @@ class TextSource(Source):
                 raise DataError(f"{self.files[0]}: its text encoding is not known; save it as UTF-8") from None
             self._use_encoding(text_stream.LEGACY_ENCODING)
             raise StartOver from None
+
+    def _checked_line(self, line: AnyStr) -> AnyStr:
+        if len(line) == limits.LINE_BYTES:
+            raise DataError(f"{self.files[0]}: a line is longer than the limit of {limits.LINE_BYTES >> 20} MB")
+        return line
+
+    def _without_footer(self, block: str, first_line: int) -> str:
+        """Notes run from the first that cannot be a row to the end. No line among them is a row with a value."""
+        lines, footer = block.rsplit("\n", _FOOTER_LINES), None
+        for at in reversed(range(1, len(lines))):
+            if lines[at].count('"') % 2 or len(lines[at]) > _FOOTER_BYTES:
+                break
+            if self._layout.is_footer(lines[at]):
+                footer = at
+            elif self._layout.has_a_value(lines[at]):
+                break
+        if footer is None:
+            return block
+        kept = "\n".join(lines[:footer])
+        line = first_line + kept.count("\n") + 1
+        self._log.warning(
+            "%s: from line %s on is a footer, and is left out: %r", self.name, f"{line:,}", lines[footer][:60]
+        )
+        return kept
+
+    def _tidy(self, block: str) -> pa.RecordBatch | None:
+        """The quick way, once the types are known. None if a cell or line needs more care."""
+        kinds = {
+            name: parsers[0].plain or pa.string()
+            for name, parsers in zip(self._layout.names, self._parsers, strict=True)
+        }
+        if not any(parsers[0].plain for parsers in self._parsers) or "#" in block or '"' in block or "/" in block:
+            return None
+        try:
+            table = csv.read_csv(
+                pa.BufferReader(block.encode()),
+                csv.ReadOptions(column_names=list(kinds), block_size=2 << 20),
+                csv.ParseOptions(delimiter=self._layout.delimiter, quote_char=False),
+                csv.ConvertOptions(
+                    column_types=kinds, null_values=["", "NA"], strings_can_be_null=True, check_utf8=False
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        cells = pa.record_batch([column.combine_chunks() for column in table.columns], names=list(kinds))
+        return None if all(column.null_count for column in cells.columns) else cells
 
     def _split(self, block: str, first_line: int) -> pa.RecordBatch:
         """The block's cells as strings, without blank and comment lines."""
@@ -155,6 +219,8 @@ class TextSource(Source):
 
     def _parse(self, at: int, strings: pa.Array, rows_before: int) -> pa.Array:
         """Parse with the column's first remaining parser that fits, and drop those before it for good."""
+        if strings.type != pa.string():
+            return strings
         parsers = self._parsers[at]
         candidates = list(parsers)
         while True:
@@ -192,5 +258,5 @@ def _rest_of_quoted_cell(lines: Iterator[str]) -> Iterator[str]:
     """Lines up to the one that closes an open quote. A stray quote is given up on after many lines."""
     for _, line in zip(range(10_000), lines, strict=False):
         yield line
-        if line.count('"') % 2:
+        if line.count('"') % 2 or not line.endswith("\n"):
             return

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from astralview.data import limits
 from astralview.data.objects import default_names
 from astralview.data.readers.text_values import MISSING_NUMBERS, MISSING_TEXT
 from astralview.data.source import unique_names
@@ -19,6 +20,7 @@ _DELIMITERS = ("\t", ";", "|", ",", SPACES)
 _LINES_EXAMINED = 200
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?(inf|infinity|nan)", re.IGNORECASE)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*")
+_TOTAL = re.compile(r"((grand |sub)?totals?|sum|mean|average):?", re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(#|//)+\s*")
 
 
@@ -29,6 +31,23 @@ class Layout:
     """Lines before the first row of data."""
     names: list[str]
     has_decimal_commas: bool
+    has_values: list[bool]
+    """Which columns hold numbers or dates."""
+
+    def has_a_value(self, line: str) -> bool:
+        return any(map(_is_value, _cells(line, self.delimiter)))
+
+    def is_footer(self, line: str) -> bool:
+        """Whether a line at the end is a note or a total. A row that is merely cut short is neither."""
+        cells = _cells(line, self.delimiter)
+        words = [at for at, cell in enumerate(cells) if cell not in MISSING_NUMBERS and not _is_value(cell)]
+        if not (words and any(self.has_values)):
+            return False
+        if words[0] == 0 and _TOTAL.fullmatch(cells[0]):
+            return self.has_values[0] or cells[0].lower().endswith(("total", "totals", ":"))
+        if len(cells) != len(self.names):
+            return words[0] == 0 and (self.has_values[0] or not any(map(_is_value, cells)))
+        return any(self.has_values[at] for at in words) and not any(map(_is_value, cells))
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -98,6 +117,8 @@ def detect_layout(text: str) -> Layout:
     plain = {at: line for at, line in filled.items() if not _COMMENT.match(line)} or filled
     if not plain:
         raise ValueError("it has no rows")
+    if (most := max(max(line.count(mark) for mark in _DELIMITERS[:-1]) for line in plain.values())) >= limits.COLUMNS:
+        raise ValueError(f"{most + 1:,} columns is over the limit of {limits.COLUMNS:,}")
     delimiter, width = _choose_delimiter(list(plain.values()))
     rows = {at: cells for at, line in plain.items() if len(cells := _cells(line, delimiter)) == width}
     if not rows:
@@ -107,16 +128,20 @@ def detect_layout(text: str) -> Layout:
     start = next((at for at in rows if at not in titles), min(rows))
     first, *below = (row for at, row in rows.items() if at >= start)
     has_commas = _has_decimal_commas([first, *below])
+    has_values = [
+        2 * sum(map(_is_value, cells)) > sum(cell not in MISSING_NUMBERS for cell in cells)
+        for cells in zip(*(below or [first]), strict=True)
+    ]
     if _is_header(first, below):
         if len(below) > 2 and _is_units(below[0], below[1:]):
             start = next(at for at in rows if at > start)
-        return Layout(delimiter, start + 1, unique_names(first), has_commas)
+        return Layout(delimiter, start + 1, unique_names(first), has_commas, has_values)
     above = max((at for at in filled if at < start), default=None)
     if above is not None:
         cells = _cells(_COMMENT.sub("", lines[above], count=1) if above not in plain else lines[above], delimiter)
         if len(cells) == width and all(cells):
-            return Layout(delimiter, start, unique_names(cells), has_commas)
+            return Layout(delimiter, start, unique_names(cells), has_commas, has_values)
         if above in plain and len(cells) > 1 and delimiter != SPACES and all(cells):
             raise ValueError(f"the header on line {above + 1} has {len(cells)} columns and the rows have {width}")
     columns = [_numeric_sample(list(cells)) for cells in zip(first, *below, strict=True)]
-    return Layout(delimiter, start, default_names(columns), has_commas)
+    return Layout(delimiter, start, default_names(columns), has_commas, has_values)

@@ -6,8 +6,9 @@ import io
 import struct
 import zipfile
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any
 
+from astralview.data import limits
 from astralview.errors import DataError
 
 _BYTE_ORDER_MARKS = {
@@ -20,6 +21,26 @@ _BYTE_ORDER_MARKS = {
 LEGACY_ENCODING = "cp1252"
 
 
+class _Gunzipping(io.RawIOBase):
+    """Compares what has come out with what has gone in, since gzip can understate its size."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._file = path, path.open("rb")
+        self._stream = gzip.GzipFile(fileobj=self._file)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        count = self._stream.readinto(buffer)
+        limits.check_expansion(self._stream.tell(), self._file.tell(), self._path)
+        return count
+
+    def close(self) -> None:
+        self._file.close()
+        super().close()
+
+
 def open_bytes(path: Path) -> tuple[IO[bytes], int]:
     """The decompressed bytes of `path`, and about how many there are."""
     size = path.stat().st_size
@@ -30,12 +51,13 @@ def open_bytes(path: Path) -> tuple[IO[bytes], int]:
     if magic.startswith(b"\x1f\x8b"):
         # gzip records the size modulo 4 GiB, so it cannot be trusted for big files.
         recorded = struct.unpack("<I", ending)[0]
-        return cast(IO[bytes], gzip.open(path)), recorded if size < 1 << 28 else size * 4
+        return io.BufferedReader(_Gunzipping(path), 1 << 18), recorded if size < 1 << 28 else size * 4
     if magic == b"PK\x03\x04":
         with zipfile.ZipFile(path) as archive:
             members = [m for m in archive.infolist() if not m.is_dir() and not m.filename.startswith("__MACOSX")]
             if len(members) != 1:
                 raise DataError(f"{path}: an archive must hold one text file, and this holds {len(members)} files")
+            limits.check_expansion(members[0].file_size, size, path)
             return archive.open(members[0]), members[0].file_size
     return path.open("rb"), size
 
@@ -49,7 +71,7 @@ def detect_encoding(start: bytes, path: Path) -> str:
         for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
             if high_bytes.count(0) > 0.7 * len(high_bytes) and start.count(0) < 0.55 * len(start):
                 return encoding
-        raise DataError(f"{path}: not a supported format; use LAS, LAZ, CSV, Parquet or .npy")
+        raise DataError(f"{path}: not a supported format; docs/formats.md lists them")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:
@@ -57,6 +79,6 @@ def detect_encoding(start: bytes, path: Path) -> str:
     return "utf-8-sig"
 
 
-def open_text(path: Path, encoding: str) -> IO[str]:
-    """The characters of `path`, with every kind of line end as a line feed."""
-    return io.TextIOWrapper(open_bytes(path)[0], encoding)
+def open_text(path: Path, encoding: str, newline: str | None = None) -> IO[str]:
+    """The characters of `path`, by default with every kind of line end as a line feed."""
+    return io.TextIOWrapper(open_bytes(path)[0], encoding, newline=newline)

@@ -35,6 +35,8 @@ class Parser:
 
     meaning: str
     parse: Callable[[pa.Array], pa.Array]
+    plain: pa.DataType | None = None
+    """The type that pyarrow can read tidy cells straight into."""
 
 
 @functools.cache
@@ -53,6 +55,15 @@ def _require(strings: pa.Array, pattern: str) -> pa.Array:
     return strings
 
 
+def _without_brackets(strings: pa.Array) -> pa.Array:
+    """Accountants write (12) for -12."""
+    return (
+        pc.replace_substring_regex(strings, r"^\((.*)\)$", r"-\1")
+        if pc.any(pc.starts_with(strings, "(")).as_py()
+        else strings
+    )
+
+
 def _plain_number(kind: pa.DataType) -> Callable[[pa.Array], pa.Array]:
     def parse(strings: pa.Array) -> pa.Array:
         try:
@@ -60,6 +71,7 @@ def _plain_number(kind: pa.DataType) -> Callable[[pa.Array], pa.Array]:
             return strings.cast(kind)
         except pa.ArrowInvalid:
             signed = pc.replace_substring(pc.utf8_ltrim(_trimmed(strings), "+"), "−", "-")
+            signed = _without_brackets(signed)
             signed[:100].cast(kind)
             return signed.cast(kind)
 
@@ -70,7 +82,7 @@ def _grouped_number(group: str, point: str) -> Callable[[pa.Array], pa.Array]:
     pattern = rf"^[-+−]?([1-9]\d{{0,2}}([{group}]\d{{3}})+|\d*)([{point}]\d*)?([eE][-+]?\d+)?$"
 
     def parse(strings: pa.Array) -> pa.Array:
-        digits = pc.replace_substring_regex(_require(_trimmed(strings), pattern), f"[{group}]", "")
+        digits = pc.replace_substring_regex(_require(_without_brackets(_trimmed(strings)), pattern), f"[{group}]", "")
         return _plain_number(pa.float64())(pc.replace_substring(digits, point, "."))
 
     return parse
@@ -92,6 +104,10 @@ def _spelled_time(pattern: str, form: str) -> Callable[[pa.Array], pa.Array]:
     return parse
 
 
+ISO_TIMES = [
+    Parser("dates", _time(pa.date32())),
+    *(Parser("times", _time(pa.timestamp(unit, zone))) for zone in (None, "UTC") for unit in ("us", "ns")),
+]
 DAY_FIRST, MONTH_FIRST = (
     Parser("dates", _spelled_time(r"\d\d?[-./]\d\d?[-./]\d{4}", form)) for form in ("%d %m %Y", "%m %d %Y")
 )
@@ -118,7 +134,7 @@ def parsers(delimiter: str, has_decimal_commas: bool) -> list[Parser]:
     `1.234` is a thousand in a file that shows decimal commas elsewhere.
     """
     signed, unsigned, plain = (
-        Parser("numbers", _plain_number(kind)) for kind in (pa.int64(), pa.uint64(), pa.float64())
+        Parser("numbers", _plain_number(kind), kind) for kind in (pa.int64(), pa.uint64(), pa.float64())
     )
     commas = Parser("numbers", _grouped_number("." + _SPACES, ","))
     points = Parser("numbers", _grouped_number("," + _SPACES, "."))
@@ -127,8 +143,7 @@ def parsers(delimiter: str, has_decimal_commas: bool) -> list[Parser]:
         signed,
         unsigned,
         *([commas, plain, points] if has_decimal_commas else decimals),
-        Parser("dates", _time(pa.date32())),
-        *(Parser("times", _time(pa.timestamp(unit, zone))) for zone in (None, "UTC") for unit in ("us", "ns")),
+        *ISO_TIMES,
         DAY_FIRST,
         MONTH_FIRST,
         *(Parser("dates", _spelled_time(*spelling)) for spelling in _OTHER_DATES.items()),

@@ -2,11 +2,13 @@
 
 import contextlib
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from astralview.data.columns import from_numpy, to_numpy
 from astralview.data.placement import Coordinates, Placement, placed
@@ -90,11 +92,43 @@ class Regions:
         return world if steps is None else np.vstack([world, steps])
 
 
-class Bucket:
-    """A file of batches whose last column is the row id."""
+class Spilled(NamedTuple):
+    """Files of batches whose last column is the row id. `size` does not depend on how the rows were batched."""
 
+    name: str
+    paths: tuple[Path, ...]
+    rows: int
+    size: int
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Spilled"]) -> "Spilled":
+        paths = tuple(path for piece in pieces for path in piece.paths)
+        return cls(pieces[0].name, paths, sum(piece.rows for piece in pieces), sum(piece.size for piece in pieces))
+
+    def batches(self, is_mapped: bool = False) -> Iterator[pa.RecordBatch]:
+        for path in self.paths:
+            with (pa.memory_map if is_mapped else pa.OSFile)(str(path)) as file:
+                yield from pa.ipc.open_stream(file)
+
+    def discard(self, folder: Path) -> None:
+        """Only the files in `folder`, since a worker's job may have to run again on the others."""
+        for path in self.paths:
+            if path.parent == folder.absolute():
+                path.unlink()
+
+
+def _value_bytes(column: pa.Array) -> int:
+    if pa.types.is_primitive(column.type):
+        return len(column) * max(1, int(column.type.bit_width) // 8)
+    if column.type in (pa.large_string(), pa.large_binary(), pa.binary()):
+        return 8 * len(column) + int(pc.sum(pc.binary_length(column)).as_py() or 0)
+    is_list = pa.types.is_list(column.type) or pa.types.is_large_list(column.type)
+    return 32 * len(column) + (_value_bytes(column.flatten()) if is_list else 0)
+
+
+class Bucket:
     def __init__(self, path: Path) -> None:
-        self.path, self.rows = path, 0
+        self.path, self.rows, self._size = path.absolute(), 0, 0
         self._lock = threading.Lock()
         self._file: pa.NativeFile | None = None
         self._writer: pa.RecordBatchStreamWriter | None = None
@@ -106,19 +140,15 @@ class Bucket:
                 self._writer = pa.ipc.new_stream(self._file, batch.schema)
             self._writer.write_batch(batch)
             self.rows += len(batch)
+            self._size += sum(map(_value_bytes, batch.columns))
 
     def close(self) -> None:
         file, self._file, self._writer = self._file, None, None
         if file is not None:
             file.close()
 
-    @property
-    def size(self) -> int:
-        return self.path.stat().st_size
-
-    def batches(self, is_mapped: bool = False) -> Iterator[pa.RecordBatch]:
-        with (pa.memory_map if is_mapped else pa.OSFile)(str(self.path)) as file:
-            yield from pa.ipc.open_stream(file)
+    def spilled(self) -> Spilled:
+        return Spilled(self.path.name, (self.path,) * self.path.exists(), self.rows, self._size)
 
 
 @contextlib.contextmanager

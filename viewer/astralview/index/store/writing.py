@@ -17,6 +17,7 @@ from astralview.index.recipe import Recipe
 from astralview.index.store.builder import Builder
 from astralview.support.progress import progress
 from astralview.support.text import cause
+from astralview.support.workers import Workers
 
 BUILDING = ".building"
 """The suffix of the folder that a build works in. One left by a killed build is removed by the next."""
@@ -84,6 +85,7 @@ def write_store(
     is_needed: Callable[[], bool] = lambda: True,
     report: Callable[[float], None] | None = None,
     on_preview: Callable[[Path], None] | None = None,
+    workers: Workers | None = None,
 ) -> None:
     """`is_needed` is asked once the lock is held, since another process may just have built the same store."""
     try:
@@ -91,7 +93,9 @@ def write_store(
             if not is_needed():
                 return
             extras: dict[str, Any] = {"fingerprint": fingerprint(source.files)}
-            Builder(source, recipe, memory, folder, report or shown, on_preview).build(folder / "store", extras)
+            Builder(source, recipe, memory, folder, report or shown, on_preview, workers).build(
+                folder / "store", extras
+            )
             if fingerprint(source.files) != extras["fingerprint"]:
                 raise DataError(f"{source.name}: changed while it was being indexed")
             (folder / "store").replace(store)

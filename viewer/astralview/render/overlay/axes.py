@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from astralview.data import columns
+from astralview.data.made_axes import is_logarithm, source_of
 from astralview.render.overlay.pen import BRIGHT, FAINT, MUTED, Pen
-from astralview.render.overlay.ticks import Ticks, linear_ticks
+from astralview.render.overlay.ticks import Ticks, linear_ticks, log_ticks
 from astralview.scene.layer import Layer
 from astralview.scene.view import View
 from astralview.support.types import Array, Size
@@ -28,8 +29,9 @@ class Axis(NamedTuple):
 
 
 def axis_title(layer: Layer, axis: int) -> str:
-    field, _ = layer.axis(axis)
-    return f"{field.name} ({unit})" if (unit := columns.unit_of(field)) else str(field.name)
+    field, labels = layer.axis(axis)
+    name = source_of(field) if labels or is_logarithm(field) else str(field.name)
+    return f"{name} ({unit})" if (unit := columns.unit_of(field)) else name
 
 
 def _ticks(layer: Layer, axis: int, ends: Array, most: float) -> Ticks:
@@ -39,6 +41,9 @@ def _ticks(layer: Layer, axis: int, ends: Array, most: float) -> Ticks:
         stride = max(1, math.ceil((last - first) / (4 * most)))
         shown = range(max(0, math.ceil(first / stride) * stride), min(len(labels), math.floor(last) + 1), stride)
         return [(at * stretch, labels[at] if len(labels[at]) <= 20 else labels[at][:19] + "…") for at in shown]
+    if is_logarithm(field) and max(-first, last) < 300:
+        ticks = log_ticks(10**first, 10**last, max(2, round(most)))
+        return [(math.log10(value) * stretch, label) for value, label in ticks if value > 0]
     return [(value * stretch, label) for value, label in linear_ticks(first, last, most, columns.is_time(field))]
 
 
@@ -56,7 +61,7 @@ def on_screen(view: View, segments: Array) -> Array:
 
 
 def _layout_view(pen: Pen, view: View) -> View:
-    return View(view.camera, (round(pen.width), round(pen.height)), view.squash)
+    return View(view.camera, (round(pen.width), round(pen.height)), view.squash, view.shift)
 
 
 @functools.lru_cache(maxsize=1)
@@ -102,7 +107,8 @@ def _flat(layer: Layer, view: View) -> dict[int, Axis]:
 
 def draw_grid(pen: Pen, layer: Layer, view: View) -> None:
     """Lines on the faces of the box that lie behind the data."""
-    view, segments = _layout_view(pen, view), []
+    seen, whole, ratio, segments = view, view.whole, pen.width / view.size[0], []
+    view = View(whole.camera, (round(whole.size[0] * ratio), round(whole.size[1] * ratio)), whole.squash, whole.shift)
     axes = (_flat if layer.is_flat else _box)(layer, view)
     box = (
         np.array([axes[0].ends[0], axes[0].ends[1] + axes[1].ends[1] - axes[0].ends[0]]) if layer.is_flat else layer.box
@@ -116,7 +122,7 @@ def draw_grid(pen: Pen, layer: Layer, view: View) -> None:
                 for value in marks if layer.is_flat else [*marks, *box[:, axis]]:
                     segments.append(box.copy())
                     segments[-1][:, normal], segments[-1][:, axis] = box[side, normal], value
-    for start, stop in on_screen(view, np.reshape(segments, (-1, 2, 3))).tolist():
+    for start, stop in (on_screen(seen, np.reshape(segments, (-1, 2, 3))) * ratio).tolist():
         pen.line(start, stop, FAINT)
 
 

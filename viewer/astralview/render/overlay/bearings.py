@@ -39,7 +39,7 @@ def draw_bearings(pen: Pen, layer: Layer, view: View) -> None:
             arm = directions[axis, :2] * [_ARM, -_ARM]
             pen.line(hub.tolist(), (hub + arm).tolist(), _AXIS_COLORS[axis], 1.6)
             tip = hub + arm + 8 * arm / max(np.hypot(*arm), 1e-9)
-            name = layer.placement.columns[axis].split(" ")[0]
+            name = layer.placement.columns[axis].removeprefix("sky_").split(" ")[0]
             pen.text(tip.tolist(), name if len(name) <= 3 else "xyz"[axis], _AXIS_COLORS[axis], 13, (0.5, 0.5))
         right -= 2 * _ARM + 44
     if bar := scale_bar(layer, view, pen.height):

@@ -9,6 +9,7 @@ import numpy as np
 from imgui_bundle import imgui
 
 from astralview.data import columns, guess
+from astralview.data.made_axes import source_of
 from astralview.render.field.glyphs import least_pixels
 from astralview.render.points import dot_radius
 from astralview.scene.cloud_layer import CloudLayer
@@ -139,10 +140,22 @@ class LayersTab:
         if isinstance(layer, LayoutLayer):
             self._layout(layer)
         elif not isinstance(layer, TerrainLayer):
-            names = [name for name in layer.placement.columns if name in self._every]
+            schema = self._session.document.entry.schema
+            names = [
+                source_of(schema.field(name)) if name in schema.names else name
+                for name in layer.placement.columns
+                if name in self._every
+            ]
             current = dict(zip("xyz", names, strict=False))
             for axis in "xy" if isinstance(layer, FieldLayer) else "xyz":
-                options = [*[_NONE] * (axis == "z"), *self._every]
+                options = [
+                    *[_NONE] * (axis == "z"),
+                    *(
+                        name
+                        for name in self._every
+                        if name not in schema.names or source_of(schema.field(name)) == name
+                    ),
+                ]
                 if chosen := ui.choice(axis, current.get(axis, _NONE), options):
                     self._session.change(
                         current
@@ -150,6 +163,13 @@ class LayersTab:
                     )
             if not isinstance(layer, FieldLayer):
                 self._choice("Scale", "axes", tip="equal: one unit for all axes. fit: each scaled to the same length")
+                for axis in current:
+                    if ui.check(f"Log {axis}", axis in (logs := {*(settings.log or ())})) is not None:
+                        self._session.change(
+                            {"log": sorted(logs ^ {axis}), "clip": None, "ruler": None, "transect": None}
+                        )
+                    imgui.same_line()
+                imgui.new_line()
         self._check("Flat", "flat", "Look straight down, with no perspective")
         if (
             layer.placement.is_geographic

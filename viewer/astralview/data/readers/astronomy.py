@@ -1,0 +1,111 @@
+"""FITS tables and VOTables, through astropy."""
+
+import contextlib
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from typing import Any
+from xml.parsers import expat
+
+import numpy as np
+import pyarrow as pa
+
+from astralview.data import limits
+from astralview.data.readers.kinds import SlicedSource, batch_of, is_tabular
+from astralview.data.readers.text_stream import open_bytes
+from astralview.errors import DataError
+from astralview.support.extras import required
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """astropy warns of every small departure from the standards."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
+class FitsSource(SlicedSource):
+    """The table with most rows. A cell that holds an image or a long array is left out."""
+
+    form = "FITS"
+
+    def _open(self) -> None:
+        fits = required("astropy.io.fits", "formats", f"{self.path}: reading FITS")
+        stream, size = open_bytes(self.path)
+        stream.close()
+        with _quietly():
+            self._file = fits.open(self.path.open("rb"), disable_image_compression=True, character_as_bytes=True)
+            if not (tables := [each for each in self._file if isinstance(each, fits.BinTableHDU | fits.TableHDU)]):
+                raise ValueError("it has no table; images are not read")
+        self._table = max(tables, key=lambda table: table.header["NAXIS2"])
+        self.rows, self._is_text = self._table.header["NAXIS2"], isinstance(self._table, fits.TableHDU)
+        if (needed := self._table.fileinfo()["datLoc"] + self._table.size) > size:
+            raise DataError(f"{self.path}: the file is cut short: its header promises {needed:,} bytes")
+
+    def _slice(self, start: int, stop: int) -> pa.RecordBatch:
+        arrays = {}
+        with _quietly():
+            rows = self._table.data[start:stop]
+            for column in self._table.columns:
+                if is_tabular((values := np.asarray(rows[column.name])).shape) and values.dtype.kind not in "Oc":
+                    raw, missing = np.asarray(rows.view(np.ndarray)[column.name]), column.null
+                    if missing not in (None, "") and raw.shape == values.shape:
+                        is_missing = (
+                            np.char.strip(raw) == str(missing).strip().encode() if self._is_text else raw == missing
+                        )
+                        values = np.ma.array(values, mask=is_missing)
+                    arrays[column.name] = values
+        return batch_of(arrays, {column.name: str(column.unit or "") for column in self._table.columns})
+
+
+class VotableSource(SlicedSource):
+    """The first table. astropy reads it whole."""
+
+    form = "a VOTable"
+
+    def _open(self) -> None:
+        votable = required("astropy.io.votable", "formats", f"{self.path}: reading a VOTable")
+        self._inspect()
+        with _quietly(), open_bytes(self.path)[0] as file:
+            table = votable.parse_single_table(file.read, verify="ignore")
+        self._fields = list(zip(table.fields, table.array.dtype.names, strict=True))
+        self._array, self.rows = table.array, len(table.array)
+
+    def _inspect(self) -> None:
+        """Refuse what would make astropy fetch an address, or reserve more than the file could fill."""
+        stream, size = open_bytes(self.path)
+        parser, depth, columns, width = expat.ParserCreate(), 0, 0, 0
+
+        def refuse(problem: str) -> Any:
+            raise DataError(f"{self.path}: {problem}")
+
+        def enter(tag: str, attributes: dict[str, str]) -> None:
+            nonlocal depth, columns, width
+            tag, depth = tag.rpartition(":")[2], depth + 1
+            if tag in ("FIELD", "PARAM"):
+                columns += 1
+                width += math.prod(map(int, re.findall(r"\d+", attributes.get("arraysize", ""))))
+                limits.check_columns(columns, self.path)
+            limits.check_expansion(max(width * 64, int(attributes.get("nrows") or 0) * 64), size, self.path)
+            if depth > limits.NESTING:
+                refuse(f"it nests deeper than the limit of {limits.NESTING}")
+            if tag == "STREAM" and any(name.endswith("href") for name in attributes):
+                refuse("its rows are at another address, which is not followed")
+
+        def leave(_: str) -> None:
+            nonlocal depth
+            depth -= 1
+
+        parser.StartElementHandler, parser.EndElementHandler = enter, leave
+        parser.EntityDeclHandler = lambda *_: refuse("XML entities are not read")
+        with stream:
+            if size > limits.WHOLE_BYTES:
+                refuse(f"a VOTable may have at most {limits.WHOLE_BYTES >> 30} GB; save it as FITS or Parquet")
+            parser.ParseFile(stream)
+
+    def _slice(self, start: int, stop: int) -> pa.RecordBatch:
+        arrays = {field.name: self._array[key][start:stop] for field, key in self._fields}
+        units = {field.name: str(field.unit or "") for field, _ in self._fields}
+        return batch_of({name: values for name, values in arrays.items() if is_tabular(values.shape)}, units)
