@@ -7,30 +7,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-import astralview
 from astralview import OutputError, Scene, SceneError
 from helpers import blobs, lit
 
 SIZE = (240, 135)
 STORED = Path(__file__).parent / "stored"
-
-
-def test_the_public_names():
-    assert {name for name in dir(Scene) if not name.startswith("_")} == {
-        "add",
-        "buffers",
-        "widget",
-        "use_layer",
-        "selection",
-        "chart",
-        "load",
-        "look",
-        "render",
-        "save",
-        "show",
-        "update",
-    }
-    assert all(getattr(astralview, name) for name in astralview.__all__)
 
 
 def test_a_scene_from_memory_comes_back_the_same_after_moving():

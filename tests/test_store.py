@@ -117,9 +117,7 @@ def test_derived_axes(cli):
 @pytest.mark.parametrize("stored", ["store-1.astral", "store-2.astral"])
 def test_every_format_opens(stored):
     assert Store(STORED / stored).read().equals(open_file(STORED / "table.csv").read())
-    assert np.array_equal(
-        *(Scene(STORED / name).render((160, 90), plain=True) for name in (stored, "table.csv"))
-    )
+    assert np.array_equal(*(Scene(STORED / name).render((160, 90), plain=True) for name in (stored, "table.csv")))
 
 
 def test_a_newer_or_cut_store_says_so(refusal):

@@ -147,10 +147,15 @@ def test_frames_depend_on_the_tour_alone():
     tour.key(seconds=2, orbit=40, set={"layout_progress": 1, "highlight": "x > 0", "opacity": 0.8}).save("a.toml")
     warm = [tour.frame(time, SIZE, plain=True) for time in (0, 0.6, 2)]
     offscreen.release()
-    assert np.array_equal(Tour.load("a.toml").frame(0.6, SIZE, plain=True), warm[1]) and np.array_equal(scene.render(SIZE), before)
+    assert np.array_equal(Tour.load("a.toml").frame(0.6, SIZE, plain=True), warm[1]) and np.array_equal(
+        scene.render(SIZE), before
+    )
     still = Tour(scene).key(set={"layout_progress": 0}).key(seconds=1, set={"layout_progress": 1})
     first, last = (still.frame(time, SIZE, plain=True) for time in (0, 1))
-    assert np.array_equal(last, scene.render(SIZE, plain=True)) and (lit(first) != lit(last)).mean() > 0.01
+    assert (
+        np.array_equal(last, scene.render(SIZE, plain=True))
+        and (first != last).any(axis=2).sum() > 0.3 * lit(last).sum()
+    )
 
 
 def test_an_interrupted_render_resumes_unless_the_tour_changed(short, monkeypatch):

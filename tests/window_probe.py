@@ -1,12 +1,16 @@
 """Runs the real command line, and writes the window's state to state.json after every tick.
 
 PROBE_FRAMEBUFFER_RATIO imitates macOS and Wayland, where the mouse moves in units larger than a pixel.
+PROBE_FAULTS names a file for the exceptions that the window survives.
 """
 
 import dataclasses
 import json
+import logging
 import os
 from pathlib import Path
+
+from OpenGL import GL
 
 from astralview.cli import main
 from astralview.kernels.gl.context import started_glfw
@@ -22,6 +26,7 @@ class Probed(window.Window):
 
     def tick(self):
         super().tick()
+        assert GL.glGetError() == GL.GL_NO_ERROR
         self.ticks += 1
         camera, layer = self.navigator.view.camera, self.document.layer
         state = {
@@ -67,6 +72,10 @@ if ratio := float(os.environ.get("PROBE_FRAMEBUFFER_RATIO", 0)):
         handle, lambda h, x, y: call(h, x / ratio, y / ratio)
     )
     glfw.get_window_content_scale = lambda handle: (ratio, ratio)
+
+if faults := os.environ.get("PROBE_FAULTS"):
+    logging.getLogger("astralview").addHandler(handler := logging.FileHandler(faults))
+    handler.setLevel(logging.ERROR)
 
 window.Window = Probed
 main()

@@ -22,6 +22,8 @@ from astralview.scene.settings import SHARED, Settings
 from astralview.scene.stages import recipe_of
 from astralview.support.progress import counted, progress
 
+_MANY_COLUMNS, _MOST_LAID_OUT_UNASKED = 16, 20_000
+
 
 def as_saved(origin: Origin) -> Saved:
     """A saved scene brings its own data, settings and camera. A demo has its own settings."""
@@ -31,6 +33,13 @@ def as_saved(origin: Origin) -> Saved:
     if origin.demo == "climate":
         layers.append(SavedLayer(Origin(demo="relief"), Settings().changed(demos.SETTINGS["relief"])))
     return Saved(layers)
+
+
+def _has_no_best_axes(document: Document) -> bool:
+    """Any three of many nameless columns, such as an image's pixels, would show next to nothing."""
+    cloud = document.entry.cloud
+    names = cloud.column_names if cloud and cloud.rows <= _MOST_LAID_OUT_UNASKED else []
+    return len(names) >= _MANY_COLUMNS and all(name.startswith("column_") for name in names)
 
 
 def reopen(
@@ -44,6 +53,8 @@ def reopen(
         for at, each in enumerate([*saved.layers, *more])
     }
     document.arrange(wanted, saved.active)
+    if saved.origin is origin and not (changes or more or origin.database) and _has_no_best_axes(document):
+        document.update({"layout": True})
     if (not more or saved.camera) and document.entry.stages.space(document.settings) == document.entry.stages.space(
         saved.settings
     ):

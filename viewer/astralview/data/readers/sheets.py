@@ -2,6 +2,7 @@
 
 import csv
 import datetime
+import itertools
 import logging
 import re
 import zipfile
@@ -70,7 +71,9 @@ class SheetSource(TextSource):
         used = [at for at, column in enumerate(zip(*rows, strict=True)) if any(column)]
         # A header may leave its first cell empty, over the rows' names.
         least = max(2, 0.75 * max(map(_filled, rows[:_EXAMINED_ROWS])))
-        start = next(at for at, row in enumerate(rows) if _filled(row) >= least)
+        full = [at for at, row in enumerate(rows[:_EXAMINED_ROWS]) if _filled(row) >= least]
+        wordy = itertools.takewhile(lambda at: not any(cell[:1].isdigit() for cell in rows[at]), full)
+        start = max(wordy, key=lambda at: _filled(rows[at]), default=full[0])
         with (copy := spooled_name(".csv")).open("w", encoding="utf-8", newline="") as text:
             text.write("\n" * start)  # so that a message's line is the sheet's row
             csv.writer(text, lineterminator="\n").writerows([row[at] for at in used] for row in rows[start:])

@@ -128,15 +128,15 @@ class TextSource(Source):
         return line
 
     def _without_footer(self, block: str, first_line: int) -> str:
-        """Notes run from the first that cannot be a row to the end. No line among them is a row with a value."""
+        """The last lines are a footer if none is a row with a value, and one cannot be a row at all."""
         lines, footer = block.rsplit("\n", _FOOTER_LINES), None
         for at in reversed(range(1, len(lines))):
             if lines[at].count('"') % 2 or len(lines[at]) > _FOOTER_BYTES:
                 break
-            if self._layout.is_footer(lines[at]):
-                footer = at
-            elif self._layout.has_a_value(lines[at]):
+            if not (is_footer := self._layout.is_footer(lines[at])) and self._layout.has_a_value(lines[at]):
                 break
+            if is_footer or (footer and lines[at].strip()):
+                footer = at
         if footer is None:
             return block
         kept = "\n".join(lines[:footer])

@@ -93,11 +93,14 @@ class LayoutLayer(CloudLayer):
         after.kept_share, after.sampled_rows = 1.0, shown.cloud.population
         after._select(())
         after.rows_key = (shown.cloud,)
-        ends = np.sort(after.sample_positions, axis=1)[
-            :, [(strays := after.sample_positions.shape[1] // 400), -1 - strays]
-        ]
-        after.box = self.box + _EASING * (ends.T - self.box)
+        after.box = self.box + _EASING * (after.box - self.box)
         return after
+
+    @cached_property
+    def box(self) -> Array:
+        """A small group that lies far out is what a layout is meant to reveal, so only strays are left out."""
+        strays = self.sample_positions.shape[1] // 400
+        return np.sort(self.sample_positions, axis=1)[:, [strays, -1 - strays]].T
 
     @cached_property
     def sample_positions(self) -> Array:

@@ -1,0 +1,68 @@
+"""Draws the manual's pictures and writes gallery.md: python docs/make_gallery.py DATA_FOLDER"""
+
+import contextlib
+import shlex
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from astralview import Tour
+from astralview.cli import run
+
+DOCS = Path(__file__).absolute().parent
+PICTURES = {
+    "autzen": ("A lidar scan", "render autzen_full_repacked.laz --eye 638300,850700,1100 --target 637150,851750,450"),
+    "helens": ("Terrain", "render st_helens.tif"),
+    "quakes": (
+        "Earthquakes under a see-through globe",
+        "render earthquakes.csv --globe --terrain etopo20.nc --terrain-opacity 0.5 --color depth_km --colormap ember "
+        "--eye 170,10,14000 --target 170,10,0",
+    ),
+    "cells": ("Octree cells", "demo galaxy --layer cells"),
+    "clusters": ("Fast clusters", "demo galaxy --layer clusters -k 60"),
+    "axes": (
+        "A category and a logarithm as axes",
+        "render nycflights13_flights.csv.zip --x carrier --y distance --z air_time --log y,z --color origin",
+    ),
+    "panorama": (
+        "The sky, all the way round",
+        "render hyg_stars.csv --eye 0,0,0 --target 40,0,0 --projection 360 --size 1440x720",
+    ),
+}
+TOURS = ("galaxy", "autzen", "stars", "earth", "layout")
+
+
+def contact_sheet() -> Image.Image:
+    rows = []
+    for name in TOURS:
+        Path("tour.toml").write_bytes((DOCS.parent / "examples" / "tours" / f"{name}.toml").read_bytes())
+        tour = Tour.load("tour.toml")
+        frames = (tour.frame(seconds, (900, 506)) for seconds in np.array([0, 0.35, 0.6, 0.93]) * tour.seconds)
+        rows.append(np.hstack([Image.fromarray(frame).reduce(2) for frame in frames]))
+    return Image.fromarray(np.vstack(rows))
+
+
+def main(data: str) -> None:
+    files, page = list(Path(data).absolute().rglob("*.*")), ["# Gallery"]
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for file in {file.name: file for file in files}.values():
+            Path(file.name).symlink_to(file)
+        for name, (title, command) in PICTURES.items():
+            if run([*shlex.split(command), "-o", "picture.png"]):
+                sys.exit(f"could not draw {name}")
+            Image.open("picture.png").save(DOCS / "images" / f"{name}.jpg", quality=85)
+            page.append(f"## {title}\n\n`astralview {command} -o {name}.png`\n\n![{title}](images/{name}.jpg)")
+        contact_sheet().save(DOCS / "images" / "tours.jpg", quality=82)
+    page.append(
+        "The scan is by Watershed Sciences Inc. (CC BY 4.0), the earthquakes and Mount St Helens by the USGS, the\n"
+        "relief by NOAA NGDC, the stars by David Nash (HYG, CC BY-SA 2.5), and the\n"
+        "flights by the US Bureau of Transportation Statistics, through Hadley Wickham."
+    )
+    (DOCS / "gallery.md").write_text("\n\n".join(page) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

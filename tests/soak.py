@@ -1,0 +1,72 @@
+"""Drives the real window with seeded random input: python tests/soak.py [SECONDS] [SEED]
+
+It fails on an exception, a GL error, or memory that keeps growing. It is too long for every CI run.
+"""
+
+import contextlib
+import json
+import random
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from astralview import Scene
+from desktop import viewer
+from helpers import sensors, waves
+
+KEYS = [*"cClbuofvrmt12345h0,.", "space", "plus", "minus", "Delete", "ctrl+z", "ctrl+y", "ctrl+k", "ctrl+p", "F3"]
+AVOIDED = ("…", "Hide", "Photo", "Choose", "file: ")
+
+
+def act(window, dice):
+    state = window.until(bool)
+    places = [name for name in state["places"] if not any(word in name for word in AVOIDED)]
+
+    def spot():
+        if not places or dice.random() < 0.3:
+            return f"{dice.randrange(300, 920)} {dice.randrange(720)}"
+        left, top, width, height = state["places"][dice.choice(places)]
+        return f"{max(0, round(left + dice.random() * width))} {max(0, round(top + dice.random() * height))}"
+
+    button = dice.choice([1, 1, 1, 2, 3])
+    words = [
+        f"mousemove {spot()} sleep 0.05 click 1",
+        f"mousemove {spot()} mousedown {button} sleep 0.1 mousemove {spot()} sleep 0.1 mouseup {button}",
+        f"mousemove {spot()} click {dice.choice([4, 5])}",
+        f"key {dice.choice(KEYS)}",
+        "key Return",
+    ]
+    window.do(dice.choices(words, [10, 4, 1, 4, 1])[0] + " sleep 0.15")
+    window.until(lambda now: now["ticks"] > state["ticks"])
+    if "Cancel" in state["places"]:
+        window.do(f"mousemove {window.spot('Cancel')} sleep 0.05 click 1")
+    return state["look"]
+
+
+def main(seconds=600, seed=0):
+    dice, used, looks = random.Random(int(seed)), [], set()
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        pq.write_table(sensors(20_000).append_column("step", pa.array(np.arange(20_000) % 4)), "rows.parquet")
+        grid = waves(30, 30)
+        pq.write_table(pa.table({"x": grid["x"] - 15, "y": grid["y"] - 15, "z": grid["a"] / 40 - 10}), "land.parquet")
+        Scene("rows.parquet").add("land.parquet", layer="terrain").use_layer(0).save("scene.json")
+        with viewer("scene.json", PROBE_FAULTS="faults.txt", ASTRALVIEW_CACHE=folder) as window:
+            process, deadline = psutil.Process(window.process.pid), time.monotonic() + float(seconds)
+            while time.monotonic() < deadline:
+                looks.add(act(window, dice))
+                used.append(process.memory_info().rss / 1e6)
+            window.do("key Escape sleep 0.5 key Escape sleep 0.5 key Escape sleep 0.5")
+        faults = Path("faults.txt").read_text()
+    quarters = [round(float(np.median(part))) for part in np.array_split(used, 4)]
+    print(json.dumps({"actions": len(used), "looks": sorted(looks), "megabytes": quarters}), faults, sep="\n")
+    return bool(faults) or quarters[3] > 1.15 * quarters[2]
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
