@@ -58,8 +58,8 @@ def main(scan: str) -> None:
         start = time.perf_counter()
         Tour(scene).key(orbit=360, seconds=FRAMES / 30, ease="linear").render(f"{folder}/ours.mp4")
         ours = time.perf_counter() - start
-        theirs = peer_seconds(scan, eye, target, f"{folder}/theirs.mp4")
         growth = memory_growth(Scene(scan, where="z > 560"), f"{folder}/long.mp4")
+        theirs = peer_seconds(scan, eye, target, f"{folder}/theirs.mp4")  # last, since it shuts EGL down
     report.note("A frame of the orbit, encoded", 1000 * ours / FRAMES, "ms")
     report.at_least(f"… times faster than PyVista's {1000 * theirs / FRAMES:,.0f} ms", theirs / ours, 5)
     report.at_most("Growth of memory over 1,000 frames", growth, 20, "MB")

@@ -96,11 +96,11 @@ class Pool(ABC):
 
     @abstractmethod
     def write_points(self, blocks: Array, positions: Array, z: Array) -> None:
-        """positions: (blocks, 3, BLOCK) float32 from the leaf's origin. z: (blocks, BLOCK) uint32."""
+        """positions: (blocks, 3, width) float32 from the leaf's origin. z: (blocks, width) uint32. width <= BLOCK."""
 
     @abstractmethod
     def write_colors(self, blocks: Array, colors: Array) -> None:
-        """colors: (blocks, BLOCK) uint32 with red in the low byte and log flux in the high one."""
+        """colors: (blocks, width) uint32 with red in the low byte and log flux in the high one."""
 
     @abstractmethod
     def cull(self, draws: Array) -> None:

@@ -13,7 +13,7 @@ from astralview.support.types import Array
 
 
 class Blocks(NamedTuple):
-    """One entry per block, leaf after leaf. A short block is padded with its last row."""
+    """One entry per block, leaf after leaf. A block is padded with its last row, to the width of the fullest."""
 
     leaves: Array
     counts: Array
@@ -42,7 +42,7 @@ def block_counts(counts: Array) -> Array:
 def _pad(values: Array, counts: Array, out: Array) -> None:
     start = 0
     for block in range(len(counts)):
-        for at in range(BLOCK):
+        for at in range(out.shape[1]):
             out[block, at] = values[start + min(at, counts[block] - 1)]
         start += counts[block]
 
@@ -52,15 +52,15 @@ def _pad_positions(world: Array, counts: Array, origins: Array, per_unit: float,
     start = 0
     for block in range(len(counts)):
         for axis in range(3):
-            for at in range(BLOCK):
+            for at in range(out.shape[2]):
                 row = start + min(at, counts[block] - 1)
                 out[block, axis, at] = (world[axis, row] - origins[block, axis]) * per_unit
         start += counts[block]
 
 
 def padded(values: Array, counts: Array) -> Array:
-    """(blocks, BLOCK) uint32."""
-    out = np.empty((len(counts), BLOCK), np.uint32)
+    """(blocks, width) uint32."""
+    out = np.empty((len(counts), counts.max(initial=1)), np.uint32)
     _pad(np.ascontiguousarray(values, np.uint32), counts, out)
     return out
 
@@ -68,7 +68,7 @@ def padded(values: Array, counts: Array) -> Array:
 def pack(layer: CloudLayer, rows: Rows) -> Blocks:
     leaves, counts = np.repeat(rows.leaves, blocks_for(rows.counts)), block_counts(rows.counts)
     table = layer.selector.columns(rows, layer.drawn_columns)
-    positions = np.empty((len(counts), 3, BLOCK), np.float32)
+    positions = np.empty((len(counts), 3, counts.max(initial=1)), np.float32)
     origins = layer.cloud.leaves["origin"][leaves]
     _pad_positions(Coordinates(table, layer.placement).read(), counts, origins, 1 / layer.device_unit, positions)
     z, ranks, colors = (padded(values, counts) for values in (rows.z, rows.ranks, layer.colors(table)))

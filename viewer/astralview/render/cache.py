@@ -87,7 +87,7 @@ class BlockCache:
         self._write(slots, blocks)
         self._leaf[slots], self._count[slots], self._is_stale[slots] = blocks.leaves, blocks.counts, False
         self._z_first[slots], self._z_last[slots] = blocks.z[:, 0], blocks.z[:, -1]
-        self._ranks[slots] = blocks.ranks[:, : self._ranks.shape[1]]
+        self._ranks[slots, : blocks.ranks.shape[1]] = blocks.ranks[:, : self._ranks.shape[1]]
         self.reached[leaves] = high
         self._take_stock()
         return bool(fits.all())

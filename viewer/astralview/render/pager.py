@@ -115,7 +115,7 @@ class Pager:
         low = cache.resume_from(leaves)
         scanned = (layer.selector.scan_limits(high) - low) / z_per_row
         kept = self.expected_rows()[leaves] * (high - low) / Z_RANGE
-        costs = np.maximum(scanned / 4 + kept, JOB_ROWS / _JOB_BLOCKS)[leaves_first]
+        costs = np.maximum(scanned / 4 + kept, JOB_ROWS / _JOB_BLOCKS / (1 + 3 * at_once))[leaves_first]
         chosen = np.sort(leaves_first[: first_within(costs, jobs * JOB_ROWS)])
         lots = np.array_split(chosen, min(jobs, len(chosen)))
         return [partial(self._extend, layer, leaves[lot], low[lot], high[lot]) for lot in lots]

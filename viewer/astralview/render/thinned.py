@@ -4,7 +4,7 @@ import numpy as np
 
 from astralview.index.selector import Rows
 from astralview.index.zindex import Z_RANGE
-from astralview.kernels.interface import BLOCK, NEAR
+from astralview.kernels.interface import NEAR
 from astralview.render.blocks import Blocks, block_counts, padded
 from astralview.render.cache import BlockCache
 from astralview.render.governor import density_for
@@ -52,7 +52,7 @@ class ThinnedPicture(StarsPicture):
     def raise_to(self, high: Array, beyond: Blocks | None = None) -> int:
         lots = [self.cache.rows_below(np.minimum(high, self.cache.usable) * (high > self.drawn))]
         if beyond is not None:
-            is_row = np.arange(BLOCK) < beyond.counts[:, None]
+            is_row = np.arange(beyond.z.shape[1]) < beyond.counts[:, None]
             lots.append(Rows(beyond.leaves, beyond.counts, beyond.ranks[is_row].astype(np.int64), beyond.z[is_row]))
         for rows in lots:
             self._offer(rows.where(rows.z >= np.repeat(self.drawn[rows.leaves], rows.counts)))

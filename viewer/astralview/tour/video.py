@@ -23,6 +23,7 @@ _CODECS = {
     ".gif": ("libx264rgb", ["-crf", "0", "-preset", "ultrafast"]),
 }
 """A GIF's parts are lossless. B-frames would spoil the timing at joins. A fixed number of threads keeps files alike."""
+logging.getLogger("imageio_ffmpeg").setLevel(logging.ERROR)  # it would add a line to each of our errors
 _LONGEST_SIDE = 16_384
 _STEREO = {"side-by-side": "left_right", "top-bottom": "top_bottom"}
 

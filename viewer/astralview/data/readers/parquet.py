@@ -48,6 +48,13 @@ class ParquetSource(Source):
             for batch in file.iter_batches(self.batch_rows(self._row_bytes)):
                 yield self._unpack(batch)
 
+    def read(self) -> pa.RecordBatch:
+        """As one batch, which spares joining them."""
+        with reading(self.files[0], "Parquet"), self._open() as file:
+            return joined(
+                [*map(self._unpack, file.iter_batches(self.rows) if self.rows else [empty_batch(self._schema)])]
+            )
+
     def glimpse(self, rows: int) -> pa.RecordBatch:
         """Parquet can be entered only where a row group starts."""
         filled = [at for at, count in enumerate(self._group_rows) if count]

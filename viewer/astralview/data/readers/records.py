@@ -40,16 +40,20 @@ class RecordSource(SlicedSource):
     def _read_header(self, file: IO[bytes]) -> None:
         """Set `rows`, `_kind` and `_start`."""
 
+    @property
+    def _width(self) -> int:
+        return len(self._kind.names or ())
+
     def _open(self) -> None:
         with self.path.open("rb") as file:
             self._read_header(file)
-        limits.check_columns(len(self._kind), self.path)
+        limits.check_columns(self._width, self.path)
         if self.rows < 0 or not self._kind.itemsize:
             raise ValueError("its header describes no points")
         self._check_length()
 
     def _check_length(self) -> None:
-        least = self._kind.itemsize if self._skipped_lines is None else 2 * len(self._kind) - 1
+        least = self._kind.itemsize if self._skipped_lines is None else 2 * self._width - 1
         limits.check_length(self._start + self.rows * least, self.path)
 
     def _arrays(self, records: Array) -> dict[str, Array]:
@@ -72,7 +76,7 @@ class RecordSource(SlicedSource):
         with reading(self.path, self.form), self.path.open("rb") as file:
             file.seek(self._start)
             every = filter(bytes.strip, iter(lambda: file.readline(limits.LINE_BYTES), b""))
-            lines, step = itertools.islice(every, self._skipped_lines, None), self.batch_rows(24 * len(self._kind))
+            lines, step = itertools.islice(every, self._skipped_lines, None), self.batch_rows(24 * self._width)
             for start in range(0, max(self.rows, 1), step):
                 wanted = min(step, self.rows - start)
                 if len(records := self._parsed(list(itertools.islice(lines, wanted)))) < wanted:

@@ -68,7 +68,8 @@ class TextSource(Source):
         done = 0
         with reading(self.files[0], "text"):
             for block, first_line in read_ahead(self._blocks()):
-                if (cells := done and self._tidy(block)) or len(cells := self._split(block, first_line)):
+                cells = self._tidy(block) if done else None
+                if len(cells := self._split(block, first_line) if cells is None else cells):
                     yield self._typed(cells, done)
                     done += len(cells)
         if not done:

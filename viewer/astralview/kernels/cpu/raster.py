@@ -25,12 +25,12 @@ class CpuPool(interface.Pool):
         return self._positions, self._z, self._colors
 
     def write_points(self, blocks: Array, positions: Array, z: Array) -> None:
-        self._positions[blocks] = positions.reshape(-1, 3 * BLOCK)
-        self._z[blocks] = z
+        self._positions.reshape(-1, 3, BLOCK)[blocks, :, : z.shape[1]] = positions
+        self._z[blocks, : z.shape[1]] = z
         self._boxes[blocks, 0], self._boxes[blocks, 1] = positions.min(axis=2), positions.max(axis=2)
 
     def write_colors(self, blocks: Array, colors: Array) -> None:
-        self._colors[blocks] = colors
+        self._colors[blocks, : colors.shape[1]] = colors
 
     def cull(self, draws: Array) -> None:
         self._draws = draws.copy()

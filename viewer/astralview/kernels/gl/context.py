@@ -43,7 +43,10 @@ def _egl_context() -> Callable[[bool], Any]:
 
     def switch(display: Any, context: Any, is_on: bool) -> None:
         EGL.eglBindAPI(EGL.EGL_OPENGL_API)  # each thread has its own
-        EGL.eglMakeCurrent(display, None, None, context if is_on else None)
+        try:
+            EGL.eglMakeCurrent(display, None, None, context if is_on else None)
+        except EGL.EGLError as error:
+            raise GraphicsError("another library, such as VTK, has shut EGL down; draw in a new process") from error
 
     for open_display in _egl_displays(EGL):
         with contextlib.suppress(Exception):  # PyOpenGL's error depends on which piece is missing

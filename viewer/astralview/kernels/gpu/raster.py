@@ -15,6 +15,12 @@ from astralview.support.threads import ranges
 from astralview.support.types import Array
 
 
+def _widened(blocks: Array) -> Array:
+    """Whole blocks can be written a run at a time."""
+    lacking = BLOCK - blocks.shape[1]
+    return np.pad(blocks, [(0, 0), (0, lacking), (0, 0)][: blocks.ndim]) if lacking else blocks
+
+
 class GpuPool(interface.Pool):
     def __init__(self, device: Device, blocks: int) -> None:
         self._device = device
@@ -33,10 +39,10 @@ class GpuPool(interface.Pool):
             pages[page].write(values[start:stop], block * values[0].nbytes)
 
     def write_points(self, blocks: Array, positions: Array, z: Array) -> None:
-        self._write(self._points, blocks, np.stack([*positions.view(np.uint32).swapaxes(0, 1), z], axis=2))
+        self._write(self._points, blocks, _widened(np.stack([*positions.view(np.uint32).swapaxes(0, 1), z], axis=2)))
 
     def write_colors(self, blocks: Array, colors: Array) -> None:
-        self._write(self._colors, blocks, colors)
+        self._write(self._colors, blocks, _widened(colors))
 
     def cull(self, draws: Array) -> None:
         pages = draws["block"] // self._page_blocks

@@ -144,6 +144,8 @@ def draw_axes(pen: Pen, layer: Layer, view: View) -> None:
             return 0.0
         if not any((bounds[0] < other[1] + 2).all() and (other[0] < bounds[1] + 2).all() for other in taken):
             taken.append(bounds)
+            (left, top), (width, height) = bounds[0].tolist(), (2 * half).tolist()
+            pen.targets.append(((left, top, width, height), None))
             pen.text(bounds[0].tolist(), text, color, size)
         return float((centre - at) @ outward + half @ np.abs(outward))
 
