@@ -54,7 +54,7 @@ class Panels:
         controls.actions["ctrl+o"] = self._open
         self.is_typing = self.is_held = self._has_popup = self._is_over = self._is_new = False
         self._frames_due, self._charts_width, self._page, self._seconds = _SETTLING_FRAMES, _CHARTS, (0, 0, 0.0), 0.0
-        self._is_cached = False
+        self._is_cached = self._has_moved = False
 
     @property
     def viewport(self) -> tuple[int, int, int, int]:
@@ -105,6 +105,9 @@ class Panels:
             is_fed |= self.is_typing and event.kind in ("press", "release")  # a click elsewhere ends the typing
             self._is_over = is_theirs
         if is_fed:
+            if event.kind == "press" and self._has_moved:  # a tab takes a click only after a frame under the cursor
+                self._build()
+            self._has_moved |= event.kind == "move"
             feeding.feed(event)
             self._frames_due = max(
                 self._frames_due + (event.kind != "move"), 2 if event.kind == "move" else _SETTLING_FRAMES
@@ -131,7 +134,7 @@ class Panels:
     def _build(self) -> None:
         pen, ui, session, scale = self._pen, self.ui, self._session, self._native.scale
         seconds, self._seconds, self._is_new, self._is_cached = min(self._seconds, 0.1), 0.0, True, False
-        ui.scale, ui.places, self._advice.is_waiting = scale, {}, False
+        ui.scale, ui.places, self._advice.is_waiting, self._has_moved = scale, {}, False, False
         pen.use()
         apply_style(scale)
         imgui.get_io().delta_time = max(seconds, 1e-4)
