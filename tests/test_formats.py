@@ -107,6 +107,9 @@ WRITERS = {
     "t.xlsx": workbook,
     "t.jsonl": lambda path: path.write_text("\r\n".join(map(json.dumps, OBJECTS))),
     "t.json": lambda path: path.write_text(json.dumps(OBJECTS), encoding="utf-16"),
+    "strings.jsonl": lambda path: path.write_text(
+        "".join(json.dumps({k: str(v) for k, v in row.items()}) for row in OBJECTS)
+    ),
     "t.geojson": geojson,
     "t.feather": lambda path: feather.write_feather(pa.table(TABLE), path, chunksize=100),
     "t.arrows": stream,
@@ -170,7 +173,7 @@ def test_ply_colours_in_any_order_under_a_crlf_header():
 
 def test_packed_colours_as_numbers_or_floats():
     head = "VERSION .7\nFIELDS x y z rgb\nSIZE 4 4 4 4\nTYPE F F F F\nPOINTS 2\nDATA ascii\n"
-    Path("t.pcd").write_text(head + f"0 0 0 {0x102030}\n1 1 1 {np.uint32(0x405060).view('f4'):.9g}\n")
+    Path("t.pcd").write_text("\ufeff" + head + f"0 0 0 {0x102030}\n1 1 1 {np.uint32(0x405060).view('f4'):.9g}\n")
     assert open_file(Path("t.pcd")).read().select(["red", "blue"]).to_pydict() == {"red": [16, 64], "blue": [48, 96]}
 
 
@@ -190,8 +193,8 @@ def test_a_short_last_row_is_no_footer_and_a_late_word_is_kept(refusal, caplog):
     Path("t.csv").write_text(lines(",") + "1,2,3,hot\n")
     (source := open_file(Path("t.csv"))).batch_bytes = 6000
     assert source.read()["heat"][-1].as_py() == "hot" and "row 701" in caplog.text
-    Path("t.csv").write_text('x,y\n(1.5),"(1,200)"\n2,3\n')
-    assert open_file(Path("t.csv")).read().to_pydict() == {"x": [-1.5, 2], "y": [-1200, 3]}
+    Path("t.csv").write_text('x,y\n(1.5),"(1,200)"\n２,3-\n', encoding="utf-8")
+    assert open_file(Path("t.csv")).read().to_pydict() == {"x": [-1.5, 2], "y": [-1200, -3]}
 
 
 def test_patterns_folders_and_standard_input(cli, refusal):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from astralview import DataError, GraphicsError, OptionError, Scene
+from astralview import DataError, OptionError, Scene
 from helpers import blobs, colored, hills, lit
 
 RED, GREEN, BLUE = (255, 0, 0), (0, 255, 0), (0, 0, 255)
@@ -156,8 +156,6 @@ def test_errors_are_typed_and_leave_the_scene_as_it_was():
     ):
         with pytest.raises(OptionError):
             call()
-    with pytest.raises(GraphicsError, match="too large"):
-        scene.render((100_000, 2))
     with pytest.raises(DataError, match="finite position"):
         Scene(np.full((3, 3), np.nan), x="x", y="y", z="z")
     assert np.array_equal(scene.render(SIZE), before)

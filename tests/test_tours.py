@@ -150,12 +150,14 @@ def test_frames_depend_on_the_tour_alone():
     assert np.array_equal(Tour.load("a.toml").frame(0.6, SIZE, plain=True), warm[1]) and np.array_equal(
         scene.render(SIZE), before
     )
-    still = Tour(scene).key(set={"layout_progress": 0}).key(seconds=1, set={"layout_progress": 1})
-    first, last = (still.frame(time, SIZE, plain=True) for time in (0, 1))
-    assert (
-        np.array_equal(last, scene.render(SIZE, plain=True))
-        and (first != last).any(axis=2).sum() > 0.3 * lit(last).sum()
-    )
+
+
+def test_a_layout_is_replayed_by_degrees():
+    scene = Scene(np.random.default_rng(0).normal(size=(600, 12)), layout=True)
+    tour = Tour(scene).key(set={"layout_progress": 0}).key(seconds=1, set={"layout_progress": 1})
+    frames = [tour.frame(time, (320, 180), plain=True) for time in (0, 0.4, 0.6, 1)]
+    assert np.array_equal(frames[-1], scene.render((320, 180), plain=True))
+    assert all((lit(one) != lit(other)).sum() > 100 for one, other in itertools.combinations(frames, 2))
 
 
 def test_an_interrupted_render_resumes_unless_the_tour_changed(short, monkeypatch):

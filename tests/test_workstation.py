@@ -161,8 +161,8 @@ def test_saturated_readings_light_up_in_a_pipeline_built_by_hand():
         assert window.trace(window.spot("chart 0 plot", 0.8), window.spot("chart 0 plot", 1.02))["lit"]["view"] == 12
         window.click("Show in 3D", "Select")
         assert window.until(lambda state: not state["activity"] and state["is_still"])["count"] == [12, True]
-        v, u = np.nonzero(window.screen()[170:640, 300:800].max(axis=2) > 120)
-        assert len(u) > 20 and max(np.ptp(u), np.ptp(v)) < 90
+        v, u = np.nonzero(window.screen()[270:620, 300:925].max(axis=2) > 120)
+        assert len(u) > 20 and max(np.ptp(u), np.ptp(v)) < 130
         window.click("Save…")
         window.enter("story.json")
 

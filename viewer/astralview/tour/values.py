@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+from astralview.tour.keys import PROGRESS
+
 _RATIOS = ("aperture", "exposure", "exaggeration", "cell_size", "split_count")
 _NAMES = ("sample", "seed", "dimensions", "thresholds", "cells", "clusters", "discretise", "charts", "graph")
 """Numbers that name a thing, or whose every value is slow to make."""
@@ -42,7 +44,7 @@ def blended(name: str, start: Any, stop: Any, share: float) -> Any:
     if kinds <= {int, float}:
         value = start * (stop / start) ** share if name in _RATIOS else start + (stop - start) * share
         value = min(max(value, min(start, stop)), max(start, stop))
-        return round(value) if kinds == {int} and name not in ("low", "high") else value
+        return round(value) if kinds == {int} and name not in ("low", "high", PROGRESS) else value
     if kinds == {str} and name in _SQL:
         return _condition(start, stop, share)
     if kinds <= {tuple, list}:

@@ -1,5 +1,6 @@
 """One reader per format, chosen by a file's first bytes."""
 
+import codecs
 import glob
 import importlib
 import re
@@ -49,7 +50,7 @@ def _plugin_for(path: Path) -> str | None:
 
 def _reader_for(path: Path, start: bytes) -> str:
     for pattern, reader in _STARTS.items():
-        if re.match(pattern, start):
+        if re.match(pattern, start.removeprefix(codecs.BOM_UTF8)):
             return reader
     form = _FORM_OF.get(path.suffix.lower())
     if b"\x89HDF" in (start[at : at + 4] for at in (0, 512, 1024, 2048)):
@@ -75,7 +76,7 @@ def _reader_for(path: Path, start: bytes) -> str:
             return reader
     if form:
         raise DataError(f"{path}: does not start as a {form} file does")
-    return "text.TextSource"
+    return "json_rows.JsonSource" if path.suffix.lower() in (".json", ".jsonl", ".geojson") else "text.TextSource"
 
 
 def open_file(path: Path) -> Source:

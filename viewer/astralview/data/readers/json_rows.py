@@ -74,7 +74,7 @@ class JsonSource(StreamedSource):
             start = stream.read(_CHUNK)
         self._encoding = text_stream.detect_encoding(start, self.path)
         head, self._kinds = start.decode(self._encoding, errors="ignore"), dict[str, type | None]()
-        self._times: dict[str, list[text_values.Parser]] = {}
+        self._parsers: dict[str, list[text_values.Parser]] = {}
         features = _FEATURES.search(head) if '"FeatureCollection"' in head or '"Feature"' in head else None
         self._opening = features or re.match(r"\s*\[", head)
         crs = re.search(r'"crs"\s*:\s*\{[^}]*', head)
@@ -119,7 +119,7 @@ class JsonSource(StreamedSource):
         kind = self._kinds[name] = _WIDER.get(frozenset(kinds), str) if len(kinds) > 1 else next(iter(kinds), None)
         if kind is str and len(kinds) > 1:
             logging.getLogger("astralview").warning(
-                "%s: column %r holds values of several kinds, so it is read as text", self.name, name
+                "%s: column %r holds values of several kinds, so it may be read as text", self.name, name
             )
         self._is_stale |= kind is not before and rows_before > 0
         if kind is not str:
@@ -136,7 +136,7 @@ class JsonSource(StreamedSource):
             if len(names) * len(rows) > limits.SHEET_CELLS:
                 raise DataError(f"{self.path}: its objects have too few fields in common to be a table")
             columns = {name: self._column(name, [row.get(name) for row in rows], done) for name in names}
-            columns = {name: self._dated(name, column) for name, column in columns.items()}
+            columns = {name: self._parsed(name, column) for name, column in columns.items()}
             if self._is_stale:
                 self._merger.schema = None
                 raise StartOver
@@ -145,14 +145,16 @@ class JsonSource(StreamedSource):
             yield unpack(batch)
             done += len(rows)
 
-    def _dated(self, name: str, column: pa.Array) -> pa.Array:
-        """Text as times, for as long as all of it is."""
+    def _parsed(self, name: str, column: pa.Array) -> pa.Array:
+        """Strings as numbers or times, for as long as all of them are."""
         if self._kinds[name] is not str:
             return column
-        strings, parsers = column.cast(pa.string()), self._times.get(name, text_values.ISO_TIMES)
+        strings, parsers = column.cast(pa.string()), self._parsers.get(name, text_values.parsers(",", False)[:-1])
         fitting = [parser for parser in parsers if text_values.fits(parser, strings)]
-        self._is_stale |= name in self._times and fitting[:1] != parsers[:1]
-        self._times[name] = fitting
+        self._is_stale |= name in self._parsers and fitting[:1] != parsers[:1]
+        if fitting[:2] == [text_values.DAY_FIRST, text_values.MONTH_FIRST] and name not in self._parsers:
+            logging.getLogger("astralview").warning("%s: column %r is read as day first", self.name, name)
+        self._parsers[name] = fitting
         return fitting[0].parse(strings) if fitting else column
 
     def _lots(self) -> Iterator[list[dict[str, Any]]]:

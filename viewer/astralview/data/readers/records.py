@@ -23,7 +23,7 @@ def header_lines(file: IO[bytes]) -> Iterator[list[str]]:
     for _ in range(_MOST_HEADER_LINES):
         if not (line := file.readline(_LONGEST_HEADER_LINE)):
             break
-        if words := line.decode(errors="replace").split():
+        if words := line.decode("utf-8-sig", errors="replace").split():
             yield words
     raise ValueError("its header does not end")
 

@@ -55,13 +55,11 @@ def _require(strings: pa.Array, pattern: str) -> pa.Array:
     return strings
 
 
-def _without_brackets(strings: pa.Array) -> pa.Array:
-    """Accountants write (12) for -12."""
-    return (
-        pc.replace_substring_regex(strings, r"^\((.*)\)$", r"-\1")
-        if pc.any(pc.starts_with(strings, "(")).as_py()
-        else strings
-    )
+def _plainly_signed(strings: pa.Array) -> pa.Array:
+    """Accountants write (12) or 12- for -12."""
+    if not pc.any(pc.or_(pc.starts_with(strings, "("), pc.ends_with(strings, "-"))).as_py():
+        return strings
+    return pc.replace_substring_regex(strings, r"^\((.*)\)$|^(.+)-$", r"-\1\2")
 
 
 def _plain_number(kind: pa.DataType) -> Callable[[pa.Array], pa.Array]:
@@ -71,7 +69,10 @@ def _plain_number(kind: pa.DataType) -> Callable[[pa.Array], pa.Array]:
             return strings.cast(kind)
         except pa.ArrowInvalid:
             signed = pc.replace_substring(pc.utf8_ltrim(_trimmed(strings), "+"), "−", "-")
-            signed = _without_brackets(signed)
+            signed = _plainly_signed(signed)
+            if not pc.all(pc.string_is_ascii(signed)).as_py():  # full-width digits, but not superscripts
+                is_wide = pc.match_substring_regex(signed, "^[０-９．－＋]+$")
+                signed = pc.if_else(is_wide, pc.utf8_normalize(signed, "NFKC"), signed)
             signed[:100].cast(kind)
             return signed.cast(kind)
 
@@ -82,7 +83,7 @@ def _grouped_number(group: str, point: str) -> Callable[[pa.Array], pa.Array]:
     pattern = rf"^[-+−]?([1-9]\d{{0,2}}([{group}]\d{{3}})+|\d*)([{point}]\d*)?([eE][-+]?\d+)?$"
 
     def parse(strings: pa.Array) -> pa.Array:
-        digits = pc.replace_substring_regex(_require(_without_brackets(_trimmed(strings)), pattern), f"[{group}]", "")
+        digits = pc.replace_substring_regex(_require(_plainly_signed(_trimmed(strings)), pattern), f"[{group}]", "")
         return _plain_number(pa.float64())(pc.replace_substring(digits, point, "."))
 
     return parse
