@@ -44,8 +44,8 @@ def act(window, dice):
     ]
     window.do(dice.choices(words, [10, 4, 1, 4, 1])[0] + " sleep 0.15")
     window.until(lambda now: now["ticks"] > state["ticks"])
-    if "Cancel" in state["places"]:
-        window.do(f"mousemove {window.spot('Cancel')} sleep 0.05 click 1")
+    if cancel := window.until(bool)["places"].get("Cancel"):
+        window.do(f"mousemove {round(cancel[0]) + 5} {round(cancel[1]) + 5} sleep 0.05 click 1")
     return state["look"]
 
 

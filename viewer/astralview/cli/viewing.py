@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from astralview.cli import options
-from astralview.errors import GraphicsError
+from astralview.errors import GraphicsError, OptionError
 from astralview.support.files import check_writable, unused_name
 from astralview.support.images import check_image_name, write_image
 from astralview.support.types import Size
@@ -41,6 +41,8 @@ def _show(data: Any, size: Size, is_full: bool, scene: dict[str, Any]) -> None:
     from astralview.ui.window import run_window
 
     lens = options.taken_lens(scene)
+    if lens.projection or lens.supersample > 1:
+        raise OptionError("--projection and --supersample are for images; add -o OUT.png")
     run_window(*options.opened(data, scene), size, lens, is_full)
 
 
@@ -67,6 +69,7 @@ def view(files: tuple[str, ...], size: Size, **scene: Any) -> None:
 @options.together(
     options.output("Write an image instead.", False), options.size, options.plain, options.scene, options.budget
 )
+@options.lens
 def demo(name: str, output: Path | None, size: Size, plain: bool, **scene: Any) -> None:
     """Open a built-in demo: galaxy, climate, relief or layout."""
     from astralview.sampling.origin import Origin
