@@ -20,7 +20,20 @@ from astralview import Scene
 from desktop import viewer
 from helpers import sensors, waves
 
-KEYS = [*"cClbuofvrmt12345h0,.", "space", "plus", "minus", "Delete", "ctrl+z", "ctrl+y", "ctrl+k", "ctrl+p", "F3"]
+KEYS = [
+    *"cClbuofvrmt12345h0",
+    "comma",
+    "period",
+    "space",
+    "plus",
+    "minus",
+    "Delete",
+    "ctrl+z",
+    "ctrl+y",
+    "ctrl+k",
+    "ctrl+p",
+    "F3",
+]
 AVOIDED = ("…", "Hide", "Photo", "Choose", "file: ")
 
 
