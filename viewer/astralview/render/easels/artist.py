@@ -40,6 +40,7 @@ class Detail(NamedTuple):
 class EaselArtist(Artist, Generic[Made]):
     made: Made
     """What the last image shows."""
+    _is_waiting = False
 
     def __init__(self, pen: Pen, kernels: Kernels, options: RenderOptions) -> None:
         super().__init__(pen, options)
@@ -66,6 +67,10 @@ class EaselArtist(Artist, Generic[Made]):
 
     def _needs_depth(self, shot: Shot) -> bool:
         return shot.is_clear
+
+    @property
+    def is_waiting(self) -> bool:
+        return self._is_waiting
 
     @property
     def is_complete(self) -> bool:

@@ -80,12 +80,6 @@ def _first_hits(made: Solids, eye: Array, rays: Array) -> Array:
 
 
 class ClustersArtist(EaselArtist[Solids]):
-    _is_waiting = False
-
-    @property
-    def is_waiting(self) -> bool:
-        return self._is_waiting
-
     @property
     def drawn(self) -> int:
         return len(self.made.nodes) + len(self.made.members) if self.shot else 0

@@ -25,11 +25,6 @@ _PATCH_COST, _TILES_AT_ONCE = 60, 8
 
 class TerrainArtist(EaselArtist[Patches]):
     _tiles: TileSet | None = None
-    _is_waiting = False
-
-    @property
-    def is_waiting(self) -> bool:
-        return self._is_waiting
 
     @property
     def drawn(self) -> int:
