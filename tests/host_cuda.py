@@ -9,10 +9,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+from OpenGL import GL
 
 from astralview.kernels import backends, cuda
 from helpers import needs
@@ -27,7 +29,7 @@ scalars = []
 
 class MemoryPointer:
     def __init__(self, contents):
-        self.contents = contents
+        self.contents, self.ptr = contents, contents.ctypes.data
 
     def memset_async(self, value, size):
         assert 0 <= value < 256 and size <= len(self.contents)
@@ -101,11 +103,62 @@ def get_default_memory_pool():
     return SimpleNamespace(free_all_blocks=lambda: None)
 
 
+class Event:
+    def record(self):
+        self.at = time.perf_counter()
+
+    def synchronize(self):
+        assert self.at
+
+
+def get_elapsed_time(start_event, end_event):
+    return 1000 * (end_event.at - start_event.at)
+
+
+class Driver:
+    """The calls of NVIDIA's library that share a buffer with OpenGL, on a mapping of that buffer."""
+
+    def __init__(self):
+        self.registered, self.copies, self.mapped = set(), 0, None
+
+    def cuGraphicsGLRegisterBuffer(self, resource, buffer, flags):
+        resource[0] = buffer
+        self.registered.add(buffer)
+        return 0
+
+    def cuGraphicsUnregisterResource(self, resource):
+        self.registered.remove(resource.value)
+        return 0
+
+    def cuGraphicsMapResources(self, count, resources, stream):
+        assert resources[0] in self.registered and not self.mapped
+        GL.glBindBuffer(GL.GL_COPY_READ_BUFFER, resources[0])
+        self.mapped = int(GL.glMapBuffer(GL.GL_COPY_READ_BUFFER, GL.GL_WRITE_ONLY))
+        return 0
+
+    def cuGraphicsResourceGetMappedPointer_v2(self, address, size, resource):
+        address[0], size[0] = self.mapped, int(GL.glGetBufferParameteriv(GL.GL_COPY_READ_BUFFER, GL.GL_BUFFER_SIZE))
+        return 0
+
+    def cuMemcpyDtoDAsync_v2(self, target, source, size, stream):
+        ctypes.memmove(target.value, source.value, size.value)
+        self.copies += 1
+        return 0
+
+    def cuGraphicsUnmapResources(self, count, resources, stream):
+        self.mapped = None
+        return int(not GL.glUnmapBuffer(GL.GL_COPY_READ_BUFFER))
+
+
 def install(monkeypatch):
     """Make this machine seem to have a card."""
     needs(shutil.which("g++"), "g++")
     runtime = SimpleNamespace(getDeviceCount=lambda: 1, deviceSynchronize=lambda: None)
     parts = {"empty": empty, "RawKernel": RawKernel, "get_default_memory_pool": get_default_memory_pool}
-    monkeypatch.setitem(sys.modules, "cupy", SimpleNamespace(cuda=SimpleNamespace(runtime=runtime), **parts))
-    monkeypatch.setattr(cuda, "_has_driver", lambda: True)
+    monkeypatch.setitem(
+        sys.modules,
+        "cupy",
+        SimpleNamespace(cuda=SimpleNamespace(runtime=runtime, Event=Event, get_elapsed_time=get_elapsed_time), **parts),
+    )
+    monkeypatch.setattr(cuda, "driver", functools.cache(Driver))
     monkeypatch.setattr(backends, "cuda_obstacle", functools.cache(backends.cuda_obstacle.__wrapped__))

@@ -13,11 +13,16 @@ import pytest
 import host_cuda
 from astralview import Scene, layout
 from astralview.kernels import backends, cuda, sources
+from astralview.kernels.gl.device import GlDevice, GlStopwatch
+from astralview.kernels.gpu.device import Memory
 from astralview.kernels.interface import TILE
 from astralview.support.resources import SHADERS
-from helpers import blobs, needs
+from helpers import blobs, complete, document, move_to, needs, shot, slow_renderer
 
-BODIES = [(path.stem,) for path in sorted(SHADERS.glob("kernels/*.kernel"))] + [("nearest_raster", "SECOND_PASS")]
+BODIES = [(path.stem,) for path in sorted(SHADERS.glob("kernels/*.kernel"))] + [
+    ("nearest_raster", "SECOND_PASS"),
+    ("place", "COLORS"),
+]
 
 
 @pytest.fixture
@@ -54,6 +59,8 @@ def test_the_stand_in_takes_its_calls_as_cupy_does(cupy):
     pairs = [
         (host_cuda.empty, cupy.empty),
         (host_cuda.RawKernel, cupy.RawKernel),
+        (host_cuda.Event.record, cupy.cuda.Event.record),
+        (host_cuda.get_elapsed_time, cupy.cuda.get_elapsed_time),
         (host_cuda.RawKernel.__call__, cupy.RawKernel.__call__),
     ]
     pairs += [(getattr(host_cuda.ndarray, name), getattr(cupy.ndarray, name)) for name in ("set", "get")]
@@ -125,7 +132,7 @@ def test_auto_falls_back_from_a_card_that_is_wrong(cli, refusal, caplog, card, m
 def test_without_a_driver_or_cupy_the_reason_is_given(refusal, card, monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", None)
     assert "astralview[cuda]" in cuda.why_absent()
-    monkeypatch.setattr(cuda, "_has_driver", lambda: False)
+    monkeypatch.setattr(cuda, "driver", lambda: None)
     assert refusal("demo", "layout", "--backend", "cuda", "-o", "out.png").endswith("there is no NVIDIA driver")
 
 
@@ -138,3 +145,34 @@ def test_data_stays_on_the_device_between_steps(card):
         moved.append(sum(host_cuda.transfers))
     assert moved[0] == moved[1] == 4 * (6 + len(data) * (6 + 3 + 3))
     assert positions == pytest.approx(layout.Springs(steps=60)(data, backend="cpu"), abs=0.02)
+
+
+@pytest.mark.parametrize("backend", ["gl", "cuda"])
+@pytest.mark.parametrize("layer", ["points", "stars"])
+def test_a_moving_frame_reads_nothing_back_and_launches_little(gl, card, monkeypatch, backend, layer):
+    opened, launches = document(blobs(200_000), layer=layer), []
+    monkeypatch.setattr("astralview.kernels.gl.device.is_software", lambda: False)
+    device = GlDevice if backend == "gl" else cuda.CudaDevice
+    run = device.run
+    monkeypatch.setattr(device, "run", lambda *given, **more: (launches.append(given[1]), run(*given, **more)))
+    with slow_renderer(backend) as renderer:
+        move_to(renderer, shot(opened))
+        launches.clear()
+        monkeypatch.setattr(Memory, "read", lambda *_: pytest.fail("a read-back"))
+        monkeypatch.setattr(device, "wait", lambda _: pytest.fail("a wait"))
+        opened.camera = opened.view((320, 180)).camera.orbited(2, 0)
+        assert renderer.step(shot(opened))
+        watch = renderer.artist.painter.raster_time
+        assert isinstance(watch, GlStopwatch | cuda.CudaStopwatch) and 0 < watch.seconds() < 60
+        assert 2 <= len(launches) <= 8 < len(opened.layer.cloud.leaves) and 15_000 < renderer.artist.drawn < 45_000
+    assert bool(cuda.driver().copies) == (backend == "cuda") and not cuda.driver().registered
+
+
+@pytest.mark.parametrize(
+    ("call", "status"),
+    [("cuGraphicsGLRegisterBuffer", 219), ("cuGraphicsMapResources", 205), ("cuMemcpyDtoDAsync_v2", 0)],
+)
+def test_images_go_through_the_host_if_sharing_is_refused_or_wrong(gl, card, monkeypatch, call, status):
+    frame = shot(document(blobs(2000)))
+    monkeypatch.setattr(cuda.driver(), call, lambda *_: status)
+    assert np.array_equal(complete(frame, "cuda"), complete(frame, "cpu")) and not cuda.driver().registered

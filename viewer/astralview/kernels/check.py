@@ -48,7 +48,9 @@ def _drawing(kernels: Kernels, random: np.random.Generator) -> bool:
         discs = reference.discs(reference.seeds(*scene, nearest), radii, 1.0, 20.0, nearest)
         glow, stars = reference.light(*scene, light, starlight)
         is_lit = (np.abs(words(light.image())[..., :3] - glow) <= stars[..., None] + 1e-3 * glow).all()
-        return bool(is_lit and np.array_equal(words(nearest.image(radii, 1.0, 20.0)), discs))
+        return bool(
+            is_lit and pool.culled_rows() == 80 and np.array_equal(words(nearest.image(radii, 1.0, 20.0)), discs)
+        )
 
 
 def _springs(kernels: Kernels, random: np.random.Generator) -> bool:

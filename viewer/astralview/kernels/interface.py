@@ -4,6 +4,7 @@ Depth is distance along the line of sight in units of the camera's distance to i
 top left. A canvas is its image plus a margin, so that a disc centred just off the image is still drawn.
 """
 
+import time
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
@@ -91,6 +92,25 @@ class Starlight(NamedTuple):
     """The phase, in turns, at which new stars shimmer. Negative for none."""
 
 
+class Stopwatch:
+    """Times the kernels launched inside a `with` block, without waiting for them there."""
+
+    _started = _stopped = 0.0
+
+    def __enter__(self) -> None:
+        self._started = time.perf_counter()
+
+    def __exit__(self, *_: object) -> None:
+        self._stopped = time.perf_counter()
+
+    def seconds(self) -> float:
+        """Of the last block. Ask once its frame is finished, or this waits for the device."""
+        return self._stopped - self._started
+
+    def close(self) -> None:
+        """Free what it has on the device."""
+
+
 class Pool(ABC):
     """Device memory for blocks. A block's rows belong to one leaf and are in z order."""
 
@@ -108,7 +128,7 @@ class Pool(ABC):
 
     @abstractmethod
     def culled_rows(self) -> int:
-        """How many rows the last cull chose. Waits for the device."""
+        """How many rows the last cull chose. It waits for the device, so no frame asks."""
 
     @abstractmethod
     def close(self) -> None: ...
@@ -221,6 +241,9 @@ class Kernels(ABC):
     @abstractmethod
     def bin_sort(self, bins: Array, z: Array, counts: Array) -> Array:
         """uint32 row numbers ordered by bin, z, then row. `counts` is the size of each bin; z must be uniform."""
+
+    def stopwatch(self) -> Stopwatch:
+        return Stopwatch()
 
     @abstractmethod
     def pool(self, blocks: int) -> Pool: ...

@@ -15,6 +15,7 @@ from astralview.support.types import Array
 BLOCK_BYTES = 20 * BLOCK
 _MOST_SCRATCH = 2048
 _FREE = -1
+_WINDOW_ENDS = (("z_low", 0), ("z_high", 1))
 
 
 class BlockCache:
@@ -140,6 +141,14 @@ class BlockCache:
         draws["block"], draws["count"], draws["leaf"] = slots, self._count[slots], leaves
         draws["z_low"], draws["z_high"] = low[leaves], np.minimum(high[leaves] - 1, self._z_last[slots])
         return draws
+
+    def rows_of(self, draws: Array) -> int:
+        """How many rows the cull will choose, without asking the device. In a cut block, z is taken as even."""
+        slots = draws["block"]
+        first, counts = self._z_first.take(slots), self._count.take(slots)
+        width = self._z_last.take(slots) - first + 1
+        below, through = ((draws[end] - first + extra).clip(0) * counts // width for end, extra in _WINDOW_ENDS)
+        return int(through.sum() - below.sum())
 
     def passing(self, blocks: Blocks) -> Iterator[Array]:
         """DRAW records of blocks that are not kept. Each lot overwrites the one before."""

@@ -103,7 +103,7 @@ class CloudArtist(Artist):
         if self._is_unmeasured:
             self._is_unmeasured, painter = False, self.painter
             seconds -= painter.waited_seconds
-            self.governor.record(painter.raster_rows, painter.raster_seconds, seconds, painter.paging_seconds)
+            self.governor.record(painter.raster_rows, painter.raster_time.seconds(), seconds, painter.paging_seconds)
 
     def _develop(self, shot: Shot) -> None:
         self.shot, self._developed = shot, self.picture.develop(shot.is_plain)

@@ -65,7 +65,7 @@ class Governor:
             per_row = raster_seconds / rows
             if rows > self.rows() / 4 or per_row < statistics.median_high(self._per_row):
                 self._per_row.append(per_row)
-        self._fixed.append(frame_seconds - raster_seconds)
+        self._fixed.append(max(frame_seconds - raster_seconds, 0.0))
         self._for_pixels.append(self._fixed[-1] - paging_seconds)
         is_hopeless = len(self._for_pixels) > 1 and min(self._for_pixels) > self.budget
         if is_hopeless or len(self._for_pixels) == self._for_pixels.maxlen:

@@ -33,7 +33,7 @@ class Painter:
         self._canvases = Canvases(kernels)
         self._pager: Pager | None = None
         self.picture: Picture | None = None
-        self.raster_rows, self.raster_seconds = 0, 0.0
+        self.raster_rows, self.raster_time = 0, kernels.stopwatch()
         """What the last addition to the picture took."""
         self.paging_seconds = self.waited_seconds = 0.0
         self.is_short = True
@@ -61,9 +61,8 @@ class Painter:
         return self.picture
 
     def _raise(self, picture: Picture, high: Array, beyond: Blocks | None = None) -> None:
-        start = time.perf_counter()
-        self.raster_rows = picture.raise_to(high, beyond)
-        self.raster_seconds = time.perf_counter() - start
+        with self.raster_time:
+            self.raster_rows = picture.raise_to(high, beyond)
 
     def preload(self, layer: CloudLayer) -> None:
         """Put every row on the device now, if they are in memory and fit. A store's rows are left to the pager."""
@@ -192,3 +191,4 @@ class Painter:
     def close(self) -> None:
         self.forget()
         self._canvases.close()
+        self.raster_time.close()

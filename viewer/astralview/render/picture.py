@@ -83,22 +83,28 @@ class Picture(ABC):
         rising, low, undone = high > self.drawn, self.drawn, 0
         if not self.is_cumulative:
             low = np.zeros_like(low)
-            undone = self._add(self.cache.draws(low, self.drawn * rising), -self._gains())
+            undone = self._add_cached(low, self.drawn * rising, -self._gains())
         self.drawn = np.maximum(high, self.drawn)
         gains = self._gains()
-        added = self._add(self.cache.draws(low, np.minimum(high, self.cache.usable) * rising), gains)
+        added = self._add_cached(low, np.minimum(high, self.cache.usable) * rising, gains)
         if beyond is not None:
-            added += sum(self._add(draws, gains) for draws in self.cache.passing(beyond))
+            added += int(beyond.counts.sum())
+            for draws in self.cache.passing(beyond):
+                self._add(draws, gains)
         self.rows_drawn += added - undone
         return added + undone
 
-    def _add(self, draws: Array, gains: Array) -> int:
-        if not len(draws):
+    def _add_cached(self, low: Array, high: Array, gains: Array) -> int:
+        if not (high.any() and len(draws := self.cache.draws(low, high))):
             return 0
-        draws["offset"], draws["gain"] = self.sight.offsets[draws["leaf"]], gains[draws["leaf"]]
+        self._add(draws, gains)
+        return self.cache.rows_of(draws)
+
+    def _add(self, draws: Array, gains: Array) -> None:
+        leaves = draws["leaf"].astype(np.intp)
+        draws["offset"], draws["gain"] = self.sight.offsets.take(leaves, axis=0), gains.take(leaves)
         self.cache.pool.cull(draws)
         self._rasterise()
-        return self.cache.pool.culled_rows()
 
     def share_shown(self) -> float:
         """Of the rows, once the picture is complete."""

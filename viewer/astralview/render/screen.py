@@ -6,6 +6,8 @@ import numpy as np
 from OpenGL import GL
 
 from astralview.errors import GraphicsError
+from astralview.kernels.cuda import CudaMemory
+from astralview.kernels.cuda.bridge import Bridge
 from astralview.kernels.gl.objects import Buffer, Program, pointer
 from astralview.kernels.interface import TILE_CELLS
 from astralview.kernels.sources import shader_text
@@ -153,6 +155,7 @@ class ColorPass:
         self._texture, self._vertices = int(GL.glGenTextures(1)), int(GL.glGenVertexArrays(1))
         self._shape: tuple[int, ...] = ()
         self._programs: dict[str, Program] = {}
+        self._bridge = Bridge()
 
     def _upload(self, developed: Developed, size: Size) -> None:
         stored, given = _FORMATS[developed.words]
@@ -161,13 +164,9 @@ class ColorPass:
         if self._shape != (*size, developed.words):
             self._shape = (*size, developed.words)
             _allocate(self._texture, stored, given, GL.GL_UNSIGNED_INT, size)
-        is_on_device = isinstance(developed.image, Buffer)
-        GL.glBindBuffer(GL.GL_PIXEL_UNPACK_BUFFER, developed.image.name if is_on_device else 0)
-        image = (
-            developed.image
-            if is_on_device or isinstance(developed.image, np.ndarray)
-            else developed.image.read(np.uint32)
-        )
+        image = self._bridge.carried(developed.image) if isinstance(developed.image, CudaMemory) else developed.image
+        is_on_device = isinstance(image, Buffer)
+        GL.glBindBuffer(GL.GL_PIXEL_UNPACK_BUFFER, image.name if is_on_device else 0)
         source = None if is_on_device else pointer(image)
         GL.glTexSubImage2D(GL.GL_TEXTURE_2D, 0, 0, 0, *size, given, GL.GL_UNSIGNED_INT, source)
         GL.glBindBuffer(GL.GL_PIXEL_UNPACK_BUFFER, 0)
@@ -183,5 +182,6 @@ class ColorPass:
     def close(self) -> None:
         GL.glDeleteTextures(1, [self._texture])
         GL.glDeleteVertexArrays(1, [self._vertices])
+        self._bridge.close()
         for program in self._programs.values():
             program.close()

@@ -1,11 +1,14 @@
 """The one way Numba is used here: cached on disk, and free of the GIL so that threads scale."""
 
+import contextlib
 import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _LOOSE = {"contract", "reassoc", "arcp", "nsz", "afn"}
@@ -28,14 +31,31 @@ class _FirstRunNotice(event.Listener):
 event.register("numba:compile", _FirstRunNotice())
 
 
+class _QuickCache(FunctionCache):
+    """Numba readies its whole compiler before it looks in the cache, which takes a second. Only a miss needs that."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with contextlib.suppress(Exception):  # the usual way then loads it, or reports the fault
+            rtsys.initialize(context)
+            if (found := self._load_overload(signature, context)) is not None:
+                return found
+        return super().load_overload(signature, context)
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled._cache = _QuickCache(function)
+    return cast(Function, compiled)
+
+
 def jit(function: Function) -> Function:
     """Compile `function`. It may call only compiled functions of its own file, or its cache goes stale."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _cached(function)
 
 
 def loose_jit(function: Function) -> Function:
     """As `jit`, for arithmetic whose last bits do not matter. NaN and infinity still work."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=_LOOSE)(function))
+    return _cached(function, fastmath=_LOOSE)
 
 
 def inlined(function: Function) -> Function:

@@ -12,6 +12,7 @@ import numpy as np
 
 from astralview.errors import GraphicsError
 from astralview.kernels.gpu.device import Device, Memory
+from astralview.kernels.interface import Stopwatch
 from astralview.kernels.sources import GROUP_SIZE, kernel_text
 from astralview.support.text import cause
 from astralview.support.types import Array
@@ -23,18 +24,17 @@ _PARAMETER = re.compile(r"^\s+(?:VECTOR_)?PARAMETER\((?:(\w+), )?(\w+)\)", re.MU
 _TYPES: dict[str, Any] = {"uint": np.uint32, "float": np.float32, "": np.float32}
 
 
-def _has_driver() -> bool:
-    """Asked first, since importing CuPy takes a second."""
+def driver() -> Any:
+    """NVIDIA's library, or None."""
     try:
-        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+        return ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
     except OSError:
-        return False
-    return True
+        return None
 
 
 def why_absent() -> str:
     """Empty if there is a card and CuPy can reach it."""
-    if not _has_driver():
+    if not driver():  # asked first, since importing CuPy takes a second
         return "there is no NVIDIA driver"
     try:
         return "" if importlib.import_module("cupy").cuda.runtime.getDeviceCount() else "there is no CUDA device"
@@ -81,6 +81,23 @@ class CudaMemory(Memory):
         self.array = None
 
 
+class CudaStopwatch(Stopwatch):
+    def __init__(self, cuda: Any) -> None:
+        self._cuda, self._start, self._stop = cuda, cuda.Event(), cuda.Event()
+
+    def __enter__(self) -> None:
+        super().__enter__()
+        self._start.record()
+
+    def __exit__(self, *_: object) -> None:
+        self._stop.record()
+        super().__exit__()
+
+    def seconds(self) -> float:
+        self._stop.synchronize()
+        return max(super().seconds(), float(self._cuda.get_elapsed_time(self._start, self._stop)) / 1000)
+
+
 class CudaDevice(Device):
     name = "cuda"
     most_buffer_bytes = 1 << 32
@@ -102,6 +119,9 @@ class CudaDevice(Device):
             kernel, declared = self._kernel(name, *flags)
             scalars = (_TYPES[kind](part) for kind, parameter in declared for part in np.ravel(parameters[parameter]))
             kernel((int(groups),), (GROUP_SIZE,), (*(buffer.array for buffer in buffers), *scalars, np.int32(0)))
+
+    def stopwatch(self) -> Stopwatch:
+        return CudaStopwatch(self._cupy.cuda)
 
     def wait(self) -> None:
         self._cupy.cuda.runtime.deviceSynchronize()

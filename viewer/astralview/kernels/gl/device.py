@@ -7,6 +7,7 @@ from OpenGL import GL
 
 from astralview.kernels.gl.objects import Buffer, Program
 from astralview.kernels.gpu.device import Device
+from astralview.kernels.interface import Stopwatch
 from astralview.kernels.sources import kernel_text
 
 _MOST_GROUPS_ACROSS = 32768
@@ -27,6 +28,25 @@ def why_unavailable() -> str:
     return "" if version >= (4, 3) else "compute shaders need OpenGL 4.3 and this driver has {}.{}".format(*version)
 
 
+class GlStopwatch(Stopwatch):
+    def __init__(self) -> None:
+        self._query = int(GL.glGenQueries(1)[0])
+
+    def __enter__(self) -> None:
+        super().__enter__()
+        GL.glBeginQuery(GL.GL_TIME_ELAPSED, self._query)
+
+    def __exit__(self, *_: object) -> None:
+        GL.glEndQuery(GL.GL_TIME_ELAPSED)
+        super().__exit__()
+
+    def seconds(self) -> float:
+        return max(super().seconds(), int(GL.glGetQueryObjectuiv(self._query, GL.GL_QUERY_RESULT)) / 1e9)
+
+    def close(self) -> None:
+        GL.glDeleteQueries(1, [self._query])
+
+
 class GlDevice(Device):
     name = "gl"
 
@@ -37,6 +57,10 @@ class GlDevice(Device):
 
     def buffer(self, size: int) -> Buffer:
         return Buffer(size)
+
+    def stopwatch(self) -> Stopwatch:
+        """A software driver has run a kernel by the time that its launch returns."""
+        return Stopwatch() if is_software() else GlStopwatch()
 
     def wait(self) -> None:
         GL.glFinish()

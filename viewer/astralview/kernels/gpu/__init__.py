@@ -5,7 +5,7 @@ from astralview.kernels.gpu import binning
 from astralview.kernels.gpu.device import Device
 from astralview.kernels.gpu.raster import GpuLightCanvas, GpuNearestCanvas, GpuPool
 from astralview.kernels.gpu.springs import GpuSprings
-from astralview.kernels.interface import Kernels
+from astralview.kernels.interface import Kernels, Stopwatch
 from astralview.support.types import Array
 
 
@@ -18,6 +18,9 @@ class GpuKernels(Kernels):
 
     def bin_sort(self, bins: Array, z: Array, counts: Array) -> Array:
         return binning.bin_sort(self._device, bins, z, counts)
+
+    def stopwatch(self) -> Stopwatch:
+        return self._device.stopwatch()
 
     def pool(self, blocks: int) -> GpuPool:
         return GpuPool(self._device, blocks)

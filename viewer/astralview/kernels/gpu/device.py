@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
+from astralview.kernels.interface import Stopwatch
 from astralview.kernels.sources import GROUP_SIZE
 from astralview.support.types import Array
 
@@ -66,6 +67,9 @@ class Device(ABC):
     @abstractmethod
     def run(self, name: str, groups: int, buffers: Sequence[Any], *flags: str, **parameters: Any) -> None:
         """Run `groups` groups of the kernel `name`, with `buffers` in its slots in order. Compiles it on first use."""
+
+    @abstractmethod
+    def stopwatch(self) -> Stopwatch: ...
 
     @abstractmethod
     def wait(self) -> None: ...

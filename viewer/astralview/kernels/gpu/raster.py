@@ -14,11 +14,8 @@ from astralview.kernels.sources import GROUP_SIZE, STRIP
 from astralview.support.threads import ranges
 from astralview.support.types import Array
 
-
-def _widened(blocks: Array) -> Array:
-    """Whole blocks can be written a run at a time."""
-    lacking = BLOCK - blocks.shape[1]
-    return np.pad(blocks, [(0, 0), (0, lacking), (0, 0)][: blocks.ndim]) if lacking else blocks
+_MOST_STAGED = 2048
+"""Blocks in one upload."""
 
 
 class GpuPool(interface.Pool):
@@ -28,25 +25,32 @@ class GpuPool(interface.Pool):
         sizes = [(stop - start) * BLOCK for start, stop in ranges(blocks, self._page_blocks)]
         self._points = [device.buffer(16 * rows) for rows in sizes]
         self._colors = [device.buffer(4 * rows) for rows in sizes]
-        self._draws = device.buffer(0)
+        self._draws, *self._staged = (device.buffer(0) for _ in range(4))
         self._page_starts = [0]
 
-    def _write(self, pages: list[Memory], blocks: Array, values: Array) -> None:
-        """One call for each run of neighbouring blocks."""
-        breaks = np.flatnonzero((np.diff(blocks) != 1) | (blocks[1:] % self._page_blocks == 0)) + 1
-        for start, stop in itertools.pairwise([0, *breaks, len(blocks)] if len(blocks) else []):
-            page, block = divmod(int(blocks[start]), self._page_blocks)
-            pages[page].write(values[start:stop], block * values[0].nbytes)
+    def _place(self, pages: list[Memory], blocks: Array, arrays: list[Array], *flags: str) -> None:
+        """One upload and one launch for each page, however scattered the blocks are."""
+        homes, places = np.divmod(blocks, self._page_blocks)
+        for page in np.unique(homes).tolist():
+            own = np.flatnonzero(homes == page)
+            for start, stop in ranges(len(own), _MOST_STAGED):
+                some = own[start:stop] if len(own) < len(blocks) else slice(start, stop)
+                uploads = [places[some].astype(np.uint32), *(array[some] for array in arrays)]
+                for buffer, upload in zip(self._staged, uploads, strict=False):
+                    buffer.replace(upload)
+                listed, values, *rest = self._staged[: len(uploads)]
+                buffers, width = [values, listed, pages[page], *rest], arrays[0].shape[-1]
+                self._device.run("place", stop - start, buffers, *flags, count=stop - start, width=width)
 
     def write_points(self, blocks: Array, positions: Array, z: Array) -> None:
-        self._write(self._points, blocks, _widened(np.stack([*positions.view(np.uint32).swapaxes(0, 1), z], axis=2)))
+        self._place(self._points, blocks, [positions, z])
 
     def write_colors(self, blocks: Array, colors: Array) -> None:
-        self._write(self._colors, blocks, _widened(colors))
+        self._place(self._colors, blocks, [colors], "COLORS")
 
     def cull(self, draws: Array) -> None:
         pages = draws["block"] // self._page_blocks
-        self._draws.replace(draws[pages.argsort(kind="stable")])
+        self._draws.replace(draws.take(pages.argsort(kind="stable")) if len(self._points) > 1 else draws)
         self._page_starts = [0, *np.bincount(pages).cumsum().tolist()]
         for points, draws_buffer, _, span in self.culled_pages():
             self._device.run("cull", groups_for(span["draw_count"]), [points, draws_buffer], **span)
@@ -63,7 +67,7 @@ class GpuPool(interface.Pool):
         return int((draws["stop"] - draws["first"]).sum())
 
     def close(self) -> None:
-        for buffer in (*self._points, *self._colors, self._draws):
+        for buffer in (*self._points, *self._colors, *self._staged, self._draws):
             buffer.close()
 
 

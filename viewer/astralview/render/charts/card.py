@@ -43,11 +43,15 @@ class Card:
     def __init__(self, spec: dict[str, Any]) -> None:
         self.chart, self._spec = _KINDS[spec["kind"]](), spec
         self._fading: tuple[Chart, dict[str, Any], float] | None = None
+        self._engine: object = None
 
     def draw(self, context: Context, box: Box) -> None:
         if context.spec["kind"] != self._spec["kind"]:
             self._end_fade()
             self._fading, self.chart = (self.chart, self._spec, 1.0), _KINDS[context.spec["kind"]]()
+        if context.engine is not self._engine:  # what fades must have been drawn, and of these rows
+            self._end_fade()
+            self._engine = context.engine
         self._spec, pen, left = context.spec, context.pen, 0.0
         if self._fading and (left := self._fading[2] - context.seconds / _FADE_SECONDS) > 0:
             self._fading, context.is_moving = (*self._fading[:2], left), True
