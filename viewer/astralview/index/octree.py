@@ -75,7 +75,10 @@ def _bin_bounds(rows: Coordinates, bins: Array | None, bin_count: int) -> Array:
     def measure(share: tuple[int, int]) -> Array:
         bounds = nothing.copy()
         for start, stop in ranges(share[1], _PIECE, share[0]):
-            _extend_bounds(rows.read(start, stop), zeros if bins is None else bins[start:stop], bounds)
+            world = rows.read(start, stop)
+            if bins is None and np.isfinite(ends := np.column_stack([world.min(axis=1), world.max(axis=1)])).all():
+                world = ends
+            _extend_bounds(world, zeros if bins is None else bins[start:stop], bounds)
         return bounds
 
     found = np.stack([nothing, *parallel_map(measure, shares(len(rows), at_least=8 * _PIECE))])
@@ -104,9 +107,15 @@ def merge_cells(counts: Array, capacity: int) -> tuple[Array, Array]:
     return starts.cumsum(dtype=np.uint32), np.concatenate(sizes)[first_cells.argsort()].astype(np.int64)
 
 
+@jit
+def _relabel(cells: Array, labels: Array) -> None:
+    for at in range(len(cells)):
+        cells[np.uint64(at)] = labels[cells[np.uint64(at)]]
+
+
 def relabel(cells: Array, labels: Array) -> Array:
     """`labels[cells]`, in place."""
-    parallel_map(lambda s: labels.take(cells[slice(*s)], out=cells[slice(*s)]), ranges(len(cells), 8 * _PIECE))
+    parallel_map(lambda share: _relabel(cells[slice(*share)], labels), shares(len(cells), at_least=8 * _PIECE))
     return cells
 
 

@@ -14,6 +14,7 @@ from astralview.support.types import Array
 
 _WANTED_BINS, _ROWS_PER_BIN, _MOST_COLUMNS = 40_000, 24, 64
 _GEOMETRY = ("count", *(f"{name}_{axis}" for name in ("mean", "low", "high") for axis in "xyz"))
+u64 = np.uint64
 _MEAN, _KNOWN = "mean:", "count:"
 
 
@@ -37,25 +38,30 @@ def measured_columns(schema: pa.Schema, placement: Placement) -> list[str]:
 @jit
 def _add_positions(world: Array, low: Array, per_unit: Array, side: int, bins: Array, sums: Array) -> None:
     """Measured from `low`, so that far origins cost no precision."""
-    for row in range(world.shape[1]):
-        at = 0
-        for axis in range(3):
-            at = at * side + min(max(int((world[axis, row] - low[axis]) * per_unit[axis]), 0), side - 1)
-        bins[row] = at
-        for axis in range(3):
-            value = world[axis, row] - low[axis]
-            sums[at, 1 + axis] += value
-            sums[at, 4 + axis] = min(sums[at, 4 + axis], value) if sums[at, 0] else value
-            sums[at, 7 + axis] = max(sums[at, 7 + axis], value)
-        sums[at, 0] += 1
+    xs, ys, zs, last, flat = world[0], world[1], world[2], side - 1.0, sums.reshape(-1)
+    (low_x, low_y, low_z), (per_x, per_y, per_z) = low, per_unit
+    for row in range(len(bins)):
+        across = np.int32(min(max((xs[row] - low_x) * per_x, 0.0), last))
+        along = np.int32(min(max((ys[row] - low_y) * per_y, 0.0), last))
+        bins[row] = (across * side + along) * side + np.int32(min(max((zs[row] - low_z) * per_z, 0.0), last))
+    sums[:, 4:7] = np.inf
+    for row in range(len(bins)):
+        at, values = u64(bins[row]) * u64(len(_GEOMETRY)), (xs[row] - low_x, ys[row] - low_y, zs[row] - low_z)
+        flat[at] += 1
+        for axis, value in enumerate(values):
+            flat[at + u64(1 + axis)] += value
+            if value < flat[at + u64(4 + axis)]:
+                flat[at + u64(4 + axis)] = value
+            if value > flat[at + u64(7 + axis)]:
+                flat[at + u64(7 + axis)] = value
 
 
 @jit
 def _add_values(values: Array, bins: Array, sums: Array) -> None:
     for row in range(len(bins)):
         if values[row] * 0 == 0:
-            sums[0, bins[row]] += values[row]
-            sums[1, bins[row]] += 1
+            sums[bins[row], 0] += values[row]
+            sums[bins[row], 1] += 1
 
 
 def bin_side(rows: int, leaves: float) -> int:
@@ -65,22 +71,23 @@ def bin_side(rows: int, leaves: float) -> int:
 
 def statistics_of(table: pa.RecordBatch, leaves: Array, placement: Placement, side: int) -> pa.RecordBatch:
     """A row for each filled bin of each leaf. `table` is in leaf order."""
-    size, rows = side**3, Coordinates(table, placement)
-    sums, bins = np.zeros((len(leaves), size, len(_GEOMETRY))), np.empty(leaves["count"].sum(), np.uint32)
+    size, rows, names = side**3, Coordinates(table, placement), measured_columns(table.schema, placement)
+    sums, totals = np.zeros((len(leaves), size, len(_GEOMETRY))), np.zeros((len(names), len(leaves), size, 2))
+    measured = [columns.raw_numbers(table, name) for name in names]
     for at, (leaf, start) in enumerate(zip(leaves, run_starts(leaves["count"]).tolist(), strict=True)):
         stop, per_unit = start + int(leaf["count"]), side / 2 / (leaf["high"] / 2 - leaf["low"] / 2).clip(1e-290)
-        _add_positions(rows.read(start, stop), leaf["low"].copy(), per_unit, side, bins[start:stop], sums[at])
-        bins[start:stop] += np.uint32(at * size)
+        bins = np.empty(stop - start, np.uint32)
+        _add_positions(rows.read(start, stop), leaf["low"].copy(), per_unit, side, bins, sums[at])
+        for (values, _, _), total in zip(measured, totals, strict=True):
+            _add_values(values[start:stop].astype(np.float64), bins, total[at])
     filled = np.flatnonzero(sums[..., 0])
     sums, owners = sums.reshape(-1, len(_GEOMETRY))[filled], leaves[filled // size]
     sums[:, 1:4] /= sums[:, :1]
     sums[:, 1:] += np.tile(owners["low"], 3)
     found = dict(zip(_GEOMETRY, sums.T, strict=True)) | {"step": owners["step"]}
-    for name in measured_columns(table.schema, placement):
-        totals = np.zeros((2, len(leaves) * size))
-        _add_values(np.array(columns.numbers(table, name)), bins, totals)
-        total, known = totals[:, filled]
-        found |= {_MEAN + name: total / known.clip(1), _KNOWN + name: known.astype(np.uint32)}
+    for name, (_, scale, offset), each in zip(names, measured, totals, strict=True):
+        total, known = each.reshape(-1, 2)[filled].T
+        found |= {_MEAN + name: total / known.clip(1) * scale + offset, _KNOWN + name: known.astype(np.uint32)}
     return pa.record_batch([columns.from_numpy(values) for values in found.values()], names=list(found))
 
 

@@ -22,6 +22,7 @@ from astralview.render.overlay.notes import draw_marks
 from astralview.render.overlay.pen import MUTED, Pen
 from astralview.render.shots import Part, Shot
 from astralview.render.stack import Stack
+from astralview.support.process import end_start_up
 
 _ARTISTS = {
     "points": "clouds.CloudArtist",
@@ -128,6 +129,7 @@ class Renderer:
         """Copy the image to `framebuffer`, and draw the labels and `extras` over it."""
         shot, surface = self.shot, self.artist.surface
         assert shot
+        end_start_up()
         if shot.parts:
             if not self._is_merged:
                 self._stack.merge([(part, artist.surface) for part, artist in self._cast], shot.background)

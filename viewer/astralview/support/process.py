@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 
+_WHILE_STARTING = 700_000
 _MALLOC_OPTIONS = {
     -8: 1,  # M_ARENA_MAX
     -3: 32 << 20,  # M_MMAP_THRESHOLD: memory that goes back to the system costs a page fault to get again
@@ -26,5 +27,12 @@ def tune_process() -> None:
                 ctypes.CDLL(None).mallopt(*option)
     # A polite kill unwinds like Ctrl+C, so that temporary files go.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    # Imports make a million objects and no garbage; collecting as they go is a third of the start-up time.
-    gc.set_threshold(200_000, 20, 20)
+    # Imports make many objects and no garbage; collecting as they go is a third of the start-up time.
+    gc.set_threshold(_WHILE_STARTING, 20, 20)
+
+
+def end_start_up() -> None:
+    """In a tuned process, set aside what exists by now, so that later collections are too short to delay a frame."""
+    if gc.get_threshold()[0] == _WHILE_STARTING:
+        gc.freeze()
+        gc.set_threshold(20_000, 20, 20)

@@ -3,12 +3,12 @@
 import json
 import os
 import struct
-import zlib
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from zlib_ng import zlib_ng
 
 from astralview.data.columns import from_numpy, to_numpy
 from astralview.errors import DataError
@@ -86,11 +86,11 @@ class StoreWriter:
         self._file.write(contents)
         if hasattr(os, "posix_fadvise"):  # starts the write to disk, which the last fsync would otherwise wait for
             os.posix_fadvise(self._file.fileno(), offset, contents.size, os.POSIX_FADV_DONTNEED)
-        return {"offset": offset, "bytes": contents.size, "crc32": zlib.crc32(contents) if crc32 is None else crc32}
+        return {"offset": offset, "bytes": contents.size, "crc32": zlib_ng.crc32(contents) if crc32 is None else crc32}
 
     def finish(self, manifest: dict[str, Any]) -> None:
         text = json.dumps(manifest).encode()
-        self._file.write(text + _TRAILER.pack(len(text), zlib.crc32(text), MAGIC))
+        self._file.write(text + _TRAILER.pack(len(text), zlib_ng.crc32(text), MAGIC))
         self._file.flush()
         os.fsync(self._file.fileno())
 
@@ -119,6 +119,6 @@ def manifest_in(file: Any, path: Path) -> dict[str, Any]:
     if magic != MAGIC or length > min(size - _TRAILER.size, 1 << 28):
         raise damage(path, "its end is missing")
     file.seek(size - _TRAILER.size - length)
-    if zlib.crc32(text := file.read(length)) != crc32:
+    if zlib_ng.crc32(text := file.read(length)) != crc32:
         raise damage(path, "its manifest fails its checksum")
     return dict(json.loads(text))

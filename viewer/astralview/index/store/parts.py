@@ -1,7 +1,6 @@
 """The second pass of a build: from a bucket of rows to sorted parts. It holds nothing that cannot go to a worker."""
 
 import math
-import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from zlib_ng import zlib_ng
 
 from astralview.data.columns import take
 from astralview.data.placement import Coordinates, Placement
@@ -83,7 +83,7 @@ class PartMaker:
         batch = reordered(batch, order)
         side = bin_side(all_rows, len(leaves) * all_rows / len(order))
         contents, bins = layout.encoded(batch), statistics_of(layout.without_ids(batch)[0], leaves, placement, side)
-        return Sorted(contents, zlib.crc32(contents), leaves, bins, len(order))
+        return Sorted(contents, zlib_ng.crc32(contents), leaves, bins, len(order))
 
     def part_of(self, bucket: Spilled, folder: Path, all_rows: int) -> Sorted:
         part = self.sorted(joined(list(bucket.batches(is_mapped=True))), all_rows)

@@ -3,12 +3,12 @@
 import contextlib
 import functools
 import mmap
-import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+from zlib_ng import zlib_ng
 
 from astralview.data.columns import take, to_numpy
 from astralview.data.placement import Placement
@@ -67,7 +67,7 @@ class Store(Source):
         crc32 = 0
         for start, stop in ranges(section["offset"] + section["bytes"], 1 << 23, section["offset"]):
             read_ahead(self.contents, [self.contents.address + start], stop - start)
-            crc32 = zlib.crc32(self.contents[start:stop], crc32)
+            crc32 = zlib_ng.crc32(self.contents[start:stop], crc32)
         if crc32 != section["crc32"]:
             raise layout.damage(self.files[0], f"the section at byte {section['offset']:,} fails its checksum")
 
