@@ -1,12 +1,13 @@
 """The blocks on the device. For each leaf they hold the selected rows up to some z."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from astralview.index.leaves import run_positions
 from astralview.index.selector import Rows
-from astralview.kernels.interface import BLOCK, DRAW, EMPTY, Kernels
+from astralview.kernels.interface import BLOCK, DRAW, EMPTY, Pool
+from astralview.render import stock
 from astralview.render.blocks import Blocks, blocks_for
 from astralview.scene.cloud_layer import CloudLayer
 from astralview.support.threads import ranges
@@ -14,51 +15,55 @@ from astralview.support.types import Array
 
 BLOCK_BYTES = 20 * BLOCK
 _MOST_SCRATCH = 2048
-_FREE = -1
-_WINDOW_ENDS = (("z_low", 0), ("z_high", 1))
+_EVICTED_SHARE = 0.02
+"""Of the capacity, freed beyond what is needed, since choosing what to evict is slow."""
 
 
 class BlockCache:
     """Serves layers that have one `rows_key`. Thresholds are int64 arrays with an entry for each leaf."""
 
-    def __init__(self, kernels: Kernels, layer: CloudLayer, memory: int) -> None:
+    def __init__(self, pools: Callable[[int], Pool], layer: CloudLayer, memory: int) -> None:
+        """`pools` lends a pool of so many blocks."""
         self.layer = layer
         needed, allowed = int(blocks_for(layer.cloud.counts).sum()), max(2, memory // BLOCK_BYTES)
         self._scratch = max(1, min(needed, allowed // 8, _MOST_SCRATCH))
         self.capacity = min(needed, allowed - self._scratch)
         self.holds_everything = needed <= self.capacity
-        self.pool = kernels.pool(self.capacity + self._scratch)
+        self.pool = pools(self.capacity + self._scratch)
         self.reached = np.zeros(len(layer.cloud.leaves), np.int64)
         """Every selected row below this z is on the device."""
         self.usable = self.reached.copy()
         """The same for rows whose colour is up to date."""
         self.held = self.reached.copy()
         """How many rows each leaf has on the device."""
-        self._leaf = np.full(self.capacity, _FREE)
-        self._count, self._z_first, self._z_last = np.zeros((3, self.capacity), np.int64)
-        self._is_stale = np.zeros(self.capacity, bool)
+        self._slots = np.zeros(self.capacity, stock.SLOT)
+        self._leaf, self._count, self._z_first, self._z_last, self._is_stale = (
+            self._slots[name] for name in stock.SLOT.names or ()
+        )
+        self._leaf[:] = stock.FREE
         # Without a filter a block's ranks are consecutive, so the first is enough.
         self._ranks = np.empty((self.capacity, 1 if layer.selector.is_plain else BLOCK), np.uint32)
-        self._used = np.empty(0, np.int64)
+        self._used, self._starts = np.empty(0, np.int64), np.zeros(len(self.reached) + 1, np.int64)
+        self._draws = np.zeros(self.capacity, DRAW)
 
-    def _take_stock(self) -> None:
-        used = np.flatnonzero(self._leaf != _FREE)
-        self._used = used = used[(self._leaf[used] << 32 | self._z_first[used]).argsort(kind="stable")]
-        self.held = np.bincount(self._leaf[used], self._count[used], len(self.reached)).astype(np.int64)
-        self.usable, stale = self.reached.copy(), used[self._is_stale[used]]
-        np.minimum.at(self.usable, self._leaf[stale], self._z_first[stale])
+    def _take_stock(self, added: Array | None = None) -> None:
+        self.usable, self.held, self._starts = self.reached.copy(), self.held.copy(), self._starts.copy()
+        added = self._used[:0] if added is None else added
+        self._used = stock.take_stock(self._slots, self._used, added, self._starts, self.held, self.usable)
 
     def _drop(self, blocks: Array) -> None:
         """`blocks` must be the last of their leaves."""
-        np.minimum.at(self.reached, self._leaf[blocks], self._z_first[blocks])
-        self._leaf[blocks] = _FREE
+        leaves = self._leaf[blocks]
+        np.minimum.at(self.reached, leaves, self._z_first[blocks].astype(np.int64))
+        self._leaf[blocks], self._is_stale[blocks] = stock.FREE, False
         # Rows that tie with a dropped block's first will come again with it.
-        np.minimum(self._z_last, self.reached[self._leaf] - 1, out=self._z_last)
+        kept = self._used[run_positions(self._starts[leaves], self._starts[leaves + 1] - self._starts[leaves])]
+        kept = kept[self._leaf[kept] != stock.FREE]
+        self._z_last[kept] = np.minimum(self._z_last[kept], (self.reached[self._leaf[kept]] - 1).clip(0))
 
     def _short_tails(self, leaves: Array) -> Array:
-        used = self._used
-        is_last = np.diff(self._leaf[used], append=_FREE) != 0
-        return used[is_last & (self._count[used] < BLOCK) & np.isin(self._leaf[used], leaves)]
+        lasts = self._used[self._starts[leaves[self.held[leaves] > 0] + 1] - 1]
+        return lasts[self._count[lasts] < BLOCK]
 
     def resume_from(self, leaves: Array) -> Array:
         """Where loading more of these leaves starts: a short last block is loaded again, to fill it."""
@@ -71,27 +76,33 @@ class BlockCache:
 
         Room comes from blocks beyond `needed`, starting with those farthest beyond `favour`.
         """
-        used, tails = self._used, self._short_tails(leaves)
-        spare = used[(self._z_first[used] >= needed[self._leaf[used]]) & ~np.isin(self._leaf[used], leaves)]
+        tails = self._short_tails(leaves)
         growth = np.bincount(blocks.leaves, minlength=len(needed))
         growth[self._leaf[tails]] -= 1
-        free = self.capacity - len(used)
-        fits = growth[leaves].cumsum() <= free + len(spare)
-        if not fits.all():
-            leaves, high = leaves[fits], high[fits]
-            blocks, tails = blocks.only(np.isin(blocks.leaves, leaves)), self._short_tails(leaves)
-        if (shortage := int(growth[leaves].sum()) - free) > 0:
-            excess = (self._z_first[spare] + 1) / (favour[self._leaf[spare]] + 1)
-            self._drop(spare[excess.argsort(kind="stable")[-shortage:]])
+        growth, free, is_whole = growth[leaves].cumsum(), self.capacity - len(self._used), True
+        if growth.max(initial=0) > free:
+            spare = self._spare(leaves, needed)
+            if not (is_whole := bool((fits := growth <= free + len(spare)).all())):
+                leaves, high, growth = leaves[fits], high[fits], growth[fits]
+                blocks, tails = blocks.only(np.isin(blocks.leaves, leaves)), self._short_tails(leaves)
+            if (shortage := int(growth.max(initial=0)) - free) > 0:
+                excess = (self._z_first[spare] + 1.0) / (favour[self._leaf[spare]] + 1)
+                self._drop(spare[excess.argsort(kind="stable")[-shortage - int(_EVICTED_SHARE * self.capacity) :]])
         self._drop(tails)
-        slots = np.flatnonzero(self._leaf == _FREE)[: len(blocks.leaves)]
+        slots = np.flatnonzero(self._leaf == stock.FREE)[: len(blocks.leaves)]
         self._write(slots, blocks)
         self._leaf[slots], self._count[slots], self._is_stale[slots] = blocks.leaves, blocks.counts, False
         self._z_first[slots], self._z_last[slots] = blocks.z[:, 0], blocks.z[:, -1]
         self._ranks[slots, : blocks.ranks.shape[1]] = blocks.ranks[:, : self._ranks.shape[1]]
         self.reached[leaves] = high
-        self._take_stock()
-        return bool(fits.all())
+        self._take_stock(slots)
+        return is_whole
+
+    def _spare(self, leaves: Array, needed: Array) -> Array:
+        """The blocks of other leaves that lie beyond what is needed."""
+        limits = needed.copy()
+        limits[leaves] = 1 << 32
+        return self._used[self._z_first[self._used] >= np.repeat(limits, np.diff(self._starts))]
 
     def _write(self, slots: Array, blocks: Blocks) -> None:
         self.pool.write_points(slots, blocks.positions, blocks.z)
@@ -100,13 +111,13 @@ class BlockCache:
     def restyle(self, layer: CloudLayer) -> None:
         """Switch to a layer with the same rows. Positions stay where they are."""
         if layer.colors_key != self.layer.colors_key:
-            self._is_stale[:] = True
+            self._is_stale[self._used] = True
             self._take_stock()
         self.layer = layer
 
     def stale_below(self, high: Array, most: int) -> Array:
         """At most `most` blocks that need new colours, a fair part of each leaf's."""
-        stale = self._below(high)
+        stale = self._below(high) if self._is_stale.any() else self._used[:0]
         stale = stale[self._is_stale[stale]]
         return stale[np.sort((self._z_first[stale] / high[self._leaf[stale]]).argsort(kind="stable")[:most])]
 
@@ -116,11 +127,11 @@ class BlockCache:
         self._take_stock()
 
     def _below(self, high: Array) -> Array:
-        return self._used[self._z_first[self._used] < high[self._leaf[self._used]]]
+        return self._used[self._z_first[self._used] < np.repeat(high, np.diff(self._starts))]
 
     def rows_in(self, slots: Array) -> Rows:
         """One entry per block. The z values are left out."""
-        leaves, counts = self._leaf[slots], self._count[slots]
+        leaves, counts = self._leaf[slots].astype(np.int64), self._count[slots].astype(np.int64)
         if self._ranks.shape[1] == 1:
             ranks = run_positions(self._ranks[slots, 0].astype(np.int64), counts)
             ranks %= np.repeat(self.layer.cloud.counts[leaves], counts)
@@ -133,22 +144,13 @@ class BlockCache:
         rows = self.layer.selector.addressed(*self.rows_in(self._below(high))[:3])
         return rows.where(rows.z < np.repeat(high[rows.leaves], rows.counts))
 
-    def draws(self, low: Array, high: Array) -> Array:
-        """DRAW records, without offset and gain, of the rows on the device from `low` up to `high`."""
-        slots = self._below(np.where(high > low, high, 0))
-        slots = slots[self._z_last[slots] >= np.maximum(low[self._leaf[slots]], self._z_first[slots])]
-        draws, leaves = np.zeros(len(slots), DRAW), self._leaf[slots]
-        draws["block"], draws["count"], draws["leaf"] = slots, self._count[slots], leaves
-        draws["z_low"], draws["z_high"] = low[leaves], np.minimum(high[leaves] - 1, self._z_last[slots])
-        return draws
+    def draws(self, low: Array, high: Array, offsets: Array, gains: Array) -> tuple[Array, int]:
+        """DRAW records of the rows on the device from `low` up to `high`, until the next call, and about how many rows.
 
-    def rows_of(self, draws: Array) -> int:
-        """How many rows the cull will choose, without asking the device. In a cut block, z is taken as even."""
-        slots = draws["block"]
-        first, counts = self._z_first.take(slots), self._count.take(slots)
-        width = self._z_last.take(slots) - first + 1
-        below, through = ((draws[end] - first + extra).clip(0) * counts // width for end, extra in _WINDOW_ENDS)
-        return int(through.sum() - below.sum())
+        The count is exact for whole blocks. Asking the device for the rest would make it wait.
+        """
+        made, rows = stock.list_draws(self._slots, self._used, self._starts, low, high, offsets, gains, self._draws)
+        return self._draws[:made], rows
 
     def passing(self, blocks: Blocks) -> Iterator[Array]:
         """DRAW records of blocks that are not kept. Each lot overwrites the one before."""
@@ -158,6 +160,3 @@ class BlockCache:
             self._write(slots, lot)
             draws["block"], draws["count"], draws["leaf"], draws["z_high"] = slots, lot.counts, lot.leaves, EMPTY
             yield draws
-
-    def close(self) -> None:
-        self.pool.close()

@@ -7,6 +7,7 @@ from typing import cast
 
 from OpenGL import GL
 
+from astralview.kernels.gl.device import is_software
 from astralview.kernels.interface import Kernels
 from astralview.render import screen
 from astralview.render.artist import Artist, Pick
@@ -41,6 +42,8 @@ class CloudArtist(Artist):
         self._surfaces, self._color_pass = (screen.Surface(), screen.Surface(has_depth=True)), screen.ColorPass()
         self.surface = self._surfaces[0]
         self._is_unmeasured = False
+        self._brush_coarseness = 2.0 if is_software() else 1.0
+        """A new selection starts from few rows, whose discs need few pixels."""
 
     @property
     def picture(self) -> Picture:
@@ -70,7 +73,8 @@ class CloudArtist(Artist):
         self.governor.budget = self.budget * (_SHARE_BESIDE_STEPS if shot.layer.is_moving else 1)
         patience, self.painter.waited_seconds = self.governor.budget / 2, 0.0
         if shot != self.shot:
-            self._sketch(shot, self.governor.coarseness)
+            is_brushed = cast(CloudLayer, shot.layer).is_highlight and self.shot and shot.view == self.shot.view
+            self._sketch(shot, max(self.governor.coarseness, self._brush_coarseness if is_brushed else 1))
         elif self.painter.is_short:
             if not self.painter.await_rows(patience / 2):
                 return False

@@ -46,9 +46,9 @@ class Pager:
 
     def expected_rows(self) -> Array:
         """How many selected rows each leaf would give at a threshold of 1, going by what has been read."""
-        layer, share = self.cache.layer, self.cache.reached / Z_RANGE
-        if layer.selector.is_plain:
+        if (layer := self.cache.layer).selector.is_plain:
             return self._counts.astype(float)
+        share = self.cache.reached / Z_RANGE
         prior = self._counts * (layer.sampled_rows / layer.cloud.population)
         weight = np.minimum(4 / prior, 1) * (1 - share)
         return (self.cache.held + prior * weight) / (share + weight)
@@ -133,4 +133,3 @@ class Pager:
 
     def close(self) -> None:
         self._thread.shutdown(wait=not self.cache.layer.is_highlight, cancel_futures=True)
-        self.cache.close()

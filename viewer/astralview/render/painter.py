@@ -7,7 +7,7 @@ import numpy as np
 
 from astralview.index.cloud import Part
 from astralview.index.zindex import Z_RANGE
-from astralview.kernels.interface import BLOCK, Kernels
+from astralview.kernels.interface import BLOCK, Kernels, Pool
 from astralview.render.blocks import Blocks
 from astralview.render.cache import BlockCache
 from astralview.render.governor import Governor, density_for
@@ -32,6 +32,7 @@ class Painter:
         self._kernels, self._governor, self._memory = kernels, governor, memory
         self._canvases = Canvases(kernels)
         self._pager: Pager | None = None
+        self._pool: tuple[int, Pool] | None = None
         self.picture: Picture | None = None
         self.raster_rows, self.raster_time = 0, kernels.stopwatch()
         """What the last addition to the picture took."""
@@ -39,11 +40,19 @@ class Painter:
         self.is_short = True
         """Whether the last sketch wanted rows that had not been paged in."""
 
+    def _pool_of(self, blocks: int) -> Pool:
+        """The last one if it has this size, since a brush makes a new cache in every frame."""
+        if self._pool and self._pool[0] != blocks:
+            self._pool[1].close()
+            self._pool = None
+        self._pool = self._pool or (blocks, self._kernels.pool(blocks))
+        return self._pool[1]
+
     def _pager_for(self, layer: CloudLayer) -> Pager:
         if self._pager and self._pager.cache.layer.rows_key != layer.rows_key:
-            self.forget()
+            self._forget()
         if not self._pager:
-            self._pager = Pager(BlockCache(self._kernels, layer, self._memory // (1 + 3 * layer.is_highlight)))
+            self._pager = Pager(BlockCache(self._pool_of, layer, self._memory // (1 + 3 * layer.is_highlight)))
         elif self._pager.cache.layer is not layer:
             if not layer.is_like(self._pager.cache.layer):
                 self._pager.abandon()
@@ -97,7 +106,8 @@ class Painter:
                 )
             else:
                 pager.want(wanted, picture.sight.pixels)
-            pager.request()
+            if not (is_new and layer.is_highlight):  # the next move of the brush would waste the job
+                pager.request()
             if (patience := deadline - time.perf_counter()) <= 0 or not pager.collect(patience):
                 break
         if is_new and not pager.cache.usable.any() and not layer.is_highlight:
@@ -182,13 +192,14 @@ class Painter:
         assert self.picture and self._pager
         return float(self._pager.expected_rows() @ self.picture.sight.is_seen)
 
-    def forget(self) -> None:
-        """Let go of the layer and its device memory."""
+    def _forget(self) -> None:
         if self._pager:
             self._pager.close()
         self._pager = self.picture = None
 
     def close(self) -> None:
-        self.forget()
+        self._forget()
+        if self._pool:
+            self._pool[1].close()
         self._canvases.close()
         self.raster_time.close()

@@ -90,19 +90,18 @@ class Picture(ABC):
         if beyond is not None:
             added += int(beyond.counts.sum())
             for draws in self.cache.passing(beyond):
-                self._add(draws, gains)
+                draws["offset"], draws["gain"] = self.sight.offsets[draws["leaf"]], gains[draws["leaf"]]
+                self._add(draws)
         self.rows_drawn += added - undone
         return added + undone
 
     def _add_cached(self, low: Array, high: Array, gains: Array) -> int:
-        if not (high.any() and len(draws := self.cache.draws(low, high))):
-            return 0
-        self._add(draws, gains)
-        return self.cache.rows_of(draws)
+        draws, rows = self.cache.draws(low, high, self.sight.offsets, gains)
+        if len(draws):
+            self._add(draws)
+        return rows
 
-    def _add(self, draws: Array, gains: Array) -> None:
-        leaves = draws["leaf"].astype(np.intp)
-        draws["offset"], draws["gain"] = self.sight.offsets.take(leaves, axis=0), gains.take(leaves)
+    def _add(self, draws: Array) -> None:
         self.cache.pool.cull(draws)
         self._rasterise()
 

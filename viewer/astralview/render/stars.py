@@ -57,23 +57,15 @@ class StarsPicture(Picture):
         It is worked out from the leaves, not from the pixels, so it does not change as rows are added.
         """
         layer, view = self.layer, self.view
-        sights = [(Sight(layer, each, self._canvas.margin), each) for each in view.family] or [(self.sight, view)]
-        light = np.array([self._light(*each) for each in sights]) * (layer.mean_flux * exposure)
+        sights = [Sight(layer, each, self._canvas.margin) for each in view.family] or [self.sight]
+        light = np.array([self._light(each) for each in sights]) * (layer.mean_flux * exposure)
         per_pixel = light * (light[0].size * layer.kept_share / np.prod(view.leader.size))
         bright = np.sqrt((per_pixel**3).sum() / max(per_pixel.sum(), 1e-30))
         return float(np.hypot(_LEAST_WHITE, 1.6 * bright)), 4 * float(light.max())
 
-    def _light(self, sight: Sight, view: View) -> Array:
+    def _light(self, sight: Sight) -> Array:
         """In each cell of a coarse grid over the view."""
-        seen = sight.is_seen
-        centres, halves = (array[seen] for array in sight.rectangles())
-        flux = self.layer.cloud.counts[seen] * np.clip(sight.depth[seen] ** -2, DIMMEST, BRIGHTEST)
-        shares = []
-        for axis, (pixels, cells) in enumerate(zip(view.size, _METER_CELLS, strict=True)):
-            half = np.maximum(halves[:, axis], pixels / cells / 2)[:, None]
-            below = (np.linspace(0, pixels, cells + 1) - centres[:, axis, None] + half) / (2 * half)
-            shares.append(np.diff(below.clip(0, 1)))
-        return np.asarray((shares[0].T * flux) @ shares[1])
+        return sight.spread(self.layer.cloud.counts * (1 / sight.depth**2).clip(DIMMEST, BRIGHTEST), _METER_CELLS)
 
     def share_shown(self) -> float:
         return min(1.0, self._starlight.horizon / Z_RANGE) if self.layer.is_astral else 1.0

@@ -82,8 +82,7 @@ class ThinnedPicture(StarsPicture):
         blocks = Blocks(0 * counts, counts, z, z, np.stack([u, v, np.ones_like(u)], axis=1), colors)
         for draws in self.cache.passing(blocks):
             draws["gain"] = 1
-            self.cache.pool.cull(draws)
-            self._rasterise()
+            self._add(draws)
 
     def row_at(self, u: float, v: float, reach: float) -> Rows | None:
         distances = np.hypot(*(self.stars["pixel"] - [u, v]).T)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -55,7 +56,7 @@ class Camera:
         roll = math.degrees(math.atan2(level.axes[0] @ up, level.axes[1] @ up))
         return replace(level, roll=roll) if abs(roll) > 1e-7 else level
 
-    @property
+    @cached_property
     def axes(self) -> Array:
         """Rows: the unit vectors right, up and forward."""
         yaw, pitch, roll = map(math.radians, (self.yaw, self.pitch, self.roll))
@@ -64,7 +65,9 @@ class Camera:
         up = level * math.sin(pitch) + sky * math.cos(pitch)
         if roll:
             right, up = right * math.cos(roll) - up * math.sin(roll), up * math.cos(roll) + right * math.sin(roll)
-        return np.array([right, up, level * math.cos(pitch) - sky * math.sin(pitch)])
+        axes = np.array([right, up, level * math.cos(pitch) - sky * math.sin(pitch)])
+        axes.flags.writeable = False
+        return axes
 
     def rotated(self, pivot: Array, axis: Array, degrees: float) -> "Camera":
         """Anticlockwise about a line, whichever way is up."""

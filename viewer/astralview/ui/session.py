@@ -112,10 +112,10 @@ class Session:
         if self._engine:
             self._engine.forget_wishes()
 
-    def poll_engine(self) -> bool:
+    def poll_engine(self, may_start: bool) -> bool:
         """Returns whether it is still counting."""
         if self._engine:
-            self.is_dirty |= self._engine.poll()
+            self.is_dirty |= self._engine.poll(may_start)
         return bool(self._engine and self._engine.is_working)
 
     def open(self, paths: Sequence[str | Path], is_added: bool = False) -> None:

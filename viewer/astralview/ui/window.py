@@ -168,13 +168,13 @@ class Window:
             if shot.looks != self._shot.looks and self._view.size == shot.view.size:
                 self._view, self._before, self._fade, elapsed = self._before, self._view, 1.0, 0.0
             self._shot, self._needs_hover = shot, True
-        if self.document.settings != self._settings:
+        if is_changed := self.document.settings != self._settings:
             self._settings, session.is_dirty = self.document.settings, True
         is_visible, drawing_from = session.mode == "scene" and shot != self._broken, time.perf_counter()
         is_drawn = is_visible and self._step(start)
         if self._needs_hover and start - self._panned_at > _REST_SECONDS and not self.controls.is_dragging:
             self._hover(is_visible)
-        self._is_counting = session.poll_engine()
+        self._is_counting = session.poll_engine(not (is_changed and self.panels.is_held))  # or a drag wastes it
         is_stale = is_drawn or session.is_dirty or self._fade > 0
         if is_stale and is_visible:
             self._draw_view(elapsed)

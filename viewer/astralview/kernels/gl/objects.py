@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from OpenGL import GL
+from OpenGL.raw.GL.VERSION import GL_1_5 as raw
 
 from astralview.errors import GraphicsError
 from astralview.kernels.gpu.device import Memory
@@ -34,7 +35,7 @@ class Buffer(Memory):
         array = np.ascontiguousarray(array)
         self.size = array.nbytes
         GL.glBindBuffer(_TARGET, self.name)
-        GL.glBufferData(_TARGET, array.nbytes, pointer(array), GL.GL_STREAM_DRAW)
+        raw.glBufferData(_TARGET, array.nbytes, pointer(array), GL.GL_STREAM_DRAW)
 
     def fill(self, word: int) -> None:
         words = np.full(4, word, np.uint32)
@@ -81,7 +82,7 @@ class Program:
             log = b" ".join(log for log in (*logs, GL.glGetProgramInfoLog(self.name)) if log)
             self.close()
             raise GraphicsError(f"the driver rejects shader {label}: {' '.join(log.decode(errors='replace').split())}")
-        self._uniforms = {}
+        self._uniforms, self._values = {}, dict[str, Any]()
         for index in range(GL.glGetProgramiv(self.name, GL.GL_ACTIVE_UNIFORMS)):
             name, _, kind = GL.glGetActiveUniform(self.name, index)
             if kind in _SETTERS and b"[" not in bytes(name):
@@ -91,7 +92,10 @@ class Program:
         """Every uniform but arrays must be given, so none keeps a value from an earlier use."""
         GL.glUseProgram(self.name)
         for name, (location, setter) in self._uniforms.items():
-            setter(location, uniforms[name])
+            value = tuple(given.tolist()) if isinstance(given := uniforms[name], np.ndarray) else given
+            if self._values.get(name) != value:
+                self._values[name] = value
+                setter(location, value)
 
     def close(self) -> None:
         GL.glDeleteProgram(self.name)

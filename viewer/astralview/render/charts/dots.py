@@ -1,5 +1,7 @@
 """Charts with a dot for each row: the scatter plot and the cross-section."""
 
+import functools
+
 import numpy as np
 
 from astralview.render.charts import base
@@ -12,21 +14,28 @@ from astralview.support.types import Array
 
 CORRIDOR = 0.012
 """A cross-section takes rows this near its line, as a share of the line's length."""
-_FEW_ROWS, _GREY = 4000, (122, 132, 150)
+_FEW_ROWS, _GREY = 4000, 0x96847A
 
 
 def dots_image(counts: Array, selected: Array) -> Array:
     """(height, width, 4) from (width, height) counts. Dots are larger if few, and paler where they pile up."""
-    image = np.zeros((*counts.shape, 4))
-    for own, color, strength in ((counts - selected, _GREY, 0.55), (selected, BAR.to_bytes(4, "little")[:3], 1.0)):
+    image = np.zeros(counts.shape, np.uint32)
+    for own, color, strength in ((counts - selected, _GREY, 0.55), (selected, BAR, 1.0)):
         if np.count_nonzero(own) < min(_FEW_ROWS, own.size / 12):
-            own = own + np.pad(own, [(1, 0), (0, 0)])[:-1]
-            own = own + np.pad(own, [(0, 0), (1, 0)])[:, :-1]
-        least, is_there = own[own > 0].min(initial=np.inf), own > 1e-9
-        piled = np.log(own[is_there] / least) / max(np.log(own.max() / least) if is_there.any() else 0, 2.5)
-        tint = np.array(list(color)) + (255 - np.array(list(color))) * (0.85 * strength**3 * piled[:, None] ** 2)
-        image[is_there] = np.column_stack([tint, 255 * strength * (0.62 + 0.38 * piled)])
-    return image.swapaxes(0, 1)[::-1].astype(np.uint8)
+            own = own.copy()
+            own[1:] += own[:-1]
+            own[:, 1:] += own[:, :-1]
+        if len(values := own[is_there := own > 1e-9].astype(np.float32)):
+            piled = np.log(values / values.min())
+            image[is_there] = _shades(color, strength).take((piled * (255 / max(piled.max(), 2.5))).astype(np.intp))
+    return np.ascontiguousarray(image.T[::-1])[..., None].view(np.uint8)
+
+
+@functools.cache
+def _shades(color: int, strength: float) -> Array:
+    piled, own = np.linspace(0, 1, 256)[:, None], np.array([*color.to_bytes(4, "little")[:3]])
+    shades = np.hstack([own + (255 - own) * 0.85 * strength**3 * piled**2, 255 * strength * (0.62 + 0.38 * piled)])
+    return shades.astype(np.uint8).view(np.uint32)[:, 0]
 
 
 class Scatter(Chart):

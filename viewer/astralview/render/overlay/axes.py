@@ -9,10 +9,11 @@ import numpy as np
 
 from astralview.data import columns
 from astralview.data.made_axes import is_logarithm, source_of
-from astralview.render.overlay.pen import BRIGHT, FAINT, MUTED, Pen
+from astralview.render.overlay.pen import BRIGHT, FAINT, MUTED, Pen, Point
 from astralview.render.overlay.ticks import Ticks, linear_ticks, log_ticks
 from astralview.scene.layer import Layer
 from astralview.scene.view import View
+from astralview.support.jit import jit
 from astralview.support.types import Array, Size
 
 _SMALL = 13.0
@@ -48,16 +49,36 @@ def _ticks(layer: Layer, axis: int, ends: Array, most: float) -> Ticks:
 
 
 def on_screen(view: View, segments: Array) -> Array:
-    """(…, 2, 2) pixels of the parts of (…, 2, 3) world segments that are in view."""
-    ends, (width, height) = view.homogeneous(segments), view.size
-    planes = np.array([[1, 0, 0], [-1, 0, width], [0, 1, 0], [0, -1, height], [0, 0, 1]]).T
-    start, stop = (ends @ planes - [0, 0, 0, 0, 1e-6]).swapaxes(0, 1)
-    with np.errstate(all="ignore"):
-        crossing = start / (start - stop)
-        first, last = np.where(start < 0, crossing, 0).max(axis=1), np.where(stop < 0, crossing, 1).min(axis=1)
-        shares = np.stack([first, last], axis=1)[:, :, None]
-        cut = ends[:, :1] + shares * (ends[:, 1:] - ends[:, :1])
-        return (cut[..., :2] / cut[..., 2:])[(first < last) & ~((start < 0) & (stop < 0)).any(axis=1)]
+    """(parts, 2, 2) pixels of the parts of (count, 2, 3) world segments that are in view."""
+    ends = view.homogeneous(segments)
+    return ends[: _cut(ends, *map(float, view.size)), :, :2]
+
+
+@jit
+def _cut(ends: Array, width: float, height: float) -> int:
+    """Puts the pixels of the parts in view first, and returns how many there are."""
+    kept = 0
+    for at in range(len(ends)):
+        (u0, v0, w0), (u1, v1, w1), first, last = ends[at, 0], ends[at, 1], 0.0, 1.0
+        for start, stop in (
+            (u0, u1), (width * w0 - u0, width * w1 - u1), (v0, v1), (height * w0 - v0, height * w1 - v1),
+            (w0 - 1e-6, w1 - 1e-6),
+        ):  # fmt: skip
+            if not (start >= 0 or stop >= 0):
+                last = -1.0
+            elif start < 0:
+                first = max(first, start / (start - stop))
+            elif stop < 0:
+                last = min(last, start / (start - stop))
+        if first < last:
+            for end, share in enumerate((first, last)):
+                depth = w0 + share * (w1 - w0)
+                ends[kept, end, 0], ends[kept, end, 1] = (
+                    (u0 + share * (u1 - u0)) / depth,
+                    (v0 + share * (v1 - v0)) / depth,
+                )
+            kept += 1
+    return kept
 
 
 def _layout_view(pen: Pen, view: View) -> View:
@@ -67,29 +88,27 @@ def _layout_view(pen: Pen, view: View) -> View:
 @functools.lru_cache(maxsize=1)
 def _box_axes(low: tuple[float, ...], high: tuple[float, ...], view: View) -> list[tuple[int, Array, float]]:
     """For each axis, an edge on the box's outline and its length on screen: low for x and y, at the left for z."""
-    box, found = np.array([low, high]), []
-    is_facing = np.array([view.camera.eye < box[0], view.camera.eye > box[1]])
-    is_ground = is_facing[1, 2] and high[2] - low[2] < 0.25 * (box[1] - box[0]).max()
-    for axis in range(3):
-        others, edges = [other for other in range(3) if other != axis], []
-        for sides in itertools.product((0, 1), repeat=2):
-            is_outline = is_facing[sides[0], others[0]] != is_facing[sides[1], others[1]]
-            if sides[1] == 0 if is_ground and axis < 2 else is_outline:
-                edges.append(box.copy())
-                edges[-1][:, others] = box[list(sides), others]
-        if edges and box[1, axis] > box[0, axis]:
-            ends = view.project(np.array(edges))[..., :2]
-            rank = ends[..., 0].sum(axis=1) if axis == 2 else -ends[..., 1].sum(axis=1) + 0.1 * ends[..., 0].sum(axis=1)
-            if np.isfinite(rank).any():
-                best = int(np.nanargmin(rank))
-                found.append((axis, edges[best], float(np.hypot(*(ends[best, 1] - ends[best, 0])))))
+    corners, eye, found = np.array([*itertools.product(*zip(low, high, strict=True))]), view.camera.eye.tolist(), []
+    places, is_facing = view.project(corners).tolist(), [(eye[at] < low[at], eye[at] > high[at]) for at in range(3)]
+    is_ground = is_facing[2][1] and high[2] - low[2] < 0.25 * max(high[at] - low[at] for at in range(3))
+    for axis, (first, second) in enumerate([(1, 2), (0, 2), (0, 1)]):
+        edges = []
+        for one, other in itertools.product((0, 1), repeat=2):
+            if other == 0 if is_ground and axis < 2 else is_facing[first][one] != is_facing[second][other]:
+                start = one * (4 >> first) + other * (4 >> second)
+                (u0, v0, _), (u1, v1, _) = places[start], places[stop := start + (4 >> axis)]
+                if math.isfinite(rank := u0 + u1 if axis == 2 else 0.1 * (u0 + u1) - v0 - v1):
+                    edges.append((rank, start, stop, math.hypot(u1 - u0, v1 - v0)))
+        if edges and high[axis] > low[axis]:
+            _, start, stop, length = min(edges)
+            found.append((axis, corners[start : stop + 1 : stop - start], length))
     return found
 
 
 def _box(layer: Layer, view: View) -> dict[int, Axis]:
     return {
         axis: Axis(axis_title(layer, axis), ends, _ticks(layer, axis, ends, min(12, length / gap)))
-        for axis, ends, length in _box_axes(tuple(layer.box[0]), tuple(layer.box[1]), view)
+        for axis, ends, length in _box_axes(*map(tuple, layer.box.tolist()), view)
         for gap in [42 if axis == 2 else 62]
         if length > 45
     }
@@ -113,62 +132,71 @@ def draw_grid(pen: Pen, layer: Layer, view: View) -> None:
     box = (
         np.array([axes[0].ends[0], axes[0].ends[1] + axes[1].ends[1] - axes[0].ends[0]]) if layer.is_flat else layer.box
     )
-    eye = view.camera.eye
+    eye, box = view.camera.eye.tolist(), box.tolist()
     for normal, side in itertools.product([2] if layer.is_flat else range(3), (0, 1)):
-        is_behind = eye[normal] < box[1, normal] if side else eye[normal] >= box[0, normal]
+        is_behind = eye[normal] < box[1][normal] if side else eye[normal] >= box[0][normal]
         if is_behind and (normal == 2 or not layer.is_surface) and not (side and (layer.is_surface or layer.is_flat)):
             for axis in {0, 1, 2} - {normal}:
                 marks = [value for value, _ in axes[axis].ticks] if axis in axes else []
-                for value in marks if layer.is_flat else [*marks, *box[:, axis]]:
-                    segments.append(box.copy())
-                    segments[-1][:, normal], segments[-1][:, axis] = box[side, normal], value
-    for start, stop in (on_screen(seen, np.reshape(segments, (-1, 2, 3))) * ratio).tolist():
+                for value in marks if layer.is_flat else [*marks, box[0][axis], box[1][axis]]:
+                    for corner in map(list, box):
+                        corner[normal], corner[axis] = box[side][normal], value
+                        segments += corner
+    for start, stop in (on_screen(seen, np.array(segments, float).reshape(-1, 2, 3)) * ratio).tolist():
         pen.line(start, stop, FAINT)
 
 
-def _is_inside(point: Array, size: Size) -> bool:
+def _is_inside(point: Point, size: Size) -> bool:
     return bool(0 <= point[0] <= size[0] and 0 <= point[1] <= size[1])
 
 
+def _beyond(at: Point, outward: Point, distance: float) -> Point:
+    return at[0] + distance * outward[0], at[1] + distance * outward[1]
+
+
+def _is_among(layer: Layer, view: View) -> bool:
+    """Among the data, the far edges' labels would float over what is near."""
+    eye = view.camera.eye
+    return ((layer.box[0] < eye) & (eye < layer.box[1])).sum() >= 2 and not all(
+        _is_inside(corner, view.size) for corner in view.project(layer.box)
+    )
+
+
 def draw_axes(pen: Pen, layer: Layer, view: View) -> None:
-    view = _layout_view(pen, view)
-    middle = view.centre[:2] if layer.is_flat else view.project(layer.box.mean(axis=0))[:2]
-    taken: list[Array] = []
+    """In plain floats, since NumPy is slow on two numbers at a time."""
+    view, taken = _layout_view(pen, view), list[tuple[float, float, float, float]]()
+    if not layer.is_flat and _is_among(layer, view):
+        return
+    middle = (view.centre if layer.is_flat else view.project((layer.box[0] + layer.box[1]) / 2)).tolist()
 
-    def label(at: Array, outward: Array, text: str, size: float, color: int) -> float:
+    def label(at: Point, outward: Point, text: str, size: float, color: int) -> float:
         """Put `text` just outward of `at` unless it would overlap another. Returns how far out it reaches."""
-        half = np.array([pen.measure(text, size), size]) / 2
-        centre = at + half * np.clip(2.2 * outward, -1, 1)
-        bounds = np.array([centre - half, centre + half])
-        if not all(_is_inside(corner, view.size) for corner in bounds):
+        width, (across, down) = pen.measure(text, size), (min(max(2.2 * part, -1), 1) for part in outward)
+        left, top = at[0] + width * (across - 1) / 2, at[1] + size * (down - 1) / 2
+        right, bottom = left + width, top + size
+        if not (_is_inside((left, top), view.size) and _is_inside((right, bottom), view.size)):
             return 0.0
-        if not any((bounds[0] < other[1] + 2).all() and (other[0] < bounds[1] + 2).all() for other in taken):
-            taken.append(bounds)
-            (left, top), (width, height) = bounds[0].tolist(), (2 * half).tolist()
-            pen.targets.append(((left, top, width, height), None))
-            pen.text(bounds[0].tolist(), text, color, size)
-        return float((centre - at) @ outward + half @ np.abs(outward))
+        if not any(left < x1 + 2 and top < y1 + 2 and x0 < right + 2 and y0 < bottom + 2 for x0, y0, x1, y1 in taken):
+            taken.append((left, top, right, bottom))
+            pen.targets.append(((left, top, width, size), None))
+            pen.text((left, top), text, color, size)
+        return (width * (across * outward[0] + abs(outward[0])) + size * (down * outward[1] + abs(outward[1]))) / 2
 
-    if (
-        not layer.is_flat
-        and ((layer.box[0] < view.camera.eye) & (view.camera.eye < layer.box[1])).sum() >= 2
-        and not all(_is_inside(corner, view.size) for corner in view.project(layer.box))
-    ):
-        return  # among the data, the far edges' labels would float over what is near
     for axis, (title, ends, ticks) in (_flat if layer.is_flat else _box)(layer, view).items():
-        for start, stop in on_screen(view, ends[None]):
-            along = (stop - start) / max(np.hypot(*(stop - start)), 1e-9)
-            outward = np.array([along[1], -along[0]])
-            outward *= 1 if outward @ (start - middle) > 0 else -1
-            pen.line(start.tolist(), stop.tolist(), _EDGE)
+        for start, stop in on_screen(view, ends[None]).tolist():
+            length = max(math.dist(start, stop), 1e-9)
+            outward = (stop[1] - start[1]) / length, (start[0] - stop[0]) / length
+            if not outward[0] * (start[0] - middle[0]) + outward[1] * (start[1] - middle[1]) > 0:
+                outward = -outward[0], -outward[1]
+            pen.line(start, stop, _EDGE)
             reach, marks = 0.0, np.repeat(ends[:1], len(ticks), axis=0)
             marks[:, axis] = [value for value, _ in ticks]
-            for at, (_, text) in zip(view.project(marks)[:, :2], ticks, strict=True):
+            for at, (_, text) in zip(view.project(marks)[:, :2].tolist(), ticks, strict=True):
                 if _is_inside(at, view.size):
-                    pen.line(at.tolist(), (at + 5 * outward).tolist(), _EDGE)
-                    reach = max(reach, label(at + 8 * outward, outward, text, _SMALL, MUTED))
-            title = pen.shortened(title, 200)
+                    pen.line(at, _beyond(at, outward, 5), _EDGE)
+                    reach = max(reach, label(_beyond(at, outward, 8), outward, text, _SMALL, MUTED))
+            title, halfway = pen.shortened(title, 200), ((start[0] + stop[0]) / 2, (start[1] + stop[1]) / 2)
             if layer.is_flat and axis == 1:
-                pen.text((start[0] + 8, (start[1] + stop[1]) / 2), title)
-            elif not label((start + stop) / 2 + (reach + 14) * outward, outward, title, 15.0, BRIGHT):
-                label(min(start, stop, key=lambda end: end[1]) - [0, 14], np.array([0, -1]), title, 15.0, BRIGHT)
+                pen.text((start[0] + 8, halfway[1]), title)
+            elif not label(_beyond(halfway, outward, reach + 14), outward, title, 15.0, BRIGHT):
+                label(_beyond(min(start, stop, key=lambda end: end[1]), (0, -1), 14), (0, -1), title, 15.0, BRIGHT)

@@ -18,6 +18,8 @@ from astralview.support.types import Size
 # Colours have red in the low byte and opacity in the high one.
 BRIGHT, MUTED, FAINT = 0xFFF5F0EC, 0xFFB8AAA0, 0x26D0C0B0
 PANEL, SHADE, ACCENT, OPAQUE = 0xD80E0A08, 0xA00A0604, 0xFF66C8FF, 0xFF000000
+_SHADOW = 0xB0000000
+"""Under text, for busy backgrounds."""
 TEXT_SIZE = 15.0
 _MOST_RECORDINGS = 8
 
@@ -77,6 +79,7 @@ class Pen:
         imgui.backends.opengl3_init("#version 410 core")
         self._fallbacks: set[str] = set()
         self._list: Any = None
+        self._width = functools.lru_cache(2048)(self._pixels_across)
         self.width = self.height = 0.0
         self._scale = 1.0
         self._recorded: dict[Any, tuple[_Recording, float, list[Target]]] = {}
@@ -151,6 +154,8 @@ class Pen:
             self._scale, self.width, self.height = before
 
     def printable(self, text: str) -> str:
+        if text.isascii() and text.isprintable():
+            return text
         for character in _BEYOND_BUNDLED_FONT.findall(text):
             if (path := _system_font_for(ord(character) >> 8)) and path not in self._fallbacks:
                 self._fallbacks.add(path)
@@ -161,11 +166,14 @@ class Pen:
         return _UNPRINTABLE.sub(" ", text)
 
     def measure(self, text: str, size: float = TEXT_SIZE) -> float:
+        return self._width(text, max(1, round(size * self._scale))) / self._scale
+
+    def _pixels_across(self, text: str, pixels: int) -> float:
         text = self.printable(text)
-        imgui.push_font(self._font, max(1, round(size * self._scale)))
+        imgui.push_font(self._font, pixels)
         width = imgui.calc_text_size(text).x
         imgui.pop_font()
-        return float(width / self._scale)
+        return float(width)
 
     def shortened(self, text: str, width: float, size: float = TEXT_SIZE) -> str:
         kept = text[:200]
@@ -176,13 +184,14 @@ class Pen:
     def text(self, at: Point, text: str, color: int = BRIGHT, size: float = TEXT_SIZE, anchor: Point = (0, 0)) -> None:
         """`anchor` is the place in the text that goes at `at`: (0, 0) is its top left, (1, 1) its bottom right."""
         left = at[0] - (anchor[0] and anchor[0] * self.measure(text, size))
-        x, y = map(round, self._pixel(left, at[1] - anchor[1] * size))
+        x, y = round(left * self._scale), round((at[1] - anchor[1] * size) * self._scale)
         pixels, text = max(1, round(size * self._scale)), self.printable(text)
-        self._list.add_text(self._font, pixels, (x + 1, y + 1), 0xB0000000, text)  # a shadow, for busy backgrounds
-        self._list.add_text(self._font, pixels, (x, y), color, text)
+        self._list.add_text(self._font, pixels, imgui.ImVec2(x + 1, y + 1), _SHADOW, text)
+        self._list.add_text(self._font, pixels, imgui.ImVec2(x, y), color, text)
 
-    def _pixel(self, x: float, y: float) -> tuple[float, float]:
-        return x * self._scale, y * self._scale
+    def _pixel(self, x: float, y: float) -> imgui.ImVec2:
+        """ImGui takes a tuple too, but several times as slowly."""
+        return imgui.ImVec2(x * self._scale, y * self._scale)
 
     def line(self, start: Point, stop: Point, color: int = MUTED, width: float = 1.0) -> None:
         self._list.add_line(self._pixel(*start), self._pixel(*stop), color, max(1.0, width * self._scale))

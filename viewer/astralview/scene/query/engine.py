@@ -136,7 +136,7 @@ class Engine:
     def is_working(self) -> bool:
         return bool(self._job or self._wanted)
 
-    def poll(self) -> bool:
+    def poll(self, may_start: bool = True) -> bool:
         """Take up a finished answer, and start on the rest. Returns whether any came."""
         came = False
         if self._job and self._job[1].done():
@@ -148,7 +148,7 @@ class Engine:
                 self._wanted = {key: work for key, work in wanted.items() if key not in self._answers}
         if self._job and not self._wanted.keys() >= set(self._job[0]):
             self._stop.set()
-        elif not self._job and self._wanted:
+        elif may_start and not self._job and self._wanted:
             self._stop.clear()
             works = list(self._wanted.values())
             self._job = tuple(self._wanted), self._thread.submit(lambda: [work() for work in works])

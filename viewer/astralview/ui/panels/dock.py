@@ -55,6 +55,7 @@ class Panels:
         self.is_typing = self.is_held = self._has_popup = self._is_over = self._is_new = False
         self._frames_due, self._charts_width, self._page, self._seconds = _SETTLING_FRAMES, _CHARTS, (0, 0, 0.0), 0.0
         self._is_cached = self._has_moved = False
+        self._styled = 0.0
 
     @property
     def viewport(self) -> tuple[int, int, int, int]:
@@ -136,7 +137,9 @@ class Panels:
         seconds, self._seconds, self._is_new, self._is_cached = min(self._seconds, 0.1), 0.0, True, False
         ui.scale, ui.places, self._advice.is_waiting, self._has_moved = scale, {}, False, False
         pen.use()
-        apply_style(scale)
+        if scale != self._styled:
+            apply_style(scale)
+            self._styled = scale
         imgui.get_io().delta_time = max(seconds, 1e-4)
         session.forget_wishes()
         with pen.frame(self._native.size, scale):
