@@ -37,10 +37,10 @@ def main(scan: str) -> None:
         flight = json.loads(done.output)
         report.at_most(f"Navigation p95, `{backend}`", flight["frame_ms"]["p95"], 100, "ms")
         report.at_least("… times faster than PyVista's frame", peer_frame / flight["frame_ms"]["p95"], 15)
-        report.at_least("… lowest coverage", flight["coverage"], 0.9)
+        report.at_least("… lowest coverage", flight["coverage"], 0.97)
         report.note(f"Complete frame, `{backend}`", flight["complete_ms"], "ms")
         report.at_least(
-            "… times faster than PyVista's", peer_frame / flight["complete_ms"], 5 if backend == "cpu" else 2
+            "… times faster than PyVista's", peer_frame / flight["complete_ms"], 10 if backend == "cpu" else 2
         )
     report.note("Start to first image, laspy and PyVista", peer_start, "s")
     report.note("Start to first image", start, "s")
@@ -50,7 +50,7 @@ def main(scan: str) -> None:
     for backend, done in flights.items():
         report.at_most(f"Peak memory, `bench` on `{backend}`", done.peak_bytes / 1e6, 1000, "MB")
     report.note("Peak memory, PyVista", max(done.peak_bytes for done in theirs) / 1e6, "MB")
-    print(f"Renderer: {flight['renderer']}\n\n{report}")
+    print(report)
 
 
 if __name__ == "__main__":

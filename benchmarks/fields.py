@@ -93,7 +93,7 @@ def main() -> None:
             report.note("… lowest coverage", flight["coverage"])
         report.at_most("Remapping five variables", slowest_remapping(grid), 1, "s")
     measure_advisor(report)
-    print(f"Renderer: {flight['renderer']}\n\n{report}")
+    print(report)
 
 
 if __name__ == "__main__":

@@ -58,20 +58,29 @@ def plotter_frame_ms(plotter: Any, frames: int) -> float:
 
 
 class Report:
-    """A Markdown table."""
+    """A Markdown table. With several `columns`, their figures are given in turn, with `next_column` between."""
 
-    def __init__(self) -> None:
-        self._rows = ["| Figure | Measured | Target | |", "|---|---|---|---|"]
+    def __init__(self, columns: Sequence[str] = ("Measured",)) -> None:
+        self._columns = columns
+        self._rows: list[tuple[str, list[str], str]] = []
+        self._at = 0
 
-    def note(self, name: str, value: float, unit: str = "", target: str = "", verdict: str = "") -> None:
-        shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-        self._rows.append(f"| {name} | {f'{shown} {unit}'.strip()} | {target.strip()} | {verdict} |")
+    def next_column(self) -> None:
+        self._at = 0
+
+    def note(self, name: str, value: float, unit: str = "", target: str = "", is_met: bool = True) -> None:
+        if self._at == len(self._rows):
+            self._rows.append((name, [], target.strip()))
+        shown = f"{value:,.0f} {unit}" if value >= 100 else f"{value:.3g} {unit}"
+        self._rows[self._at][1].append(shown.strip() + ", **missed**" * (not is_met))
+        self._at += 1
 
     def at_most(self, name: str, value: float, limit: float, unit: str = "") -> None:
-        self.note(name, value, unit, f"≤ {limit:,g} {unit}", "met" if value <= limit else "**missed**")
+        self.note(name, value, unit, f"≤ {limit:,g} {unit}", bool(value <= limit))
 
     def at_least(self, name: str, value: float, limit: float, unit: str = "") -> None:
-        self.note(name, value, unit, f"≥ {limit:,g} {unit}", "met" if value >= limit else "**missed**")
+        self.note(name, value, unit, f"≥ {limit:,g} {unit}", bool(value >= limit))
 
     def __str__(self) -> str:
-        return "\n".join(self._rows)
+        rows = [("Figure", self._columns, "Target"), ("---", ["---"] * len(self._columns), "---"), *self._rows]
+        return "\n".join(f"| {' | '.join([name, *cells, target])} |" for name, cells, target in rows)

@@ -1,8 +1,8 @@
 """Indexing and flying through generated clusters of any size. Needs Linux and Xvfb. The data is deleted afterwards.
 
-python benchmarks/scale.py 1e8 [FOLDER]
+python benchmarks/scale.py 1e7 1e8 1e9
 
-A table that `generate` has left in FOLDER as clusters-ROWS.parquet is used instead, and kept.
+A billion rows need 50 GB in the folder for temporary files.
 """
 
 import json
@@ -15,6 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from astralview.support.text import short_count
 from measuring import ASTRALVIEW, Report, in_window, run
 
 GROUP = 1_000_000
@@ -22,17 +23,13 @@ CLUSTERS = 200
 READ = """
 import sys, time, pyarrow.parquet as pq
 start = time.perf_counter()
-if sys.argv[2] == "whole":
-    pq.read_table(sys.argv[1])
-else:
-    for batch in pq.ParquetFile(sys.argv[1], pre_buffer=False).iter_batches(1 << 20):
-        pass
+for batch in pq.ParquetFile(sys.argv[1], pre_buffer=False).iter_batches(1 << 20):
+    pass
 print(time.perf_counter() - start)
 """
-MOST_ROWS_IN_MEMORY = 200_000_000
 
 
-def generate(path: Path, rows: int) -> None:
+def generate(path: Path, rows: int, kinds: int = CLUSTERS) -> None:
     """Gaussian clusters of very different sizes and weights, in random order, with pyarrow's default encoding."""
     random = np.random.default_rng(0)
     centres = random.uniform(-100, 100, (3, CLUSTERS)).astype(np.float32)
@@ -45,7 +42,8 @@ def generate(path: Path, rows: int) -> None:
         for start in range(0, rows, GROUP):
             kind = members[random.integers(0, len(members), min(GROUP, rows - start))]
             noise = random.standard_normal((4, len(kind)), np.float32)
-            writer.write_table(pa.table([*(centres[:, kind] + sizes[kind] * noise[:3]), noise[3], kind], schema=schema))
+            positions = centres[:, kind] + sizes[kind] * noise[:3]
+            writer.write_table(pa.table([*positions, noise[3], kind % kinds], schema=schema))
 
 
 def forget(path: Path) -> None:
@@ -64,45 +62,44 @@ def compile_kernels(folder: Path) -> None:
     run([*ASTRALVIEW, "bench", str(store), "--checks", "1"])
 
 
-def main(count: str, parent: str | None = None) -> None:
-    rows, report = int(float(count)), Report()
-    with tempfile.TemporaryDirectory(dir=parent) as folder:
-        table, store = Path(folder, "clusters.parquet"), Path(folder, "clusters.astral")
+def measure(report: Report, rows: int, folder: str) -> None:
+    table, store = Path(folder, "clusters.parquet"), Path(folder, "clusters.astral")
+    generate(table, rows)
+    os.sync()
+    reading = min(float(run([sys.executable, "-c", READ, str(table)]).output) for _ in range(2))
+    indexing = run([*ASTRALVIEW, "index", str(table), "-o", str(store)])
+    report.note("Indexing", indexing.seconds, "s")
+    report.at_most("… as a multiple of pyarrow's time to stream the file", indexing.seconds / reading, 4)
+    report.at_most("Peak memory while indexing", indexing.peak_bytes / 1e6, 2000, "MB")
+
+    unindexed = in_window("fly", table, folder)
+    report.at_most("First view, unindexed", unindexed["first_view"], 3, "s")
+    report.at_most("Window p95 while it indexes", unindexed["p95_ms"], 100, "ms")
+    forget(store)
+    report.at_most("First view of the store, cold disk", in_window("open", store, folder)["first_view"], 2, "s")
+    changes = in_window("change", store, folder)
+    report.at_most("First view of the store, warm", changes.pop("first_view"), 2, "s")
+    for name, seconds in changes.items():
+        report.at_most(name, seconds, 1, "s")
+
+    forget(store)
+    checks = "1" if rows > 2e8 else "13"
+    flight = json.loads(run([*ASTRALVIEW, "bench", str(store), "--json", "--checks", checks]).output)
+    report.at_most("Navigation p95, cold disk", flight["frame_ms"]["p95"], 100, "ms")
+    report.at_least("… lowest coverage", flight["coverage"], 0.9)
+    report.note("Complete frame", flight["complete_ms"] / 1000, "s")
+
+
+def main(*counts: str) -> None:
+    sizes = [int(float(count)) for count in counts]
+    report = Report([short_count(rows) for rows in sizes])
+    with tempfile.TemporaryDirectory() as folder:
         compile_kernels(Path(folder))
-        if (ready := Path(folder).with_name(f"clusters-{rows}.parquet")).exists():
-            table = ready
-        else:
-            generate(table, rows)
-        os.sync()
-        ways = ("streamed", "whole") if rows <= MOST_ROWS_IN_MEMORY else ("streamed",)
-        reads = {
-            way: min(float(run([sys.executable, "-c", READ, str(table), way]).output) for _ in ways) for way in ways
-        }
-        indexing = run([*ASTRALVIEW, "index", str(table), "-o", str(store)])
-        report.note("Indexing", indexing.seconds, "s")
-        for way, seconds in reads.items():
-            report.note(f"pyarrow reading it, {way}", seconds, "s")
-            report.at_most("… indexing as a multiple of that", indexing.seconds / seconds, 4)
-        report.at_most("Peak memory while indexing", indexing.peak_bytes / 1e6, 2000, "MB")
-
-        unindexed = in_window("fly", table, folder)
-        report.at_most("First view, unindexed", unindexed["first_view"], 3, "s")
-        report.at_most("Window p95 while it indexes", unindexed["p95_ms"], 100, "ms")
-        forget(store)
-        report.at_most("First view of the store, cold disk", in_window("open", store, folder)["first_view"], 2, "s")
-        changes = in_window("change", store, folder)
-        report.at_most("First view of the store, warm", changes.pop("first_view"), 2, "s")
-        for name, seconds in changes.items():
-            report.at_most(name, seconds, 1, "s")
-
-        forget(store)
-        flight = json.loads(
-            run([*ASTRALVIEW, "bench", str(store), "--json", "--checks", "1" if rows > 2e8 else "13"]).output
-        )
-        report.at_most("Navigation p95, cold disk", flight["frame_ms"]["p95"], 100, "ms")
-        report.at_least("… lowest coverage", flight["coverage"], 0.9)
-        report.note("Complete frame", flight["complete_ms"] / 1000, "s")
-    print(f"{rows:,} rows, {flight['backend']} on {flight['renderer']}\n\n{report}")
+    for rows in sizes:
+        with tempfile.TemporaryDirectory() as folder:
+            measure(report, rows, folder)
+        report.next_column()
+    print(report)
 
 
 if __name__ == "__main__":

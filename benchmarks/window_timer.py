@@ -1,4 +1,4 @@
-"""Opens the real window on a file and prints timings as JSON: window_timer.py open|fly|settle|change|brush FILE."""
+"""Prints the real window's timings as JSON: window_timer.py open|fly|dive|settle|change|brush FILE."""
 
 import json
 import os
@@ -46,6 +46,8 @@ def main(script: str, file: str) -> None:
             results["first_view"] = age()
             if script in ("fly", "settle"):
                 self._fly()
+            if script == "dive":
+                self._dive()
             if script == "brush":
                 self._brush()
             for name, change in CHANGES.items() if script == "change" else ():
@@ -72,6 +74,25 @@ def main(script: str, file: str) -> None:
             results["settled"] = age()
             results["p95_ms"] = 1000 * sorted(frames)[int(0.95 * len(frames))]
 
+        def _open_charts(self) -> None:
+            self.document.update({"charts": CHARTS})
+            super().tick()
+            self._until_exact()
+            if not all(f"chart {at} plot" in self.panels.ui.places for at in range(len(CHARTS))):
+                sys.exit("a chart does not suit this file")
+
+        def _dive(self) -> None:
+            """As `astralview bench` flies, with the charts open."""
+            from astralview.tour.paths import dive
+
+            self._open_charts()
+            frames = []
+            for camera in dive(self.document.base, self.navigator.size, 120):
+                start, self.document.camera = time.perf_counter(), camera
+                super().tick()
+                frames.append(time.perf_counter() - start)
+            results.update(p50_ms=1000 * statistics.median(frames), p95_ms=1000 * sorted(frames)[114])
+
         def _until_exact(self) -> float:
             start = time.perf_counter()
             while self.panels.charts.estimates or self._is_counting:
@@ -81,9 +102,7 @@ def main(script: str, file: str) -> None:
 
         def _brush(self) -> None:
             """Through the same events as a mouse gives."""
-            self.document.update({"charts": CHARTS})
-            super().tick()
-            self._until_exact()
+            self._open_charts()
             self._fly()
             left, top, width, height = self.panels.ui.places["chart 0 plot"]
             unselected, frames, exact = results["p95_ms"], [], []

@@ -16,7 +16,7 @@ from scale import generate
 def main() -> None:
     report = Report()
     with tempfile.TemporaryDirectory() as folder:
-        generate(file := Path(folder, "rows.parquet"), 10_000_000)
+        generate(file := Path(folder, "rows.parquet"), 10_000_000, kinds=8)
         found = in_window("brush", file, folder)
         duckdb.execute("CREATE TABLE t AS FROM read_parquet(?)", [str(file)])
         start = time.perf_counter()

@@ -10,6 +10,7 @@ import pytest
 
 from astralview import OptionError, layout
 from astralview.layout import Pipeline, Thresholds
+from astralview.layout.pipeline import work_on
 from helpers import blobs
 
 DATA = {name: values for name, values in blobs(600).items() if name != "id"}
@@ -111,7 +112,7 @@ def test_cancelling_keeps_what_is_done():
 def test_a_change_during_work_restarts_it(kernels):
     pipeline = chain(a=Shifted(by=1))
     pipeline.connect("table", "a")
-    for name, _ in pipeline.work(kernels):
+    for name, _ in work_on(pipeline, kernels):
         if name == "a":
             pipeline.set("a", Shifted(by=2))
     assert runs == [1, 2] and pipeline.result("a").values.mean() == pytest.approx(2)

@@ -15,6 +15,7 @@ from astralview.render.options import DEFAULT_SIZE, Lens, RenderOptions, checked
 from astralview.sampling.origin import Origin
 from astralview.scene.file import read_scene, save_scene
 from astralview.scene.opening import open_document
+from astralview.support.extras import required
 from astralview.support.types import Array, PathLike, Size
 
 if TYPE_CHECKING:
@@ -93,10 +94,9 @@ class Scene:
 
     def widget(self, size: Size = _NOTEBOOK_SIZE, *, budget: float = 0.1) -> Any:
         """A live view for Jupyter. What you change and select there stays in the scene."""
-        try:
-            from astralview.ui.notebook import LiveView
-        except ModuleNotFoundError as error:
-            raise GraphicsError('a live view needs jupyter_rfb: pip install "astralview[notebook]"') from error
+        required("jupyter_rfb", "notebook", "a live view", GraphicsError)
+        from astralview.ui.notebook import LiveView
+
         options = dataclasses.replace(self._options, budget=budget)
         return LiveView(self._document, options, checked_size(size), self.selection)
 

@@ -22,7 +22,8 @@ ROLE = b"astralview.role"
 MONTHS = ("January", "February", "March", "April", "May", "June", "July", "August", "September", "October", "November",
           "December")  # fmt: skip
 
-_LATEST = 1e14
+LATEST = 1e14
+"""Seconds from 1970 beyond which a time is shown as a plain number."""
 _SECONDS_PER_TICK = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _MOST_CATEGORIES = 10_000
 
@@ -166,7 +167,7 @@ def unpacked(table: pa.RecordBatch) -> pa.RecordBatch:
 
 def number_as_text(value: float, is_time: bool = False, digits: int = 7) -> str:
     """A number, or a time in seconds since 1970. Digits before the point are never rounded away."""
-    if is_time and abs(value) < _LATEST:
+    if is_time and abs(value) < LATEST:
         return str(np.datetime64(round(value), "s")).replace("T", " ").removesuffix(":00").removesuffix(" 00:00")
     return f"{value:.0f}" if 10.0**digits <= abs(value) < 1e16 else f"{value:.{digits}g}"
 

@@ -5,7 +5,6 @@ import dataclasses
 import json
 import queue
 import subprocess
-import sys
 import threading
 from pathlib import Path
 from typing import IO, Any
@@ -18,6 +17,7 @@ from astralview.index.recipe import Recipe, first_look
 from astralview.index.store import cache
 from astralview.index.store.reader import Store
 from astralview.kernels.cpu import CpuKernels
+from astralview.support.process import python_command
 from astralview.support.text import short_count
 
 
@@ -38,9 +38,11 @@ class IndexingFeed(Feed):
         return f"indexing {self._share:.0%}" if self.cloud.caveat and not self._has_failed else ""
 
     def _start(self) -> None:
-        # -P keeps the current folder, which may hold anyone's files, off the import path.
-        command = [sys.executable, "-P", "-m", "astralview.index.store.worker"]
-        self._worker = worker = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        command = python_command("astralview.index.store.worker")
+        lowly = getattr(subprocess, "IDLE_PRIORITY_CLASS", 0)  # for Windows; elsewhere it lowers its own priority
+        self._worker = worker = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, creationflags=lowly
+        )
         files = [str(file.absolute()) for file in self._source.files]
         order = {"files": files, "recipe": dataclasses.asdict(self._recipe), "memory": self._memory}
         with contextlib.suppress(OSError):  # the listener reports a worker that has died

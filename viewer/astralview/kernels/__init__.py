@@ -1,1 +1,1 @@
-"""Bin sort, z-threshold cull and rasterisation: one interface, a `cpu` and a `gl` back end."""
+"""Bin sort, z-threshold cull, rasterisation and springs: one interface, and the `cpu`, `gl` and `cuda` back ends."""

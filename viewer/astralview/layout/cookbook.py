@@ -7,7 +7,7 @@ from astralview.errors import OptionError
 from astralview.layout.chalmers import Chalmers
 from astralview.layout.component import Component
 from astralview.layout.interpolation import Interpolate
-from astralview.layout.pipeline import Pipeline
+from astralview.layout.pipeline import Pipeline, encoding_of
 from astralview.layout.projections import NeuralPCA, RandomMapping, SelfOrganisingMap
 from astralview.layout.reductions import KMeans, Numeric, Sample
 from astralview.layout.rules import Thresholds
@@ -31,7 +31,7 @@ def cook(pipeline: Pipeline, table: Table, method: str, dimensions: int) -> Pipe
     """Fill an empty pipeline that has its data. Its last component is called `layout`."""
     if method not in METHODS:
         raise OptionError(f"no layout method {method!r}; {suggestion(str(method), METHODS)}")
-    extent, seed = pipeline.encoding(table).extent, table.seed
+    extent, seed = encoding_of(pipeline, table).extent, table.seed
     rows, columns = pipeline.thresholds.classify(extent.rows, extent.columns)
     final = Springs(dimensions=dimensions, seed=seed)
 

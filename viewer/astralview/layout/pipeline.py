@@ -49,8 +49,11 @@ class Pipeline:
     def links(self) -> list[tuple[str, str]]:
         return [(".".join(source), ".".join(target)) for source, target in self._links]
 
-    def use(self, data: Any, *, rows: Array | None = None, name: str = "Table") -> "Pipeline":
-        """Give the `Table` components their data: a path, array or table, or these rows of it."""
+    def use(self, data: Any) -> "Pipeline":
+        """Give the `Table` components their data: a path, array or table."""
+        return self._use_rows(data, None, "Table")
+
+    def _use_rows(self, data: Any, rows: Array | None, name: str) -> "Pipeline":
         self._table, self._rows, self._name = table_of(data), rows, name
         self._encodings, self._selections = {}, {}
         self._forget(*self._components)
@@ -153,7 +156,7 @@ class Pipeline:
         except graphlib.CycleError as error:
             raise OptionError(f"the links would go round in a circle: {' → '.join(error.args[1])}") from None
 
-    def encoding(self, table: Table) -> Encoding:
+    def _encoding(self, table: Table) -> Encoding:
         if self._table is None:
             raise OptionError("the pipeline has no data; call use()")
         if (key := (table.columns, table.scale)) not in self._encodings:
@@ -167,7 +170,7 @@ class Pipeline:
         for name in self._order() if self._table is not None else ():
             component = self._components[name]
             if isinstance(component, Table):
-                extents[name] = self.encoding(component).extent
+                extents[name] = self._encoding(component).extent
             elif component.inputs and (data := extents.get(self._feeder(name, component.inputs[0]) or "")):
                 extents[name] = component.extent(data)
         return extents
@@ -191,7 +194,7 @@ class Pipeline:
                 stale.add(name)
                 self._results.pop(name, None)
 
-    def last(self, name: str | None = None) -> str:
+    def _last(self, name: str | None = None) -> str:
         """`name`, checked; by default, the component that runs last."""
         if not self._components:
             raise OptionError("the pipeline is empty")
@@ -205,14 +208,14 @@ class Pipeline:
 
     def _inputs(self, name: str) -> list[Any]:
         if isinstance(component := self._components[name], Table):
-            return [self.encoding(component)]
+            return [self._encoding(component)]
         feeders = [self._feeder(name, port) for port in component.inputs]
         for port, feeder in zip(component.inputs, feeders, strict=True):
             if not (feeder or port.is_optional):
                 raise OptionError(f"nothing is linked to {name}.{port.name}")
         return [feeder and self._results[feeder] for feeder in feeders]
 
-    def work(self, kernels: Kernels, goal: str | None = None) -> Generator[tuple[str, Peek | None], None, None]:
+    def _work(self, kernels: Kernels, goal: str | None = None) -> Generator[tuple[str, Peek | None], None, None]:
         """Compute what is out of date, a slice at a time. A change meanwhile restarts the component at work."""
         self._check()
         while pending := self._pending(goal):
@@ -228,7 +231,7 @@ class Pipeline:
     def run(self, goal: str | None = None, *, backend: str = "auto") -> bool:
         """Compute everything, or what `goal` needs. Returns False if it was cancelled; finished results are kept."""
         self._cancelled.clear()
-        with working_kernels(backend) as kernels, contextlib.closing(self.work(kernels, goal)) as work:
+        with working_kernels(backend) as kernels, contextlib.closing(self._work(kernels, goal)) as work:
             return not any(self._cancelled.is_set() for _ in work)
 
     def cancel(self) -> None:
@@ -237,11 +240,11 @@ class Pipeline:
 
     def result(self, name: str | None = None) -> Vectors | Layout | None:
         """A component's own output, by reference; None if it is out of date."""
-        return self._results.get(self._known(name) if name else self.last())
+        return self._results.get(self._known(name) if name else self._last())
 
     def positions(self, name: str | None = None) -> Array:
         """Any result as (rows, 2 or 3) in the data's order, with NaN for rows that it lacks. Runs what is needed."""
-        if not self.run(name := self.last(name)) or self._table is None:
+        if not self.run(name := self._last(name)) or self._table is None:
             raise OptionError("the pipeline was cancelled")
         return as_layout(self._results[name]).in_order(len(self._table))
 
@@ -269,10 +272,10 @@ class Pipeline:
 
     @classmethod
     def load(cls, path: PathLike) -> "Pipeline":
-        return cls.of(Path(path).expanduser(), Path(path).expanduser())
+        return cls._of(Path(path).expanduser(), Path(path).expanduser())
 
     @classmethod
-    def of(cls, saved: Path | Mapping[str, Any], name: object) -> "Pipeline":
+    def _of(cls, saved: Path | Mapping[str, Any], name: object) -> "Pipeline":
         """From a file or its contents. `name` is for errors."""
         with pipeline_file.reading(saved, name) as (components, links, thresholds):
             pipeline = cls(None, thresholds)
@@ -280,3 +283,8 @@ class Pipeline:
             pipeline._links = [(pipeline._end(source, True), pipeline._end(target, False)) for source, target in links]
             pipeline._check()
             return pipeline
+
+
+# What the viewer needs beyond the public API.
+use_rows, encoding_of, last_of, work_on = Pipeline._use_rows, Pipeline._encoding, Pipeline._last, Pipeline._work
+pipeline_of = Pipeline._of

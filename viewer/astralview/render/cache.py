@@ -44,18 +44,21 @@ class BlockCache:
         # Without a filter a block's ranks are consecutive, so the first is enough.
         self._ranks = np.empty((self.capacity, 1 if layer.selector.is_plain else BLOCK), np.uint32)
         self._used, self._starts = np.empty(0, np.int64), np.zeros(len(self.reached) + 1, np.int64)
-        self._draws = np.zeros(self.capacity, DRAW)
+        self._draws, self._is_changed = np.zeros(self.capacity, DRAW), np.zeros(len(self.reached), bool)
 
     def _take_stock(self, added: Array | None = None) -> None:
-        self.usable, self.held, self._starts = self.reached.copy(), self.held.copy(), self._starts.copy()
+        changed, self._is_changed = self._is_changed, np.zeros_like(self._is_changed)
+        self.usable = np.where(changed, self.reached, self.usable)
+        self.held, self._starts = self.held.copy(), self._starts.copy()
         added = self._used[:0] if added is None else added
-        self._used = stock.take_stock(self._slots, self._used, added, self._starts, self.held, self.usable)
+        self._used = stock.take_stock(self._slots, self._used, added, changed, self._starts, self.held, self.usable)
 
     def _drop(self, blocks: Array) -> None:
         """`blocks` must be the last of their leaves."""
         leaves = self._leaf[blocks]
         np.minimum.at(self.reached, leaves, self._z_first[blocks].astype(np.int64))
-        self._leaf[blocks], self._is_stale[blocks] = stock.FREE, False
+        self._leaf[blocks], self._is_stale[blocks], self._is_changed[leaves] = stock.FREE, False, True
+        leaves = np.unique(leaves)
         # Rows that tie with a dropped block's first will come again with it.
         kept = self._used[run_positions(self._starts[leaves], self._starts[leaves + 1] - self._starts[leaves])]
         kept = kept[self._leaf[kept] != stock.FREE]
@@ -87,14 +90,15 @@ class BlockCache:
                 blocks, tails = blocks.only(np.isin(blocks.leaves, leaves)), self._short_tails(leaves)
             if (shortage := int(growth.max(initial=0)) - free) > 0:
                 excess = (self._z_first[spare] + 1.0) / (favour[self._leaf[spare]] + 1)
-                self._drop(spare[excess.argsort(kind="stable")[-shortage - int(_EVICTED_SHARE * self.capacity) :]])
+                kept = max(0, len(spare) - shortage - int(_EVICTED_SHARE * self.capacity))
+                self._drop(spare[excess >= np.partition(excess, kept)[kept]])
         self._drop(tails)
         slots = np.flatnonzero(self._leaf == stock.FREE)[: len(blocks.leaves)]
         self._write(slots, blocks)
         self._leaf[slots], self._count[slots], self._is_stale[slots] = blocks.leaves, blocks.counts, False
         self._z_first[slots], self._z_last[slots] = blocks.z[:, 0], blocks.z[:, -1]
         self._ranks[slots, : blocks.ranks.shape[1]] = blocks.ranks[:, : self._ranks.shape[1]]
-        self.reached[leaves] = high
+        self.reached[leaves], self._is_changed[leaves] = high, True
         self._take_stock(slots)
         return is_whole
 
@@ -111,7 +115,7 @@ class BlockCache:
     def restyle(self, layer: CloudLayer) -> None:
         """Switch to a layer with the same rows. Positions stay where they are."""
         if layer.colors_key != self.layer.colors_key:
-            self._is_stale[self._used] = True
+            self._is_stale[self._used] = self._is_changed[:] = True
             self._take_stock()
         self.layer = layer
 
@@ -123,7 +127,7 @@ class BlockCache:
 
     def recolor(self, slots: Array, colors: Array) -> None:
         self.pool.write_colors(slots, colors)
-        self._is_stale[slots] = False
+        self._is_stale[slots], self._is_changed[self._leaf[slots]] = False, True
         self._take_stock()
 
     def _below(self, high: Array) -> Array:

@@ -43,14 +43,14 @@ class PointsPicture(Picture):
     def _leaf_radii(self) -> Array:
         """At depth 1. The discs of a sampled leaf grow to stand in for the rows left out."""
         layer, sight = self.layer, self.sight
-        shares = np.maximum(self.drawn, 1) / Z_RANGE
+        shares = np.maximum(self.drawn, 1) * (1 / Z_RANGE)
         closing = _COVER * sight.breadth / np.sqrt(layer.cloud.counts * shares)
         if layer.is_surface and not layer.settings.point_size:
             # Stray points in the air make sparse leaves, which are no surface.
             widest = _COVER * 2.5 * layer.spacing * self.view.focal / self.view.camera.distance
             return np.minimum(closing, widest / np.sqrt(shares))
         screen = self.view.size[0] * self.view.size[1]
-        pile = np.minimum(sight.pixels, screen)[shares < 1].sum() / screen
+        pile = np.minimum(sight.pixels, screen) @ (shares < 1) / screen
         closing *= np.sqrt(_DEEPEST_PILE / max(pile, _DEEPEST_PILE) / min(layer.kept_share, 1))
         return np.minimum(closing, (self._radius + RIM) * sight.depth * np.sqrt(1 / shares - 1))
 

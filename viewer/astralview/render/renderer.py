@@ -34,7 +34,7 @@ _ARTISTS = {
     "terrain": "terrain.artist.TerrainArtist",
 }
 """Imported when first needed."""
-_SHARED_AIM, _LEAST_SHARE = 1.15, 0.3
+_SHARED_AIM, _LEAST_SHARE = 1.05, 0.3
 """Artists each plan for two thirds of their budget. Several together seldom all overrun, so they get a little more."""
 
 
@@ -146,8 +146,6 @@ class Renderer:
     def draw_labels(self, shot: Shot) -> None:
         if shot.layer.has_axes:
             draw_axes(self.pen, shot.layer, shot.view.whole)
-        if shot.layer.has_bearings:
-            draw_bearings(self.pen, shot.layer, shot.view.whole)
         layers = [each for each in self._cast if not isinstance(each[0].key, tuple)]
         (first, artist), *others = sorted(layers, key=lambda each: each[1] is not self.artist)
         lines = artist.captions(first.shot)
@@ -160,6 +158,8 @@ class Renderer:
             draw_title(self.pen, first.shot.layer.name, lines)
         for part, each in [(first, artist), *others]:
             each.draw_key(part.shot)
+        if shot.layer.has_bearings:
+            draw_bearings(self.pen, shot.layer, shot.view.whole)
         if shot.notes:
             draw_marks(self.pen, first.shot.layer, shot.notes, first.shot.view.whole, shot.scale)
             if shot.notes.labels:  # on the selected rows, if there are any

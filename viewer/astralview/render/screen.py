@@ -165,9 +165,8 @@ class ColorPass:
             self._shape = (*size, developed.words)
             _allocate(self._texture, stored, given, GL.GL_UNSIGNED_INT, size)
         image = self._bridge.carried(developed.image) if isinstance(developed.image, CudaMemory) else developed.image
-        is_on_device = isinstance(image, Buffer)
-        GL.glBindBuffer(GL.GL_PIXEL_UNPACK_BUFFER, image.name if is_on_device else 0)
-        source = None if is_on_device else pointer(image)
+        buffer, source = (image.name, None) if isinstance(image, Buffer) else (0, pointer(image))
+        GL.glBindBuffer(GL.GL_PIXEL_UNPACK_BUFFER, buffer)
         GL.glTexSubImage2D(GL.GL_TEXTURE_2D, 0, 0, 0, *size, given, GL.GL_UNSIGNED_INT, source)
         GL.glBindBuffer(GL.GL_PIXEL_UNPACK_BUFFER, 0)
 

@@ -11,23 +11,28 @@ SLOT = np.dtype([("leaf", "i4"), ("count", "i4"), ("z_first", "u4"), ("z_last", 
 
 
 @jit
-def take_stock(slots: Array, earlier: Array, added: Array, starts: Array, held: Array, usable: Array) -> Array:
+def take_stock(
+    slots: Array, earlier: Array, added: Array, is_changed: Array, starts: Array, held: Array, usable: Array
+) -> Array:
     """The slots in use, by leaf and then z, from those that were and those since `added` to the ends of leaves.
 
-    Also fills in where each leaf `starts` among them and the rows `held`, and lowers `usable` to the first stale z.
+    Also updates where each leaf `starts` among them. For a changed leaf it counts the rows `held`, and lowers `usable`
+    to the first stale z.
     """
     is_added = np.zeros(len(slots), np.bool_)
     for slot in added:
         is_added[slot] = True
-    used, count, old, new = np.empty(len(slots), np.int64), 0, 0, 0
+    used, count, new = np.empty(len(slots), np.int64), 0, 0
     for leaf in range(len(held)):
-        starts[leaf], held[leaf] = count, 0
-        while old < len(earlier) and (is_added[earlier[old]] or slots[earlier[old]]["leaf"] <= leaf):
-            used[count] = earlier[old]
-            count += not is_added[earlier[old]] and slots[earlier[old]]["leaf"] != FREE
-            old += 1
+        first, starts[leaf] = starts[leaf], count
+        for at in range(first, starts[leaf + 1]):
+            if not is_changed[leaf] or (not is_added[earlier[at]] and slots[earlier[at]]["leaf"] != FREE):
+                used[count], count = earlier[at], count + 1
+        if not is_changed[leaf]:
+            continue
         while new < len(added) and slots[added[new]]["leaf"] == leaf:
             used[count], count, new = added[new], count + 1, new + 1
+        held[leaf] = 0
         for at in range(starts[leaf], count):
             held[leaf] += slots[used[at]]["count"]
             if slots[used[at]]["is_stale"]:
@@ -55,6 +60,6 @@ def list_draws(
             draw["z_low"], draw["z_high"] = low[leaf], end
             for axis in range(3):
                 draw["offset"][axis] = offsets[leaf, axis]
-            rows += count if end == last else int((end + 1 - first) / (last + 1 - first) * count)
+            rows += int(count) if end == last else int((end + 1 - first) / (last + 1 - first) * count)
             rows -= int((low[leaf] - first) / (last + 1 - first) * count) if low[leaf] > first else 0
     return made, rows

@@ -9,6 +9,7 @@ from typing import Any
 
 from astralview.data.sql import quoted
 from astralview.errors import DataError, OptionError
+from astralview.support.extras import required
 from astralview.support.text import cause
 
 Row = tuple[Any, ...]
@@ -143,11 +144,7 @@ def is_postgres(location: str) -> bool:
 
 
 def _postgres_errors() -> Sequence[type[Exception]]:
-    try:
-        import psycopg
-    except ImportError as error:
-        raise OptionError("PostgreSQL needs an extra: pip install 'astralview[postgres]'") from error
-    return [psycopg.Error]
+    return [required("psycopg", "postgres", "PostgreSQL", OptionError).Error]
 
 
 @contextlib.contextmanager

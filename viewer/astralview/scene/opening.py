@@ -83,14 +83,12 @@ def guesses(document: Document) -> str:
     names = [source_of(cloud.sample.field(name)) for name in placement.columns]
     if "".join(names).lower() in ("xy", "xyz"):
         return ""
-    how = {"map": "on a map (--globe for a globe)", "globe": "on a globe"}.get(placement.projection)
-    how = how or (
-        "in the sky"
-        if placement.columns[0] == "sky_x" != names[0]
-        else "scaled apart"
-        if placement.unit is None
-        else "at one scale"
-    )
+    if placement.projection in ("map", "globe"):
+        how = "on a map (--globe for a globe)" if placement.projection == "map" else "on a globe"
+    elif placement.columns[0] == "sky_x" != names[0]:
+        how = "in the sky"
+    else:
+        how = "scaled apart" if placement.unit is None else "at one scale"
     return f"{cloud.name}: placed by {', '.join(names)}, {how}; change that with --x, --y, --z and --axes"
 
 

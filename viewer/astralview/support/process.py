@@ -1,8 +1,9 @@
-"""Process-wide tuning. Only our own programs do this: a library must leave its host's settings alone."""
+"""Starting and tuning our own programs. A library must leave its host's settings alone."""
 
 import contextlib
 import ctypes
 import gc
+import io
 import os
 import signal
 import sys
@@ -25,10 +26,18 @@ def tune_process() -> None:
         with contextlib.suppress(AttributeError):  # not every C library has it
             for option in _MALLOC_OPTIONS.items():
                 ctypes.CDLL(None).mallopt(*option)
+    # On Windows a pipe has a legacy encoding, which lacks most characters that a column's name may have.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     # A polite kill unwinds like Ctrl+C, so that temporary files go.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Imports make many objects and no garbage; collecting as they go is a third of the start-up time.
     gc.set_threshold(_WHILE_STARTING, 20, 20)
+
+
+def python_command(module: str) -> list[str]:
+    """-P keeps the current folder, which may hold anyone's files, off the import path."""
+    return [sys.executable, "-P", "-m", module]
 
 
 def end_start_up() -> None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from astralview.errors import OptionError
+from astralview.support.extras import required
 from astralview.support.text import cause
 
 Result = TypeVar("Result")
@@ -55,15 +56,12 @@ def workers_at(scheduler: str | None, count: int | None) -> Iterator[Workers | N
         return
     if scheduler and count:
         raise OptionError("give --scheduler or --workers, not both")
-    try:
-        from distributed import Client, LocalCluster
-    except ImportError as error:
-        raise OptionError('workers need Dask: pip install "astralview[dask]"') from error
+    dask = required("distributed", "dask", "sharing work", OptionError)
     with contextlib.ExitStack() as stack:
         local = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": 0, "silence_logs": logging.CRITICAL}
-        place = scheduler or stack.enter_context(LocalCluster(n_workers=count, threads_per_worker=1, **local))
+        place = scheduler or stack.enter_context(dask.LocalCluster(n_workers=count, threads_per_worker=1, **local))
         try:
-            client = stack.enter_context(Client(place, timeout=_PATIENCE, set_as_default=False))
+            client = stack.enter_context(dask.Client(place, timeout=_PATIENCE, set_as_default=False))
             client.wait_for_workers(1, _PATIENCE)
         except (OSError, ValueError) as error:
             raise OptionError(f"{scheduler}: no scheduler with workers there: {cause(error)}") from error

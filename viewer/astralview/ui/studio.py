@@ -3,7 +3,6 @@
 import contextlib
 import shutil
 import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from astralview.errors import OptionError
 from astralview.scene.settings import Settings
+from astralview.support.process import python_command
 from astralview.support.types import Size
 from astralview.ui.session import Session
 
@@ -160,7 +160,7 @@ class Studio:
 
         folder = Path(tempfile.mkdtemp(prefix="astralview-"))
         save_tour(self._session.document, self.keys, folder / "tour.toml")
-        command = [sys.executable, "-m", "astralview", "tour", str(folder / "tour.toml"), "--size", size]
+        command = [*python_command("astralview"), "tour", str(folder / "tour.toml"), "--size", size]
         with (folder / "log").open("wb") as log:
             self._export = subprocess.Popen([*command, "-o", str(path.absolute())], stderr=log), folder, path
         self._session.say(f"rendering {path.name}")

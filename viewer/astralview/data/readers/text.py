@@ -2,11 +2,10 @@
 
 import contextlib
 import copy
-import functools
 import logging
 import re
 from collections.abc import Iterator
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 from typing import AnyStr
 
@@ -208,7 +207,7 @@ class TextSource(Source):
             ) from None
         cells = pa.record_batch([column.combine_chunks() for column in table.columns], names=names)
         if all(column.null_count for column in cells.columns):
-            cells = cells.filter(functools.reduce(pc.or_, [column.is_valid() for column in cells.columns]))
+            cells = cells.filter(reduce(pc.or_, [column.is_valid() for column in cells.columns]))
         return cells
 
     def _typed(self, cells: pa.RecordBatch, rows_before: int) -> pa.RecordBatch:

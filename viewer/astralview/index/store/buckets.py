@@ -114,7 +114,8 @@ class Spilled(NamedTuple):
         """Only the files in `folder`, since a worker's job may have to run again on the others."""
         for path in self.paths:
             if path.parent == folder.absolute():
-                path.unlink()
+                with contextlib.suppress(PermissionError):  # Windows keeps a mapped file; it goes with the folder
+                    path.unlink()
 
 
 def _value_bytes(column: pa.Array) -> int:

@@ -24,8 +24,12 @@ def main() -> None:
     logging.basicConfig(format="astralview: %(message)s")
     order, is_unwanted = json.loads(sys.stdin.readline()), threading.Event()
 
+    # On Windows a library that looks at standard input as it loads would hang while a thread reads from it.
+    channel = os.dup(sys.stdin.fileno())
+    os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
+
     def watch() -> None:
-        os.read(sys.stdin.fileno(), 1)
+        os.read(channel, 1)
         is_unwanted.set()
 
     def report(share: float) -> None:

@@ -39,7 +39,7 @@ def why_absent() -> str:
     try:
         return "" if importlib.import_module("cupy").cuda.runtime.getDeviceCount() else "there is no CUDA device"
     except ModuleNotFoundError:
-        return "CuPy is not installed: pip install 'astralview[cuda]'"
+        return 'CuPy is not installed: pip install "astralview[cuda]"'
     except Exception as error:  # CuPy's type depends on which library is missing
         return f"CuPy cannot reach a device: {cause(error)}"
 

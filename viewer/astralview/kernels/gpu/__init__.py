@@ -11,28 +11,28 @@ from astralview.support.types import Array
 
 class GpuKernels(Kernels):
     def __init__(self, device: Device) -> None:
-        self._device, self.name = device, device.name
+        self.device, self.name = device, device.name
 
     def bin_count(self, rows: Coordinates, low: Array, cell_size: float, depth: int) -> tuple[Array, Array]:
-        return binning.bin_count(self._device, rows, low, cell_size, depth)
+        return binning.bin_count(self.device, rows, low, cell_size, depth)
 
     def bin_sort(self, bins: Array, z: Array, counts: Array) -> Array:
-        return binning.bin_sort(self._device, bins, z, counts)
+        return binning.bin_sort(self.device, bins, z, counts)
 
     def stopwatch(self) -> Stopwatch:
-        return self._device.stopwatch()
+        return self.device.stopwatch()
 
     def pool(self, blocks: int) -> GpuPool:
-        return GpuPool(self._device, blocks)
+        return GpuPool(self.device, blocks)
 
     def nearest_canvas(self, width: int, height: int, margin: int) -> GpuNearestCanvas:
-        return GpuNearestCanvas(self._device, width, height, margin)
+        return GpuNearestCanvas(self.device, width, height, margin)
 
     def light_canvas(self, width: int, height: int, margin: int) -> GpuLightCanvas:
-        return GpuLightCanvas(self._device, width, height, margin)
+        return GpuLightCanvas(self.device, width, height, margin)
 
     def springs(self, rows: int, caps: Array, anchors: int) -> GpuSprings:
-        return GpuSprings(self._device, rows, caps, anchors)
+        return GpuSprings(self.device, rows, caps, anchors)
 
     def close(self) -> None:
-        self._device.close()
+        self.device.close()

@@ -31,7 +31,7 @@ class GpuPool(interface.Pool):
     def _place(self, pages: list[Memory], blocks: Array, arrays: list[Array], *flags: str) -> None:
         """One upload and one launch for each page, however scattered the blocks are."""
         homes, places = np.divmod(blocks, self._page_blocks)
-        for page in np.unique(homes).tolist():
+        for page in np.flatnonzero(np.bincount(homes)).tolist():
             own = np.flatnonzero(homes == page)
             for start, stop in ranges(len(own), _MOST_STAGED):
                 some = own[start:stop] if len(own) < len(blocks) else slice(start, stop)
@@ -49,9 +49,12 @@ class GpuPool(interface.Pool):
         self._place(self._colors, blocks, [colors], "COLORS")
 
     def cull(self, draws: Array) -> None:
-        pages = draws["block"] // self._page_blocks
-        self._draws.replace(draws.take(pages.argsort(kind="stable")) if len(self._points) > 1 else draws)
-        self._page_starts = [0, *np.bincount(pages).cumsum().tolist()]
+        self._page_starts = [0, len(draws)]
+        if len(self._points) > 1:
+            pages = (draws["block"] // self._page_blocks).astype(np.uint16)  # so narrow, it is radix sorted
+            draws = draws.take(pages.argsort(kind="stable"))
+            self._page_starts = [0, *np.bincount(pages).cumsum().tolist()]
+        self._draws.replace(draws)
         for points, draws_buffer, _, span in self.culled_pages():
             self._device.run("cull", groups_for(span["draw_count"]), [points, draws_buffer], **span)
 

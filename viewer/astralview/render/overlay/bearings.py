@@ -31,6 +31,8 @@ def scale_bar(layer: Layer, view: View, layout_height: float) -> tuple[float, st
 
 def draw_bearings(pen: Pen, layer: Layer, view: View) -> None:
     right, level = pen.width - MARGIN, pen.height - MARGIN - 4
+    if pen.legends > level - 2 * _ARM:  # legends fill the right edge
+        return
     if not layer.is_flat and layer.pivot is None:
         hub = np.array([right - _ARM - 14, level - _ARM - 6])
         pen.dot(hub.tolist(), _ARM + 16, SHADE)

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from astralview.data.columns import LATEST
 from astralview.support.steps import CLOCK_STEPS, round_step
 
 Ticks = list[tuple[float, str]]
 
 _MONTH = 30.44 * 86_400
-_LATEST = 1e14
 
 
 def number_label(value: float, step: float) -> str:
@@ -24,7 +24,7 @@ def number_label(value: float, step: float) -> str:
 
 def value_label(value: float, is_time: bool = False) -> str:
     """One value on its own."""
-    if is_time and abs(value) < _LATEST:
+    if is_time and abs(value) < LATEST:
         return str(np.datetime64(round(value), "s")).replace("T", " ").removesuffix(" 00:00:00")
     if not value or (value == round(value) and abs(value) < 1e10):
         return number_label(value, 1)
@@ -46,7 +46,7 @@ def linear_ticks(low: float, high: float, most: float, is_time: bool = False) ->
     least = (high / 2 - low / 2) / max(most, 1) * 2
     if not max(1e-300, 1e-15 * abs(low)) < least < 1e300:
         return [(low, value_label(low, is_time))]
-    if is_time and least > 0.5 and max(-low, high) < _LATEST:
+    if is_time and least > 0.5 and max(-low, high) < LATEST:
         return _time_ticks(low, high, least)
     step = round_step(least)
     values = (at * step for at in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1))

@@ -9,6 +9,7 @@ from astralview.data.sql import Expressions
 from astralview.errors import DataError, OptionError
 from astralview.layout import Pipeline, Table, Thresholds
 from astralview.layout.cookbook import cook
+from astralview.layout.pipeline import pipeline_of, use_rows
 from astralview.scene.settings import Settings
 from astralview.support import rowsets
 from astralview.support.types import Array
@@ -33,13 +34,13 @@ def pipeline_for(table: pa.RecordBatch, rows: Array, name: str, settings: Settin
         pipeline = (
             Pipeline.load(settings.pipeline)
             if isinstance(settings.pipeline, str)
-            else Pipeline.of(settings.pipeline, name)
+            else pipeline_of(settings.pipeline, name)
         )
         for called, component in pipeline.components.items():
             if isinstance(component, Table) and settings.columns:
                 pipeline.set(called, dataclasses.replace(component, columns=settings.columns))
-        return pipeline.use(table, rows=rows, name=name)
+        return use_rows(pipeline, table, rows, name)
     limits = settings.thresholds
     pipeline = Pipeline(None, Thresholds((limits[0], limits[1]), (limits[2], limits[3])) if limits else None)
     source = Table(columns=settings.columns, scale=settings.scale, seed=settings.seed)
-    return cook(pipeline.use(table, rows=rows, name=name), source, method, settings.dimensions)
+    return cook(use_rows(pipeline, table, rows, name), source, method, settings.dimensions)

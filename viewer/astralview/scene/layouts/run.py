@@ -10,6 +10,7 @@ import numpy as np
 from astralview.kernels.interface import Kernels
 from astralview.layout import Layout, Pipeline, Table, Vectors
 from astralview.layout.component import SLICE_SECONDS, Peek
+from astralview.layout.pipeline import last_of, work_on
 from astralview.layout.sources import sampled_stress
 from astralview.layout.space import as_layout
 from astralview.support.progress import progress
@@ -20,7 +21,7 @@ _MEASURED_ROWS = 2000
 
 class Run:
     def __init__(self, pipeline: Pipeline, goal: str | None) -> None:
-        self.pipeline, self.goal = pipeline, pipeline.last(goal)
+        self.pipeline, self.goal = pipeline, last_of(pipeline, goal)
         self.at_work, self.is_measured = "", False
         self.stresses: list[float] = []
         self._work: Generator[tuple[str, Peek | None], None, None] | None = None
@@ -42,7 +43,7 @@ class Run:
         """Do one slice at least. It stops early after this many `steps` that can be seen."""
         if kernels is not self._kernels or self._work is None:
             self.stop()
-            self._work, self._kernels = self.pipeline.work(kernels, self.goal), kernels
+            self._work, self._kernels = work_on(self.pipeline, kernels, self.goal), kernels
         deadline = time.perf_counter() + seconds
         for self.at_work, peek in self._work:  # noqa: B020
             if peek:

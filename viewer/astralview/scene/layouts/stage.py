@@ -13,6 +13,7 @@ from astralview.index.feed import Sorter
 from astralview.kernels.cpu import CpuKernels
 from astralview.kernels.interface import Kernels
 from astralview.layout import Pipeline
+from astralview.layout.pipeline import last_of
 from astralview.scene.layouts import morphs
 from astralview.scene.layouts.layer import COLUMNS, LayoutLayer, Placed, Progress, placed
 from astralview.scene.layouts.plan import chosen_rows, pipeline_for
@@ -115,7 +116,7 @@ class LayoutStage(Stage):
             goal = ", ".join(self._axes.placement.columns) if self._axes else settings.morph_to
             notes.append(f"{settings.morph:.0%} of the way to {goal}" if settings.morph < 1 else f"moved to {goal}")
         return Progress(
-            len(self._rows), notes, tuple(run.stresses), sorted(pipeline.components, key=pipeline.last().__eq__)
+            len(self._rows), notes, tuple(run.stresses), sorted(pipeline.components, key=last_of(pipeline).__eq__)
         )
 
     def _layer(self, shown: Placed, is_moving: bool) -> LayoutLayer:

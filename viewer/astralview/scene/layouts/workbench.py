@@ -13,6 +13,7 @@ from astralview.errors import AstralviewError
 from astralview.kernels.cpu import CpuKernels
 from astralview.layout import Layout, Pipeline, Table, View, pipeline_file
 from astralview.layout.component import COMPONENTS, Peek
+from astralview.layout.pipeline import pipeline_of, use_rows, work_on
 from astralview.layout.space import as_layout
 from astralview.scene.layouts.plan import chosen_rows, pipeline_for
 from astralview.scene.marks import plain
@@ -31,7 +32,7 @@ class Workbench:
     def __init__(self, table: pa.RecordBatch, name: str, is_sample: bool, settings: Settings) -> None:
         self.table, self.is_sample, self._name = table, is_sample, name
         self._rows = chosen_rows(table, name, dataclasses.replace(settings, selection=None))
-        self.pipeline = Pipeline().use(table, rows=self._rows, name=name)
+        self.pipeline = use_rows(Pipeline(), table, self._rows, name)
         self.places: dict[str, list[float]] = {}
         self.failures: dict[str, str] = {}
         self.at_work, self._kernels = "", CpuKernels()
@@ -57,7 +58,7 @@ class Workbench:
 
     def load(self, graph: Any) -> None:
         """Results that still hold are kept. With no graph there is only the table and the scene."""
-        wanted = Pipeline.of(graph, "the scene's pipeline") if graph else Pipeline().set("table", Table())
+        wanted = pipeline_of(graph, "the scene's pipeline") if graph else Pipeline().set("table", Table())
         self.adopt(wanted, pipeline_file.places_in(graph or {}))
 
     def adopt(self, wanted: Pipeline, places: dict[str, list[float]]) -> None:
@@ -158,7 +159,7 @@ class Workbench:
         deadline, pipeline = time.perf_counter() + seconds, self.pipeline
         waiting = [name for name in pipeline.components if pipeline.result(name) is None and self.is_ready(name)]
         if waiting:
-            self._work = self._work or pipeline.work(self._kernels, waiting[0])
+            self._work = self._work or work_on(pipeline, self._kernels, waiting[0])
             try:
                 for self.at_work, peek in self._work:  # noqa: B020
                     if (is_late := time.perf_counter() > deadline) and peek:

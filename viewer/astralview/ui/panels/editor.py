@@ -11,6 +11,7 @@ from imgui_bundle import imgui_node_editor as nodes
 
 from astralview.layout import Pipeline, View
 from astralview.layout.component import COMPONENTS, Port
+from astralview.layout.pipeline import pipeline_of
 from astralview.render.overlay.pen import ACCENT, BRIGHT, MUTED
 from astralview.scene.layouts.workbench import SCENE, Workbench
 from astralview.ui.panels.files import FileDialog
@@ -113,7 +114,7 @@ class Editor:
 
     def _runnable(self) -> Pipeline:
         assert self._bench
-        pipeline = Pipeline.of(self._bench.graph, "the pipeline")
+        pipeline = pipeline_of(self._bench.graph, "the pipeline")
         pipeline.remove(SCENE)
         return pipeline
 

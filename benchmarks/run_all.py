@@ -1,0 +1,62 @@
+"""Runs every benchmark, or those named, and rewrites their tables in docs/performance.md.
+
+python benchmarks/run_all.py DATA_FOLDER [NAME...]
+"""
+
+import datetime
+import json
+import re
+import sys
+from pathlib import Path
+
+from measuring import ASTRALVIEW, run
+
+PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+SCAN = "{data}/lidar/autzen_full_repacked.laz"
+ARGUMENTS = {
+    "autzen": [SCAN],
+    "layers": [],
+    "host_share": [],
+    "bandwidth": [],
+    "fields": [],
+    "layouts": ["{data}/tables/digits.csv.gz", "{data}/tables/mnist_5k.csv.gz"],
+    "overviews": [],
+    "workstation": [],
+    "tours": [SCAN],
+    "reading": [],
+    "scale": ["1e7", "1e8", "1e9"],
+}
+
+
+def with_section(page: str, name: str, text: str) -> str:
+    """Replace what stands between `<!-- name -->` and the next `<!-- end -->`."""
+    before, mark, rest = page.partition(f"<!-- {name} -->\n")
+    if not mark:
+        raise ValueError(f"{PAGE.name} has no place for {name}")
+    return f"{before}{mark}{text.strip()}\n{rest[rest.index('<!-- end -->') :]}"
+
+
+def hardware() -> str:
+    models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    kilobytes = int(Path("/proc/meminfo").read_text().split()[1])
+    renderer = json.loads(run([*ASTRALVIEW, "doctor", "--json"]).output)["renderer"]
+    return (
+        f"Measured on {datetime.date.today()} with {len(models)} cores of {''.join(models[:1]) or 'a processor'}, "
+        f"{kilobytes / 2**20:.0f} GB of memory, and OpenGL by {renderer}."
+    )
+
+
+def main(data: str, *names: str) -> None:
+    if unknown := set(names) - ARGUMENTS.keys():
+        sys.exit(f"no benchmark {', '.join(unknown)}; there are {', '.join(ARGUMENTS)}")
+    machine = hardware()
+    for name in names or ARGUMENTS:
+        script = Path(__file__).with_name(f"{name}.py")
+        done = run([sys.executable, str(script), *(each.format(data=data) for each in ARGUMENTS[name])])
+        print(f"{name}, in {done.seconds:.0f} s\n{done.output}", flush=True)
+        page = with_section(PAGE.read_text("utf-8"), name, done.output)
+        PAGE.write_text(with_section(page, "hardware", machine), "utf-8")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
