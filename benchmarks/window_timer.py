@@ -78,7 +78,7 @@ def main(script: str, file: str) -> None:
             self.document.update({"charts": CHARTS})
             super().tick()
             self._until_exact()
-            if not all(f"chart {at} plot" in self.panels.ui.places for at in range(len(CHARTS))):
+            if not all(f"chart {at} x" in self.panels.ui.places for at in range(len(CHARTS))):
                 sys.exit("a chart does not suit this file")
 
         def _dive(self) -> None:

@@ -53,19 +53,16 @@ class Stack(Chart):
         low, high = min(floors[:, order].min(initial=0), 0), (floors + counts)[:, order].max(initial=1)
         per_row, width = plot.height / (high - low), plot.width / bars
         base.draw_y_axis(pen, plot, low, high, True)
+        bottoms, heights, lit = (
+            each.tolist() for each in (plot.bottom - (floors - low) * per_row, counts * per_row, selected * per_row)
+        )
         for bar, at in np.argwhere(counts[:bars] > 0).tolist():
-            bottom, height = plot.bottom - (floors[bar, at] - low) * per_row, counts[bar, at] * per_row
+            bottom, height, part = bottoms[bar][at], heights[bar][at], lit[bar][at]
             block = Box(plot.left + (bar + 0.08) * width, bottom - height, 0.84 * width, height)
-            if selected[bar, at] < counts[bar, at]:
+            if part < height:
                 pen.box(*block, base.dimmed(colors[at]), 0)
-            pen.box(
-                block.left,
-                bottom - selected[bar, at] * per_row,
-                block.width,
-                selected[bar, at] * per_row,
-                colors[at],
-                0,
-            )
+            if part:
+                pen.box(block.left, bottom - part, block.width, part, colors[at], 0)
             if block.holds(pointer.at):
                 context.readout = f"{names[at]}: {base.count_text(answer.counts[bar, at], answer.is_exact)} rows"
                 context.edits |= {"baseline": names[at]} if pointer.clicked(block) else {}

@@ -31,7 +31,7 @@ class ChartsPanel:
         charts = self._session.document.settings.charts
         self._session.change({"charts": [*charts[:at], *specs, *charts[at + 1 :]], **changes})
 
-    def draw(self, seconds: float) -> None:
+    def draw(self, seconds: float, is_rehearsal: bool) -> None:
         session, ui, settings = self._session, self._ui, self._session.document.settings
         self.is_moving, self.estimates = False, 0
         while len(self._cards) > len(settings.charts):
@@ -48,13 +48,14 @@ class ChartsPanel:
                 with ui.canvas(f"chart {at}", ui.room[0], card.chart.height) as (box, _):
                     draw_profile(ui.pen, box, layer, settings.transect)
             elif engine := session.engine:
-                self._card(at, card, spec, engine, seconds)
+                self._card(at, card, spec, engine, None if is_rehearsal else seconds)
             else:
                 needs_rows(session, ui)
             imgui.separator()
             imgui.pop_id()
 
-    def _card(self, at: int, card: Card, spec: dict[str, Any], engine: Engine, seconds: float) -> None:
+    def _card(self, at: int, card: Card, spec: dict[str, Any], engine: Engine, seconds: float | None) -> None:
+        """With no `seconds`, the chart is drawn only if it is being dragged."""
         ui = self._ui
         if kind := ui.pick(f"chart {at} kind", spec["kind"], CHARTS, _KIND_WIDTH, card.chart.hint):
             self._replace(
@@ -85,8 +86,8 @@ class ChartsPanel:
             box,
             pointer,
         ):
-            context = Context(ui.pen, engine, self._session.document.settings, spec, pointer, seconds)
-            if imgui.is_item_visible():
+            context = Context(ui.pen, engine, self._session.document.settings, spec, pointer, seconds or 0.0)
+            if imgui.is_item_visible() and (seconds is not None or pointer.start):
                 card.draw(context, box)
         for name, place in context.places.items():
             left, top, wide, high = (side * ui.scale for side in place)

@@ -54,7 +54,7 @@ class Panels:
         controls.actions["ctrl+o"] = self._open
         self.is_typing = self.is_held = self._has_popup = self._is_over = self._is_new = False
         self._frames_due, self._charts_width, self._page, self._seconds = _SETTLING_FRAMES, _CHARTS, (0, 0, 0.0), 0.0
-        self._is_cached = self._has_moved = False
+        self._is_cached = self._has_moved = self._is_rehearsed = False
         self._styled = 0.0
 
     @property
@@ -122,26 +122,30 @@ class Panels:
             self._session.mode = "scene"
         if self._frames_due:
             self._frames_due -= 1
-            self._build()
+            self._build(is_rehearsal=self.is_held)
 
     def refresh(self, is_dirty: bool) -> bool:
         """Returns whether they look different."""
         page = (*self._native.size, self._native.scale)
-        if is_dirty or page != self._page or self._advice.is_waiting:
+        if is_dirty or self._is_rehearsed or page != self._page or self._advice.is_waiting:
             self._page = page
             self._build()
         return self._is_new
 
-    def _build(self) -> None:
+    def _build(self, is_rehearsal: bool = False) -> None:
+        """A rehearsal takes a drag's input. It leaves out the other charts, which `refresh` then draws as changed."""
         pen, ui, session, scale = self._pen, self.ui, self._session, self._native.scale
-        seconds, self._seconds, self._is_new, self._is_cached = min(self._seconds, 0.1), 0.0, True, False
+        seconds, self._is_new, self._is_cached = min(self._seconds, 0.1), True, False
+        self._is_rehearsed = is_rehearsal
+        if not is_rehearsal:
+            self._seconds = 0.0
+            session.forget_wishes()
         ui.scale, ui.places, self._advice.is_waiting, self._has_moved = scale, {}, False, False
         pen.use()
         if scale != self._styled:
             apply_style(scale)
             self._styled = scale
         imgui.get_io().delta_time = max(seconds, 1e-4)
-        session.forget_wishes()
         with pen.frame(self._native.size, scale):
             imgui.push_font(None, round(_FONT * scale))
             if session.shows_panels:
@@ -186,7 +190,7 @@ class Panels:
                 self.editor.draw_middle()
         if session.document.settings.charts:
             with ui.panel("charts", left + width, 0, self._native.size[0] - left - width, height):
-                self.charts.draw(seconds)
+                self.charts.draw(seconds, self._is_rehearsed)
                 self._draw_splitter(left + width, height)
 
     def _draw_splitter(self, edge: float, height: float) -> None:
