@@ -15,6 +15,17 @@ from astralview.cli import run
 DOCS = Path(__file__).absolute().parent
 PICTURES = {
     "autzen": ("A lidar scan", "render autzen_full_repacked.laz --eye 638300,850700,1100 --target 637150,851750,450"),
+    "stars": ("The stars around the Sun", "render hyg_stars.csv --exposure 4"),
+    "galaxy": ("A made-up galaxy of three million stars", "demo galaxy"),
+    "density": (
+        "Census blocks, spaced evenly",
+        "render california_housing.csv --flat --sampling density --aperture 15000 --color median_house_value",
+    ),
+    "climate": ("Several variables at once, as pexels", "demo climate"),
+    "digits": (
+        "Handwritten digits, laid out by their pixels",
+        "render digits.csv.gz --layout --scale none --color column_65",
+    ),
     "helens": ("Terrain", "render st_helens.tif"),
     "quakes": (
         "Earthquakes under a see-through globe",
@@ -32,6 +43,17 @@ PICTURES = {
         "demo galaxy --eye 0,-7,0.4 --target 0,0,0 --projection 360 --size 1440x720",
     ),
 }
+CREDITS = """## Data
+
+| Data | From |
+|---|---|
+| The scan | Watershed Sciences Inc., through Hobu Inc. and PDAL (CC BY 4.0) |
+| The stars | David Nash's HYG database, through PyVista (CC BY-SA 2.5) |
+| The census of 1990 | Pace and Barry (1997), through Aurélien Géron |
+| The climate and the relief | NOAA's COADS and ETOPO |
+| The digits | E. Alpaydin, UCI Machine Learning Repository |
+| Mount St Helens and the earthquakes | The USGS |
+| The flights | The US Bureau of Transportation Statistics, through Hadley Wickham |"""
 TOURS = ("galaxy", "autzen", "stars", "earth", "layout")
 
 
@@ -54,13 +76,11 @@ def main(data: str) -> None:
             if run([*shlex.split(command), "-o", "picture.png"]):
                 sys.exit(f"could not draw {name}")
             Image.open("picture.png").save(DOCS / "images" / f"{name}.jpg", quality=85)
-            page.append(f"## {title}\n\n`astralview {command} -o {name}.png`\n\n![{title}](images/{name}.jpg)")
+            page.append(
+                f"## {title}\n\n```sh\nastralview {command} -o {name}.png\n```\n\n![{title}](images/{name}.jpg)"
+            )
         contact_sheet().save(DOCS / "images" / "tours.jpg", quality=82)
-    page.append(
-        "The scan is by Watershed Sciences Inc. (CC BY 4.0), the earthquakes and Mount St Helens by the USGS, the\n"
-        "relief by NOAA NGDC, and the\n"
-        "flights by the US Bureau of Transportation Statistics, through Hadley Wickham."
-    )
+    page.append(CREDITS)
     (DOCS / "gallery.md").write_text("\n\n".join(page) + "\n", encoding="utf-8")
 
 

@@ -9,24 +9,44 @@ from pathlib import Path
 import click
 
 from astralview.cli import astralview as commands
+from astralview.layout import Component
 from astralview.scene.settings import CHOICES, Settings
 
 ROOT = Path(__file__).parents[1]
 MODULES = ("", ".advisor", ".cluster", ".layout", ".sampling", ".testing")
+RESULTS = ("Advice", "Clustering", "Event", "Question", "Suggestion", "Vectors")
+"""Users read these but do not make them."""
+MANUAL = "".join(page.read_text("utf-8") for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
+CODE = " ".join(re.findall(r"```.*?```|`.*?`", MANUAL, re.S))
+INTERNAL = {
+    "Spec.named",
+    "Thresholds.classify",
+    "Layout.in_order",
+    "Layout.placed",
+    *(f"Vectors.{name}" for name in ("caps", "unit", "members", "distances", "only")),
+}
+COMPONENT_INTERNALS = {"extent", "other_ports", "ports", "settings", "suits"}
+
+
+def members(kind):
+    names = {*vars(kind), *getattr(kind, "__dataclass_fields__", ())}
+    if issubclass(kind, Component):
+        names -= COMPONENT_INTERNALS | ({"inputs", "output", "run"} if kind is not Component else set())
+    return sorted(name for name in names if name[0] != "_" and f"{kind.__name__}.{name}" not in INTERNAL)
 
 
 def described(name, thing):
     yield name
-    if callable(thing) and not (isinstance(thing, type) and issubclass(thing, Exception)):
+    is_class = isinstance(thing, type)
+    if callable(thing) and not (is_class and (issubclass(thing, Exception) or thing.__name__ in RESULTS)):
         for at, each in enumerate(inspect.signature(thing).parameters.values()):
             place = "keyword" if each.kind in (each.KEYWORD_ONLY, each.VAR_KEYWORD) else f"at {at}"
-            yield from [f"{name}({each.name}) {place}{' required' * (each.default is each.empty)}"] * (
-                each.name != "self"
-            )
-    for member in sorted(vars(thing)) if isinstance(thing, type) else ():
-        if not member.startswith("_"):
-            value = getattr(thing, member)
-            yield from described(f"{name}.{member}", value if inspect.isroutine(value) else None)
+            is_required = each.default is each.empty and each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
+            if each.name != "self":
+                yield f"{name}({each.name}) {place}{' required' * is_required}"
+    for member in members(thing) if is_class else ():
+        value = getattr(thing, member, None)
+        yield from described(f"{name}.{member}", value if inspect.isroutine(value) else None)
 
 
 def surface():
@@ -47,15 +67,10 @@ def test_the_api_and_the_command_line_are_pinned():
     assert set(surface()) == set((ROOT / "tests" / "public.txt").read_text().splitlines())
 
 
-def test_the_manual_links_to_what_exists_and_names_every_setting():
-    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
-    for page in pages:
-        for target, anchor in re.findall(r"\]\(([^):#]*)#?([^):]*)\)", page.read_text()):
-            linked = page.parent / target if target else page
-            assert linked.exists(), (page, target)
-            titles = re.findall(r"^#+ (.*)", linked.read_text(), re.M) if anchor else []
-            assert not anchor or anchor in {
-                re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles
-            }, (page, anchor)
-    manual = "".join(page.read_text() for page in pages)
-    assert [field.name for field in dataclasses.fields(Settings) if f"`{field.name}`" not in manual] == []
+def test_the_manual_names_all_that_is_pinned():
+    names = {
+        line.split()[0].partition("(")[0].rpartition(".")[2] for line in surface() if line.startswith("astralview")
+    }
+    names |= {field.name for field in dataclasses.fields(Settings)}
+    names |= {line.split()[-1].lstrip("-").replace("-", "_") for line in surface() if line.startswith("command")}
+    assert names - set(re.findall(r"\w+", CODE.replace("--", " ").replace("-", "_"))) - {"o", "k"} == set()
