@@ -15,7 +15,7 @@ from astralview.cli import run
 DOCS = Path(__file__).absolute().parent
 PICTURES = {
     "autzen": ("A lidar scan", "render autzen_full_repacked.laz --eye 638300,850700,1100 --target 637150,851750,450"),
-    "stars": ("The stars around the Sun", "render hyg_stars.csv --exposure 4"),
+    "stars": ("The stars around the Sun", "render hyg_stars.csv --exposure 1.5"),
     "galaxy": ("A made-up galaxy of three million stars", "demo galaxy"),
     "density": (
         "Census blocks, spaced evenly",
@@ -24,7 +24,7 @@ PICTURES = {
     "climate": ("Several variables at once, as pexels", "demo climate"),
     "digits": (
         "Handwritten digits, laid out by their pixels",
-        "render digits.csv.gz --layout --scale none --color column_65",
+        "render digits.csv.gz --layout --scale none --color column_65 --color-scale category --point-size 8",
     ),
     "helens": ("Terrain", "render st_helens.tif"),
     "quakes": (

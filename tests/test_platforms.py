@@ -48,7 +48,7 @@ def test_every_layer_draws_in_a_hidden_window_with_opengl_4_1():
             [sys.executable, "-c", AS_ON_MACOS], env=os.environ | old_driver | {"DISPLAY": name}
         )
     assert "this driver has 4.1" in json.loads(told.splitlines()[-1])["backends"]["gl"]["reason"]
-    expected = np.array([scene.render(SIZE) for scene in scenes.values()], int)
+    expected = np.array([Scene.load(f"{name}.json").render(SIZE) for name in scenes], int)
     assert all(lit(image > 60).mean() > 0.01 for image in expected)
     assert np.abs(np.load("drawn.npy") - expected).max() <= 2
     assert np.abs(np.load("solids.npy") - expected[2 : len(LAYERS)]).mean(axis=(1, 2, 3)).max() < 2
