@@ -1,6 +1,7 @@
 """Drives the real window with seeded random input: python tests/soak.py [SECONDS] [SEED]
 
-It fails on an exception, a GL error, or memory that keeps growing. It is too long for every CI run.
+It fails on an exception, a GL error, memory that keeps growing, or a look or panel that it never reached. It is too
+long for every CI run.
 """
 
 import contextlib
@@ -37,6 +38,27 @@ KEYS = [
 AVOIDED = ("…", "Hide", "Photo", "Choose", "file: ")
 
 
+LOOKS = ("points", "stars", "pexels", "strokes", "cells", "clusters", "terrain")
+PANELS = ("Layers", "Select", "Advisor", "Tour", "Pipeline")
+
+
+def press(window, *names):
+    """Those that are on screen. Returns whether the last was."""
+    for name in names:
+        if place := (state := window.until(bool))["places"].get(name):
+            window.do(f"mousemove {round(place[0]) + 5} {round(place[1]) + 5} sleep 0.1 click 1 sleep 0.2")
+            window.until(lambda now, before=state["ticks"]: now["ticks"] > before + 1)
+    return bool(place)
+
+
+def wander(window, turn):
+    """Chance alone seldom reaches some looks and panels. Returns the panel that it opened, if it could."""
+    if window.until(bool)["mode"] != "scene":
+        press(window, "Pipeline")
+    press(window, "Layers", "Show as", f"Show as: {LOOKS[turn % len(LOOKS)]}")
+    return press(window, panel := PANELS[turn % len(PANELS)]) and panel
+
+
 def act(window, dice):
     state = window.until(bool)
     places = [name for name in state["places"] if not any(word in name for word in AVOIDED)]
@@ -57,13 +79,12 @@ def act(window, dice):
     ]
     window.do(dice.choices(words, [10, 4, 1, 4, 1])[0] + " sleep 0.15")
     window.until(lambda now: now["ticks"] > state["ticks"])
-    if cancel := window.until(bool)["places"].get("Cancel"):
-        window.do(f"mousemove {round(cancel[0]) + 5} {round(cancel[1]) + 5} sleep 0.05 click 1")
+    press(window, "Cancel")
     return state["look"]
 
 
 def main(seconds=600, seed=0):
-    dice, used, looks = random.Random(int(seed)), [], set()
+    dice, used, reached = random.Random(int(seed)), [], set()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         pq.write_table(sensors(20_000).append_column("step", pa.array(np.arange(20_000) % 4)), "rows.parquet")
         grid = waves(30, 30)
@@ -72,13 +93,16 @@ def main(seconds=600, seed=0):
         with viewer("scene.json", PROBE_FAULTS="faults.txt", ASTRALVIEW_CACHE=folder) as window:
             process, deadline = psutil.Process(window.process.pid), time.monotonic() + float(seconds)
             while time.monotonic() < deadline:
-                looks.add(act(window, dice))
+                if len(used) % 30 == 0:
+                    reached.add(wander(window, len(used) // 30))
+                reached.add(act(window, dice))
                 used.append(process.memory_info().rss / 1e6)
             window.do("key Escape sleep 0.5 key Escape sleep 0.5 key Escape sleep 0.5")
         faults = Path("faults.txt").read_text()
     quarters = [round(float(np.median(part))) for part in np.array_split(used, 4)]
-    print(json.dumps({"actions": len(used), "looks": sorted(looks), "megabytes": quarters}), faults, sep="\n")
-    return bool(faults) or quarters[3] > 1.15 * quarters[2]
+    missed = sorted({*LOOKS, *PANELS} - reached)
+    print(json.dumps({"actions": len(used), "not reached": missed, "megabytes": quarters}), faults, sep="\n")
+    return bool(faults or missed) or quarters[3] > 1.15 * quarters[2]
 
 
 if __name__ == "__main__":

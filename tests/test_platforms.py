@@ -13,7 +13,7 @@ from desktop import display
 from helpers import blobs, lit, run_process, waves
 
 LAYERS = ("points", "stars", "pexels", "strokes", "cells", "clusters", "terrain")
-SIZE = (240, 135)
+SIZE = (480, 270)
 AS_ON_MACOS = f"""
 import numpy as np
 from astralview import Scene, cli
@@ -49,7 +49,7 @@ def test_every_layer_draws_in_a_hidden_window_with_opengl_4_1():
         )
     assert "this driver has 4.1" in json.loads(told.splitlines()[-1])["backends"]["gl"]["reason"]
     expected = np.array([Scene.load(f"{name}.json").render(SIZE) for name in scenes], int)
-    assert all(lit(image > 60).mean() > 0.01 for image in expected)
+    assert all(lit(scene.render(SIZE, plain=True)).mean() > 0.01 for scene in scenes.values())
     assert np.abs(np.load("drawn.npy") - expected).max() <= 2
     assert np.abs(np.load("solids.npy") - expected[2 : len(LAYERS)]).mean(axis=(1, 2, 3)).max() < 2
 

@@ -176,3 +176,14 @@ def test_real_scans_match_laspy(data):
 def test_guesses_for_real_files(data, name, position, color, look):
     layer = document(data / name).layer
     assert (layer.placement.columns, layer.color, layer.look) == (position, color, look)
+
+
+@pytest.mark.parametrize("sizes", ["3,3,a,b", "3,4", "3,3,a,b,c"])
+def test_a_first_line_of_sizes_is_no_header(sizes):
+    Path("t.csv").write_text(f"{sizes}\n1.5,2,3,0\n4,5,6,1\n7,8,9,1\n")
+    assert open_file(Path("t.csv")).read().column("x").to_pylist() == [1.5, 4, 7]
+
+
+def test_a_short_first_row_is_not_taken_for_sizes(refusal):
+    Path("t.csv").write_text("9,3\n1,2,3,0\n4,5,6,1\n7,8,9,1\n")
+    assert "line 1" in refusal("info", "t.csv")

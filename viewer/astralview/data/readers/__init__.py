@@ -66,7 +66,9 @@ def _reader_for(path: Path, start: bytes) -> str:
                 if "xl/workbook.xml" in (names := archive.namelist()):
                     return "sheets.SheetSource"
             if all(name.endswith(".npy") for name in names):
-                return "bundles.NpzSource"
+                from astralview.data.readers.npz_grid import holds_grid
+
+                return "npz_grid.NpzGridSource" if holds_grid(path) else "bundles.NpzSource"
         with text_stream.open_bytes(path)[0] as stream:
             start = stream.read(4096)
     is_wide = start[:2] in (b"\xff\xfe", b"\xfe\xff")

@@ -7,6 +7,7 @@ import math
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -132,18 +133,19 @@ class _Member:
         return np.frombuffer(contents, self.kind).reshape(rows, *self.shape[1:])
 
 
+@contextlib.contextmanager
+def npz_members(path: Path) -> Iterator[dict[str, _Member]]:
+    with zipfile.ZipFile(path) as archive:
+        limits.check_columns(len(items := archive.infolist()), path)
+        limits.check_expansion(sum(item.file_size for item in items), path.stat().st_size, path)
+        yield {item.filename.removesuffix(".npy"): _Member(archive.open(item)) for item in items}
+
+
 class NpzSource(StreamedSource):
     form, is_counted = "NumPy arrays", True
 
-    @contextlib.contextmanager
-    def _members(self) -> Iterator[dict[str, _Member]]:
-        with zipfile.ZipFile(self.path) as archive:
-            limits.check_columns(len(items := archive.infolist()), self.path)
-            limits.check_expansion(sum(item.file_size for item in items), self.path.stat().st_size, self.path)
-            yield {item.filename.removesuffix(".npy"): _Member(archive.open(item)) for item in items}
-
     def _open(self) -> None:
-        with self._members() as members:
+        with npz_members(self.path) as members:
             self._kept = _table_among({name: each.shape for name, each in members.items() if not each.kind.hasobject})
             if not self._kept:
                 raise ValueError("it has no arrays of one or two dimensions, apart from any pickles")
@@ -156,6 +158,6 @@ class NpzSource(StreamedSource):
         _tell_left_out(self.path, [name for name in members if name not in self._kept])
 
     def _stream(self) -> Iterator[pa.RecordBatch]:
-        with self._members() as members:
+        with npz_members(self.path) as members:
             for _ in range(0, self.rows, step := self.batch_rows(8 * self._width)):
                 yield _batch({name: members[name].read(step) for name in self._kept}, self._names)

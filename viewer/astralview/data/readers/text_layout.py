@@ -95,6 +95,16 @@ def _is_header(first: list[str], below: list[list[str]]) -> bool:
     return not any(map(_is_value, first)) or (counts_columns and has_decimals)
 
 
+def _starts_with_sizes(lines: list[str], delimiter: str, width: int, is_cut: bool) -> bool:
+    """Such as scikit-learn's `178,13,class_0,class_1`: the rows, the columns apart from a label, and any classes."""
+    first, rows = _cells(lines[0], delimiter), len(lines) - 1
+    if not (re.fullmatch(r"\d{1,15}", first[0] if first else "") and first[1:2] in ([str(width)], [str(width - 1)])):
+        return False
+    is_counted = int(first[0]) >= rows if is_cut else int(first[0]) == rows
+    has_names = not any(cell in MISSING_NUMBERS or _is_value(cell) for cell in first[2:])
+    return is_counted and has_names and width > 2 and all(map(_is_value, _cells(lines[-1], delimiter)))
+
+
 def _is_units(second: list[str], below: list[list[str]]) -> bool:
     """A line under the header with no value at all, above columns that have nothing else."""
     over_values = [cell for at, cell in enumerate(second) if all(_is_value(row[at]) for row in below)]
@@ -120,6 +130,8 @@ def detect_layout(text: str) -> Layout:
     if (most := max(max(line.count(mark) for mark in _DELIMITERS[:-1]) for line in plain.values())) >= limits.COLUMNS:
         raise ValueError(f"{most + 1:,} columns is over the limit of {limits.COLUMNS:,}")
     delimiter, width = _choose_delimiter(list(plain.values()))
+    if _starts_with_sizes(list(plain.values()), delimiter, width, len(lines) == _LINES_EXAMINED):
+        filled, plain = ({at: line for at, line in each.items() if at > min(plain)} for each in (filled, plain))
     rows = {at: cells for at, line in plain.items() if len(cells := _cells(line, delimiter)) == width}
     if not rows:
         raise ValueError("its lines do not form a table")

@@ -24,6 +24,7 @@ _DEGREES = [
 ]
 _LEAST_RELIEF = 0.008
 """A flat map's heights are exaggerated until they span this share of its width."""
+_UNSCALED_RELIEF = 0.06
 
 
 class TerrainLayer(Layer):
