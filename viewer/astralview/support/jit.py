@@ -22,7 +22,7 @@ class _FirstRunNotice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.given and started.data["dispatcher"].py_func.__module__.startswith("astralview."):
             self.given = True
-            logging.getLogger("astralview").info("compiling kernels for this machine; later runs skip this")
+            logging.getLogger("astralview").info("compiling kernels on their first use; later runs skip this")
 
     def on_end(self, ended: Any) -> None:
         pass

@@ -100,7 +100,7 @@ class TileSet:
         )
         metres[0] *= np.cos(np.radians(ys)).clip(0.1) if relief.in_degrees else 1
         gentleness = (metres[1, 0] * 2.0 ** max(level, relief.finest) / _GENTLE_CELL) ** 0.52
-        gains = max(layer.exaggeration, gentleness) / metres
+        gains = max(layer.exaggeration, gentleness * min(layer.exaggeration, 1)) / metres
         tile = Tile(found[0], np.empty((_SIDE, _SIDE), np.uint32), np.empty((PATCHES, PATCHES, 4)))
         _finish(found, rgb, gains, self._is_lit, tile.texels, tile.bounds)
         return tile

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from astralview.data import columns
+from astralview.data.columns import unit_of
 from astralview.data.globe import EARTH_RADIUS, METRES_PER_DEGREE
 from astralview.data.placement import Placement
 from astralview.errors import OptionError
@@ -27,6 +28,13 @@ _LEAST_RELIEF = 0.008
 _UNSCALED_RELIEF = 0.06
 
 
+def _fitting(flatness: float, has_unit: bool) -> float:
+    """The exaggeration for a map that is this many times as wide as tall."""
+    if 0 < flatness < 1 and not has_unit:  # its x and y must count cells, not metres
+        return round_step(max(_UNSCALED_RELIEF * flatness, 1e-3))
+    return round_step(_LEAST_RELIEF * flatness) if _LEAST_RELIEF * flatness > 1 else 1.0
+
+
 class TerrainLayer(Layer):
     """On a plane, world lengths are metres."""
 
@@ -43,8 +51,9 @@ class TerrainLayer(Layer):
         up = across = METRES_PER_DEGREE if relief.in_degrees else relief.base.unit_metres
         if relief.in_degrees and np.ptp(latitudes) < 100:
             across *= max(0.1, math.cos(math.radians(latitudes.mean())))
-        wanted = _LEAST_RELIEF * (np.ptp(relief.box, axis=0) * [across, up]).max() / (np.ptp(relief.sample) or math.inf)
-        self.exaggeration = settings.exaggeration or (round_step(wanted) if wanted > 1 and not self.is_globe else 1.0)
+        flatness = (np.ptp(relief.box, axis=0) * [across, up]).max() / (np.ptp(relief.sample) or math.inf)
+        has_unit = relief.in_degrees or bool(unit_of(relief.base.axes[0]))
+        self.exaggeration = settings.exaggeration or (1.0 if self.is_globe else _fitting(flatness, has_unit))
         if self.is_globe:
             placement, self.pivot = (
                 Placement(names, unit="km", projection="globe", metres=self.exaggeration),
