@@ -58,7 +58,7 @@ def info(files: tuple[str, ...], as_json: bool, **placement: Any) -> None:
 @options.scene
 def bench(files: tuple[str, ...], as_json: bool, size: Size, checks: int, **scene: Any) -> None:
     """Time a fixed flight from overview to close-up."""
-    from astralview.tour.flight import measure_flight
+    from astralview.tour.bench import measure_flight
 
     document, drawing = options.opened(files, scene)
     document.settle(size)

@@ -49,15 +49,10 @@ def follow(steps: Iterable[Clustering | None]) -> list[Event]:
         for cluster, tied in enumerate(links.T):
             parents = np.flatnonzero(tied).tolist()
             sources = tuple(tracks[parent] for parent in parents)
-            kind = (
-                "merge"
-                if len(parents) > 1
-                else "split"
-                if links[tied].sum() > 1
-                else "continue"
-                if parents
-                else "appear"
-            )
+            if len(parents) == 1:
+                kind = "split" if links[tied].sum() > 1 else "continue"
+            else:
+                kind = "merge" if parents else "appear"
             if before and after and kind == "continue":
                 velocities[cluster] = after.centers[cluster] - before.centers[parents[0]]
             free = [track for track in sources if track not in following]

@@ -79,7 +79,7 @@ class Stages:
 
     @cached_property
     def _holds_heights(self) -> bool:
-        from astralview.sampling.rasters import is_terrain
+        from astralview.loading.rasters import is_terrain
 
         return is_terrain(self._files.source)
 
@@ -93,7 +93,7 @@ class Stages:
 
     def table(self, settings: Settings) -> tuple[pa.RecordBatch, str, bool]:
         """The rows in memory, their name, and whether they are only a sample."""
-        from astralview.sampling.tables import rows_of
+        from astralview.loading.tables import rows_of
 
         table, is_sample = rows_of(self._files, None, dict(settings.derive))
         return table, self._files.source.name, is_sample
@@ -153,7 +153,7 @@ class Stages:
         return replace(settings, time=names[0])
 
     def grid(self, settings: Settings) -> Grid:
-        from astralview.sampling.grids import open_grid
+        from astralview.loading.grids import open_grid
 
         return open_grid(self._files, _grid_recipe(settings), self._sorter)
 
@@ -165,7 +165,7 @@ class Stages:
             caveat = f"a fair sample of {short_count(self._files.source.rows)}" * is_sample
             return LayoutStage(table, name, caveat, settings, self._sorter)
         if self.is_terrain(settings):
-            from astralview.sampling.rasters import rasters_of
+            from astralview.loading.rasters import rasters_of
             from astralview.scene.terrain.stage import TerrainStage
 
             rasters = list(rasters_of(self._files, _grid_recipe(settings), settings.z, self._sorter))

@@ -74,7 +74,8 @@ class ClusterTree:
         return excerpt
 
     def members(self, node: Node) -> Array:
-        assert self.excerpt is not None and node.members is not None
+        _ = self.excerpt  # reading it shares the rows out among the roots
+        assert node.members is not None
         return node.members
 
     def parts(self, node: Node) -> list[Node]:

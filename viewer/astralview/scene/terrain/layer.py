@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow as pa
 
 from astralview.data import columns
-from astralview.data.columns import unit_of
 from astralview.data.globe import EARTH_RADIUS, METRES_PER_DEGREE
 from astralview.data.placement import Placement
 from astralview.errors import OptionError
@@ -52,7 +51,7 @@ class TerrainLayer(Layer):
         if relief.in_degrees and np.ptp(latitudes) < 100:
             across *= max(0.1, math.cos(math.radians(latitudes.mean())))
         flatness = (np.ptp(relief.box, axis=0) * [across, up]).max() / (np.ptp(relief.sample) or math.inf)
-        has_unit = relief.in_degrees or bool(unit_of(relief.base.axes[0]))
+        has_unit = relief.in_degrees or bool(columns.unit_of(relief.base.axes[0]))
         self.exaggeration = settings.exaggeration or (1.0 if self.is_globe else _fitting(flatness, has_unit))
         if self.is_globe:
             placement, self.pivot = (

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from astralview.index.relief.raster import Raster
 from astralview.index.relief.relief import Relief
-from astralview.sampling.rasters import drape_of
+from astralview.loading.rasters import drape_of
 from astralview.scene.settings import Settings
 from astralview.scene.stage import Stage
 from astralview.scene.terrain.layer import TerrainLayer

@@ -16,7 +16,7 @@ from astralview.index.grid.grid import GridRecipe
 from astralview.index.grid.slabs import dimensions_for
 from astralview.index.opening import FileFeeds
 from astralview.index.relief.raster import Raster, band_values
-from astralview.sampling.grids import open_grid
+from astralview.loading.grids import open_grid
 from astralview.support.types import Array
 
 _RGB = ["red", "green", "blue"]

@@ -7,7 +7,7 @@ from astralview.index.grid.binned import BinnedGrid
 from astralview.index.grid.grid import Grid, GridRecipe
 from astralview.index.grid.slabs import SlabGrid, dimensions_for
 from astralview.index.opening import FileFeeds
-from astralview.sampling.tables import rows_of
+from astralview.loading.tables import rows_of
 from astralview.support.text import short_count
 
 
