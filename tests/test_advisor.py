@@ -217,7 +217,7 @@ def test_a_spec_saved_on_windows_and_bad_scores(refusal):
 
 
 def test_the_stored_spec_still_opens():
-    agent = advisor.Attribute(domain="discrete", values=8, importance=1, frequency="high", tasks=["search"])
-    price = advisor.Attribute(tasks=["boundary"], min_values=4, features=["color", "density"])
-    expected = advisor.Spec({"agent": agent, "price": price}, ["color", "height", "density"], ["task"])
-    assert advisor.read_spec(Path(__file__).parent / "stored" / "spec-1.toml") == expected
+    agent = Attribute(domain="discrete", values=8, importance=1, frequency="high", tasks=["search"])
+    price = Attribute(tasks=["boundary"], min_values=4, features=["color", "density"])
+    expected = Spec({"agent": agent, "price": price}, ["color", "height", "density"], ["task"])
+    assert read_spec(Path(__file__).parent / "stored" / "spec-1.toml") == expected

@@ -91,7 +91,9 @@ class ClustersArtist(EaselArtist[Solids]):
         )
         solids.sort(key=lambda each: (each[1] < 1, math.dist(each[0].centre, eye) * (-1 if each[1] < 1 else 1)))
         nodes = [node for node, _ in solids]
-        colors = with_alpha(np.array([layer.color(node) for node in nodes]), np.array([share for _, share in solids]))
+        colors = with_alpha(
+            np.array([layer.color_of(node) for node in nodes]), np.array([share for _, share in solids])
+        )
         centres = layer.shown_at(np.reshape([node.centre for node in nodes], (-1, 3)).T).T
         most = _MOVING_ROWS / detail.enlargement**2 if detail.is_moving else _RESTING_ROWS
         share = most / max(sum(len(layer.tree.members(node)) for node, _ in rows), most)

@@ -131,7 +131,7 @@ class ClustersLayer(OverviewLayer):
             name, labels = ("cluster", tracks) if self.placement.timeline else ("shape", [rule[0] for rule in RULES])
             self.coloring = CategoryColoring(pa.record_batch([pa.array(labels)], names=[name]), name)
 
-    def color(self, node: Node) -> int:
+    def color_of(self, node: Node) -> int:
         """Its shape's or track's; or that of its mean or commonest value."""
         if node.path not in self._colors:
             coloring, names = self.coloring, self.coloring.columns
@@ -158,7 +158,7 @@ class ClustersLayer(OverviewLayer):
     def row_colors(self, node: Node, count: int) -> Array:
         """Of its first members."""
         if not self.settings.color:
-            return np.full(count, self.color(node), np.uint32)
+            return np.full(count, self.color_of(node), np.uint32)
         if len(self._row_colors.get(node.path, ())) < max(count, 1):
             self._row_colors[node.path] = self.coloring.colors(
                 self.tree.table(self.tree.members(node)[: 2 * count], self.coloring.columns)

@@ -7,25 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from imgui_bundle import imgui
-from imgui_bundle import imgui_node_editor as nodes
 
 from astralview.layout import Pipeline, View
-from astralview.layout.component import COMPONENTS, Port
+from astralview.layout.component import COMPONENTS
 from astralview.layout.pipeline import pipeline_of
 from astralview.render.overlay.pen import ACCENT, BRIGHT, MUTED
 from astralview.scene.layouts.workbench import SCENE, Workbench
 from astralview.ui.panels.files import FileDialog
+from astralview.ui.panels.graph import Graph
 from astralview.ui.panels.thumbnails import Thumbnails
 from astralview.ui.panels.widgets import Widgets
 from astralview.ui.session import Session
 
-_PORT_COLORS = {"data": 0xFFFFA34D, "trigger": 0xFF8A7D75, "select": ACCENT}
-_REFUSED = 0xFF6D5FFF
-_NODE_WIDTH, _WORK_SECONDS = 140.0, 0.04
-
-
-def _color(port: Port) -> int:
-    return _PORT_COLORS[port.kind.partition("-")[0]]
+_WORK_SECONDS = 0.04
 
 
 def _parsed(text: str, name: str) -> Any:
@@ -42,15 +36,11 @@ def _parsed(text: str, name: str) -> Any:
 class Editor:
     def __init__(self, session: Session, ui: Widgets, dialog: FileDialog) -> None:
         self._session, self._ui, self._dialog = session, ui, dialog
-        config = nodes.Config()
-        config.settings_file = ""
-        self._context, self.thumbnails = nodes.create_editor(config), Thumbnails(session, ui)
+        self.thumbnails = Thumbnails(session, ui)
+        self._nodes = Graph(ui, self.thumbnails, self._edit)
         self._bench: Workbench | None = None
         self._subject: Any = None
         self._graph: Any = None
-        self._ids: dict[str, int] = {}
-        self._put: dict[str, list[float]] = {}
-        self._chosen, self._kinds = "", list(COMPONENTS)
         self.is_working = False
 
     def prepare(self) -> None:
@@ -95,11 +85,11 @@ class Editor:
             self._dialog.ask(
                 "Save the pipeline", lambda path: session.later(partial(self._runnable().save, path)), "pipeline.json"
             )
-        if self._chosen in bench.pipeline.components and self._chosen != SCENE:
-            self._settings(bench, self._chosen)
+        if self._nodes.chosen in bench.pipeline.components and self._nodes.chosen != SCENE:
+            self._settings(bench, self._nodes.chosen)
         if ui.section("Components", True):
             ui.text("Drag one onto the graph, then drag from port to port.")
-            for at, kind in enumerate(self._kinds):
+            for at, kind in enumerate(COMPONENTS):
                 if (ui.beside if at else ui.button)(
                     kind, (COMPONENTS[kind].__doc__ or "").partition("\n\n")[0], name=f"palette {kind}"
                 ):
@@ -153,7 +143,7 @@ class Editor:
             ACCENT if self._session.message else MUTED,
         )
         if bench and self._session.mode == "graph":
-            self._draw_graph(bench)
+            self._nodes.draw(bench)
         elif bench:
             views = [
                 name for name, each in bench.pipeline.components.items() if isinstance(each, View) and name != SCENE
@@ -171,143 +161,6 @@ class Editor:
             if not views:
                 ui.text("There are no views yet. In the graph, choose a component and add one.")
 
-    def _id(self, name: str) -> int:
-        return self._ids.setdefault(name, len(self._ids) + 1)
-
-    def _named(self, number: Any) -> str:
-        return list(self._ids)[number.id() - 1]
-
-    def _draw_graph(self, bench: Workbench) -> None:
-        ui, before = self._ui, set(self._ui.places)
-        nodes.set_current_editor(self._context)
-        nodes.push_style_color(nodes.StyleColor.bg, imgui.color_convert_u32_to_float4(0xFF130E0B))
-        nodes.push_style_color(nodes.StyleColor.node_bg, imgui.color_convert_u32_to_float4(0xFF2E241E))
-        nodes.begin("graph")
-        for name in bench.pipeline.components:
-            self._node(bench, name)
-        for source, target in bench.pipeline.links:
-            port = bench.pipeline.components[source.partition(".")[0]].ports[source.partition(".")[2]]
-            start, stop = (nodes.PinId(self._id(end)) for end in (source, target))
-            nodes.link(
-                nodes.LinkId(self._id(f"{source}\n{target}")),
-                start,
-                stop,
-                imgui.color_convert_u32_to_float4(_color(port)),
-                2 * ui.scale,
-            )
-        refusal = self._linking(bench)
-        self._deleting()
-        for name in ui.places.keys() - before:
-            left, top, width, height = ui.places[name]
-            (left, top), (right, bottom) = (
-                nodes.canvas_to_screen((left, top)),
-                nodes.canvas_to_screen((left + width, top + height)),
-            )
-            ui.places[name] = left, top, right - left, bottom - top
-        nodes.end()
-        nodes.pop_style_color(2)
-        ui.note("graph")
-        if refusal:
-            ui.tip(refusal)
-        if imgui.begin_drag_drop_target():
-            if payload := imgui.accept_drag_drop_payload_py_id("component"):
-                place, kind = (
-                    [side / ui.scale - 20 for side in nodes.screen_to_canvas(imgui.get_mouse_pos())],
-                    self._kinds[payload.data_id],
-                )
-                self._edit(lambda bench: bench.add(kind, place))
-            imgui.end_drag_drop_target()
-
-    def _node(self, bench: Workbench, name: str) -> None:
-        ui, component, node = self._ui, bench.pipeline.components[name], nodes.NodeId(self._id(name))
-        if self._put.get(name) != (wanted := [round(side * ui.scale) * 1.0 for side in bench.places[name]]):
-            nodes.set_node_position(node, (wanted[0], wanted[1]))
-            self._put[name] = wanted
-        elif not imgui.is_mouse_down(0) and math.dist(now := list(nodes.get_node_position(node)), wanted) > 2:
-            self._edit(lambda bench: bench.places.update({name: [side / ui.scale for side in now]}))
-        self._chosen = name if nodes.is_node_selected(node) else self._chosen
-        nodes.begin_node(node)
-        imgui.push_id(name)
-        state = (
-            "failed"
-            if name in bench.failures
-            else "working"
-            if bench.at_work == name
-            else "done"
-            if bench.pipeline.result(name) is not None
-            else ""
-        )
-        with ui.pen.into(imgui.get_window_draw_list()):
-            left, top = (side / ui.scale for side in imgui.get_cursor_screen_pos())
-            imgui.dummy((_NODE_WIDTH * ui.scale, 17 * ui.scale))
-            ui.note(f"node {name}")
-            ui.pen.text(
-                (left, top), "3D view and charts" if name == SCENE else ui.pen.shortened(name, 95, 14), BRIGHT, 14
-            )
-            ui.pen.text((left + _NODE_WIDTH, top + 2), state, MUTED if state == "done" else ACCENT, 11, (1, 0))
-            ports = [
-                port
-                for port in component.ports.values()
-                if port.kind == "select"
-                or not isinstance(component, View)
-                or (name != SCENE and port.kind == "data-in")
-            ]
-            sides = [
-                [port for port in ports if (port.kind.endswith("-in") or name == SCENE) == is_input]
-                for is_input in (True, False)
-            ]
-            for side, own in enumerate(sides):
-                for row, port in enumerate(own):
-                    self._pin(f"{name}.{port.name}", port, left + side * (_NODE_WIDTH - 64), top + 20 + 17 * row, side)
-            imgui.set_cursor_screen_pos((left * ui.scale, (top + 21 + 17 * max(map(len, sides))) * ui.scale))
-        if isinstance(component, View) and name != SCENE:
-            self.thumbnails.draw(bench, name, _NODE_WIDTH)
-        else:
-            imgui.dummy((1, 1))
-        imgui.pop_id()
-        nodes.end_node()
-
-    def _pin(self, name: str, port: Port, left: float, top: float, side: int) -> None:
-        ui, x = self._ui, left + 5 + 54 * side
-        imgui.set_cursor_screen_pos((left * ui.scale, top * ui.scale))
-        nodes.begin_pin(nodes.PinId(self._id(name)), nodes.PinKind.output if side else nodes.PinKind.input)
-        imgui.dummy((64 * ui.scale, 16 * ui.scale))
-        ui.note(f"port {name}")
-        nodes.pin_pivot_rect(*[(x * ui.scale, (top + 8) * ui.scale)] * 2)
-        nodes.end_pin()
-        ui.pen.dot((x, top + 8), 4.5, _color(port))
-        ui.pen.text((x + (-9 if side else 9), top + 1.5), port.name, MUTED, 12, (side, 0))
-
-    def _linking(self, bench: Workbench) -> str:
-        """Returns why the link being dragged would be refused."""
-        if not nodes.begin_create():
-            return ""
-        start, stop, why = nodes.PinId(), nodes.PinId(), ""
-        if nodes.query_new_link(start, stop) and start.id() and stop.id() and start.id() != stop.id():
-            ends = [self._named(start), self._named(stop)]
-            kinds = [bench.pipeline.components[end.partition(".")[0]].ports[end.partition(".")[2]].kind for end in ends]
-            source, target = ends[::-1] if kinds[0].endswith("-in") and not kinds[1].endswith("-in") else ends
-            why = bench.pipeline.refusal(source, target)
-            if nodes.accept_new_item(imgui.color_convert_u32_to_float4(_REFUSED if why else BRIGHT), 2):
-                self._edit(lambda bench: bench.connect(source, target))
-        nodes.end_create()
-        return why
-
-    def _deleting(self) -> None:
-        def unlink(link: Any) -> None:
-            self._edit(lambda bench: bench.disconnect(*self._named(link).split("\n")))
-
-        if (link := nodes.get_double_clicked_link()).id():
-            unlink(link)
-        if nodes.begin_delete():
-            while nodes.query_deleted_link(link := nodes.LinkId()):
-                unlink(link)
-                nodes.reject_deleted_item()  # the graph follows the pipeline, not the other way round
-            while nodes.query_deleted_node(node := nodes.NodeId()):
-                self._edit(lambda bench, name=self._named(node): bench.remove(name))  # type: ignore[misc]  # noqa: B008
-                nodes.reject_deleted_item()
-            nodes.end_delete()
-
     def close(self) -> None:
         self.thumbnails.close()
-        nodes.destroy_editor(self._context)
+        self._nodes.close()
