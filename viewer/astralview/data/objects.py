@@ -53,14 +53,17 @@ def _column(values: Any) -> pa.Array:
     return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
 
 
+def part_names(name: str) -> list[str]:
+    """For the columns of an array of shape (rows, 2) or (rows, 3)."""
+    is_rgb = name.lower() in ("rgb", "color", "colors", "colour", "colours")
+    return ["red", "green", "blue"] if is_rgb else [f"{name}_{axis}" for axis in "xyz"]
+
+
 def table_from_columns(columns: Mapping[Any, Any]) -> pa.RecordBatch:
-    """An entry of shape (rows, 2) or (rows, 3) becomes `name_x`, `name_y`, `name_z`, or RGB if so named."""
     flat: dict[str, pa.Array] = {}
     for key, values in columns.items():
         if isinstance(values, np.ndarray) and values.ndim == 2 and values.shape[1] in (2, 3):
-            is_rgb = str(key).lower() in ("rgb", "color", "colors", "colour", "colours")
-            names = ["red", "green", "blue"] if is_rgb else [f"{key}_{axis}" for axis in "xyz"]
-            flat.update(zip(names, map(_column, values.T), strict=False))
+            flat.update(zip(part_names(str(key)), map(_column, values.T), strict=False))
         else:
             flat[str(key)] = _column(values)
     if len({len(column) for column in flat.values()}) > 1:

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from astralview.data import limits
 from astralview.data.columns import masked, take, unpacked
+from astralview.data.objects import part_names
 from astralview.data.source import Source, StartOver, empty_batch, joined, normalised, reading, spread
 from astralview.errors import DataError
 from astralview.support.text import cause
@@ -139,8 +140,7 @@ def batch_of(arrays: Mapping[str, Array], units: Mapping[str, str] | None = None
     for name, values in arrays.items():
         names = [name] if values.ndim == 1 else [f"{name}_{at + 1}" for at in range(values.shape[1])]
         if values.ndim == 2 and len(names) in (2, 3):
-            is_color = name.lower() in ("rgb", "color", "colors", "colour", "colours")
-            names = ["red", "green", "blue"] if is_color else [f"{name}_{axis}" for axis in "xyz"]
+            names = part_names(name)
         for part, each in zip(names, [values] if values.ndim == 1 else values.T, strict=False):
             columns.append(_column(each))
             fields.append(
