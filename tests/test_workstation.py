@@ -49,6 +49,9 @@ def test_open_fly_lasso_brush_undo_save_and_reopen():
         window.click("Open…")
         assert "broken.laz" in window.enter("broken.laz")["message"]
         assert window.click("Open…", "file: start.json", "Choose")["layers"] == ["t.parquet"]
+        assert "Chart: pie" in window.click("Chart")["places"]
+        window.do("key Escape")
+        assert "Chart: pie" not in window.settle()["places"]
         window.choose("Chart", "histogram")
         window.choose("chart 0 x", "heat")
         window.do("mousemove 600 500 keydown w sleep 0.3 keyup w")

@@ -41,6 +41,7 @@ class Panels:
         self._session, self._native, self._controls = session, native, controls
         self._pen, self.dialog, self._surface = Pen(), FileDialog(), screen.Surface()
         imgui.get_io().config_error_recovery_enable_assert = imgui.get_io().config_error_recovery_enable_tooltip = False
+        imgui.get_io().config_mac_osx_behaviors = False  # Command already arrives as Ctrl, and would be swapped back
         feeding.use_clipboard(native)
         self.ui = ui = Widgets(self._pen)
         self.selection, self._advice = SelectionTab(session, ui, self.dialog), AdviceTab(session, ui)

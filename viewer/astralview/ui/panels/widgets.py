@@ -134,6 +134,8 @@ class Widgets:
             if imgui.selectable(f"{self.safe(option)}###{at}", option == shown)[0]:
                 chosen = option
             self.note(f"{name}: {option}")
+        if imgui.is_key_pressed(imgui.Key.escape):
+            imgui.close_current_popup()
         imgui.end_combo()
         return chosen
 
