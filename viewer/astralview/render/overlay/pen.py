@@ -43,11 +43,11 @@ def _system_font_for(block: int) -> str | None:
     return next((path for path in found if path.endswith((".ttf", ".ttc", ".otf")) and Path(path).is_file()), None)
 
 
-class _Recording(list[tuple[str, tuple[Any, ...]]]):
+class _Recording(list[tuple[str, tuple[Any, ...], dict[str, Any]]]):
     """Stands in for ImGui's draw list."""
 
     def __getattr__(self, method: str) -> Callable[..., None]:
-        return lambda *arguments: self.append((method, arguments))
+        return lambda *arguments, **options: self.append((method, arguments, options))
 
 
 class _Faded:
@@ -140,8 +140,8 @@ class Pen:
             self._recorded = dict(list(self._recorded.items())[-_MOST_RECORDINGS:])
             self._recorded[key] = recording, self.legends, self.targets[known:]
         recording, self.legends, self.targets[known:] = self._recorded[key]
-        for method, arguments in recording:
-            getattr(self._list, method)(*arguments)
+        for method, arguments, options in recording:
+            getattr(self._list, method)(*arguments, **options)
 
     @contextlib.contextmanager
     def shrunk(self, factor: float) -> Iterator[None]:
