@@ -50,3 +50,12 @@ def test_too_many_pixels_coarsen_the_moving_picture_until_they_are_cheap_again()
 
 def test_rows_that_full_leaves_cannot_take_go_to_the_others():
     assert density_for(110, np.array([10.0, 1000, 0]), np.array([100.0, 50, 0])) == pytest.approx(2)
+
+
+def test_a_finer_picture_that_keeps_failing_is_seldom_tried():
+    governor, slow = Governor(0.1), 0
+    for _ in range(300):
+        seconds = 0.11 if governor.coarseness == 1 else 0.025
+        governor.record(0, 0, seconds)
+        slow += seconds > 0.1
+    assert slow <= 12

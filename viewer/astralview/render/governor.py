@@ -14,6 +14,10 @@ ENOUGH_ROWS_PER_PIXEL = 12.0
 _AIM = 0.65
 """The share of the budget that a frame is planned to take. The rest absorbs surprises."""
 _LEAST_ROWS = 20_000
+_MOST_FOR_PIXELS, _FAR_TOO_SLOW, _FINER_BELOW = 0.66, 0.76, 0.6
+"""Shares of the budget. A picture gets coarser after four frames over the first, or two over the second."""
+_PROBATION = 12
+"""A finer picture that fails within this many frames is tried less readily from then on."""
 COARSENESS = (1.0, 1.5, 2.0, 3.0, 4.0)
 
 
@@ -28,6 +32,11 @@ def density_for(rows: float, counts: Array, pixels: Array) -> float:
     return float(np.interp(rows, np.append(0, totals), np.append(0, counts / pixels)))
 
 
+def _finer_cost(level: int) -> float:
+    """How many times as many pixels the next finer picture has."""
+    return (COARSENESS[level] / COARSENESS[level - 1]) ** 2
+
+
 class Governor:
     """Models a frame as a fixed time, which depends on the pixels, plus a time for each row."""
 
@@ -37,7 +46,8 @@ class Governor:
         self._fixed = deque([0.3 * budget], maxlen=3)
         self._for_pixels: deque[float] = deque(maxlen=4)
         self._density = 0.0
-        self._level = 0
+        self._level = self._on_probation = 0
+        self._finer_below = _FINER_BELOW
 
     @property
     def coarseness(self) -> float:
@@ -67,20 +77,22 @@ class Governor:
                 self._per_row.append(per_row)
         self._fixed.append(max(frame_seconds - raster_seconds, 0.0))
         self._for_pixels.append(self._fixed[-1] - paging_seconds)
-        is_hopeless = len(self._for_pixels) > 1 and min(self._for_pixels) > self.budget
-        if is_hopeless or len(self._for_pixels) == self._for_pixels.maxlen:
-            self._choose_coarseness()
+        self._choose_coarseness()
 
     def _choose_coarseness(self) -> None:
-        level = self._level
-        if min(self._for_pixels) > 0.66 * self.budget and level + 1 < len(COARSENESS):
-            needed = self.coarseness * (min(self._for_pixels) / (0.66 * self.budget)) ** 0.5
+        level, shares = self._level, [seconds / self.budget for seconds in self._for_pixels]
+        is_sure, lately = len(shares) == self._for_pixels.maxlen, min(shares[-2:])
+        self._on_probation, self._finer_below = (
+            max(self._on_probation - 1, 0),
+            min(self._finer_below * 1.001, _FINER_BELOW),
+        )
+        if (len(shares) > 1 and lately > _FAR_TOO_SLOW) or (is_sure and min(shares) > _MOST_FOR_PIXELS):
+            needed = self.coarseness * (lately / _MOST_FOR_PIXELS) ** 0.5
             level = min(bisect.bisect_left(COARSENESS, needed), len(COARSENESS) - 1)
-        elif (
-            level
-            and statistics.median(self._for_pixels) * (self.coarseness / COARSENESS[level - 1]) ** 2 < 0.6 * self.budget
-        ):
-            level -= 1
+            self._finer_below *= 0.8 if self._on_probation else 1
+            self._on_probation = 0
+        elif is_sure and level and statistics.median(shares) * _finer_cost(level) < self._finer_below:
+            level, self._on_probation = level - 1, _PROBATION
         if level != self._level:
             self._level = level
             self._for_pixels.clear()
