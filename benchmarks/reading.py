@@ -20,7 +20,7 @@ from astralview.data.readers import open_file
 from astralview.support.process import tune_process
 from measuring import Report
 
-ROWS, ROUNDS = 5_000_000, 3
+ROWS, ROUNDS = 5_000_000, 7
 PEERS: dict[str, tuple[str, Callable[[Path], object]]] = {
     "csv": ("DuckDB", lambda path: pa.table(duckdb.read_csv(str(path)).arrow())),
     "parquet": ("pyarrow", pq.read_table),
