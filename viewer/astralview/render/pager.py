@@ -72,7 +72,7 @@ class Pager:
 
     def collect(self, patience: float | None = 0) -> bool:
         """Finish the job that is out, if it is done within `patience` seconds."""
-        if self._job is None or not wait([self._job], patience).done:
+        if self._job is None or not (self._job.done() or (patience != 0 and wait([self._job], patience).done)):
             return False
         job, self._job = self._job, None
         job.result()()

@@ -80,13 +80,14 @@ class Picture(ABC):
 
     def raise_to(self, high: Array, beyond: Blocks | None = None) -> int:
         """Draw up to `high`, with `beyond` holding what the cache lacks. Returns how many rows that took."""
-        rising, low, undone = high > self.drawn, self.drawn, 0
+        low, cached, undone = self.drawn, np.minimum(high, self.cache.usable), 0
         if not self.is_cumulative:
-            low = np.zeros_like(low)
+            low, rising = np.zeros_like(low), high > self.drawn
             undone = self._add_cached(low, self.drawn * rising, -self._gains())
+            cached *= rising
         self.drawn = np.maximum(high, self.drawn)
         gains = self._gains()
-        added = self._add_cached(low, np.minimum(high, self.cache.usable) * rising, gains)
+        added = self._add_cached(low, cached, gains)
         if beyond is not None:
             added += int(beyond.counts.sum())
             for draws in self.cache.passing(beyond):

@@ -27,7 +27,7 @@ def dot_radius(layer: CloudLayer) -> float:
     if layer.settings.point_size:
         return layer.settings.point_size / 2
     rows = min(layer.rows_at_once, layer.cloud.rows)
-    return 0.5 if layer.is_surface and layer.kept_share > 0.02 else float(np.clip(14 / max(rows, 1) ** 0.24, 0.5, 4.5))
+    return 0.5 if layer.is_surface and layer.kept_share > 0.02 else min(max(14 / max(rows, 1) ** 0.24, 0.5), 4.5)
 
 
 class PointsPicture(Picture):

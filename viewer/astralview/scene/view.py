@@ -36,6 +36,8 @@ class View:
 
     def resized(self, size: Size) -> "View":
         """The same picture with other pixels."""
+        if size == self.size:  # which keeps what it has worked out
+            return self
         return replace(self, size=size, family=tuple(each.resized(size) for each in self.family))
 
     def tile(self, corner: tuple[int, int], size: Size) -> "View":

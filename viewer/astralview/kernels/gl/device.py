@@ -1,9 +1,11 @@
 """The kernel bodies as compute shaders. Needs a current context."""
 
+import ctypes
 from collections.abc import Sequence
 from typing import Any
 
 from OpenGL import GL
+from OpenGL.raw.GL.VERSION import GL_1_5 as raw
 
 from astralview.kernels.gl.objects import Buffer, Program
 from astralview.kernels.gpu.device import Device
@@ -41,7 +43,9 @@ class GlStopwatch(Stopwatch):
         super().__exit__()
 
     def seconds(self) -> float:
-        return max(super().seconds(), int(GL.glGetQueryObjectuiv(self._query, GL.GL_QUERY_RESULT)) / 1e9)
+        nanoseconds = ctypes.c_uint()
+        raw.glGetQueryObjectuiv(self._query, GL.GL_QUERY_RESULT, ctypes.byref(nanoseconds))
+        return max(super().seconds(), nanoseconds.value / 1e9)
 
     def close(self) -> None:
         GL.glDeleteQueries(1, [self._query])

@@ -81,8 +81,10 @@ def _cut(ends: Array, width: float, height: float) -> int:
     return kept
 
 
-def _layout_view(pen: Pen, view: View) -> View:
-    return View(view.camera, (round(pen.width), round(pen.height)), view.squash, view.shift)
+def _at_size(view: View, width: float, height: float) -> View:
+    """`view` itself if it can be, since it keeps its matrix."""
+    size = round(width), round(height)
+    return view if size == view.size and not view.family else View(view.camera, size, view.squash, view.shift)
 
 
 @functools.lru_cache(maxsize=1)
@@ -127,7 +129,7 @@ def _flat(layer: Layer, view: View) -> dict[int, Axis]:
 def draw_grid(pen: Pen, layer: Layer, view: View) -> None:
     """Lines on the faces of the box that lie behind the data."""
     seen, whole, ratio, segments = view, view.whole, pen.width / view.size[0], []
-    view = View(whole.camera, (round(whole.size[0] * ratio), round(whole.size[1] * ratio)), whole.squash, whole.shift)
+    view = _at_size(whole, whole.size[0] * ratio, whole.size[1] * ratio)
     axes = (_flat if layer.is_flat else _box)(layer, view)
     box = (
         np.array([axes[0].ends[0], axes[0].ends[1] + axes[1].ends[1] - axes[0].ends[0]]) if layer.is_flat else layer.box
@@ -164,7 +166,7 @@ def _is_among(layer: Layer, view: View) -> bool:
 
 def draw_axes(pen: Pen, layer: Layer, view: View) -> None:
     """In plain floats, since NumPy is slow on two numbers at a time."""
-    view, taken = _layout_view(pen, view), list[tuple[float, float, float, float]]()
+    view, taken = _at_size(view, pen.width, pen.height), list[tuple[float, float, float, float]]()
     if not layer.is_flat and _is_among(layer, view):
         return
     middle = (view.centre if layer.is_flat else view.project((layer.box[0] + layer.box[1]) / 2)).tolist()

@@ -1,5 +1,7 @@
 """The scale bar and the compass of axes, at the bottom right."""
 
+import math
+
 import numpy as np
 
 from astralview.data.globe import EARTH_RADIUS
@@ -34,15 +36,16 @@ def draw_bearings(pen: Pen, layer: Layer, view: View) -> None:
     if pen.legends > level - 2 * _ARM:  # legends fill the right edge
         return
     if not layer.is_flat and layer.pivot is None:
-        hub = np.array([right - _ARM - 14, level - _ARM - 6])
-        pen.dot(hub.tolist(), _ARM + 16, SHADE)
-        directions = view.camera.axes.T * np.sign(layer.placement.stretch)[:, None]
-        for axis in np.argsort(-directions[:, 2]):
-            arm = directions[axis, :2] * [_ARM, -_ARM]
-            pen.line(hub.tolist(), (hub + arm).tolist(), _AXIS_COLORS[axis], 1.6)
-            tip = hub + arm + 8 * arm / max(np.hypot(*arm), 1e-9)
+        hub = x, y = right - _ARM - 14, level - _ARM - 6
+        pen.dot(hub, _ARM + 16, SHADE)
+        directions = (view.camera.axes.T * np.sign(layer.placement.stretch)[:, None]).tolist()
+        for axis in sorted(range(3), key=lambda axis: -directions[axis][2]):
+            across, down = directions[axis][0] * _ARM, directions[axis][1] * -_ARM
+            pen.line(hub, (x + across, y + down), _AXIS_COLORS[axis], 1.6)
+            beyond = 1 + 8 / max(math.hypot(across, down), 1e-9)
             name = layer.placement.columns[axis].removeprefix("sky_").split(" ")[0]
-            pen.text(tip.tolist(), name if len(name) <= 3 else "xyz"[axis], _AXIS_COLORS[axis], 13, (0.5, 0.5))
+            tip = x + across * beyond, y + down * beyond
+            pen.text(tip, name if len(name) <= 3 else "xyz"[axis], _AXIS_COLORS[axis], 13, (0.5, 0.5))
         right -= 2 * _ARM + 44
     if bar := scale_bar(layer, view, pen.height):
         left = right - bar[0]
