@@ -45,13 +45,11 @@ def test_keys_are_dropped_recorded_edited_previewed_and_exported():
         window.enter("mine.toml")
 
         window.do("key Tab key F3")
-        screen = (
-            window.until(lambda state: "side-by-side" in state["message"] and state["is_still"]) and window.screen()
-        )
+        screen = window.until(lambda state: state["stereo"] == "side-by-side" and state["is_still"]) and window.screen()
         left, right = (half[100:620].max(axis=2) > 90 for half in np.hsplit(screen, 2))
         assert left.sum() > 300 and 0.8 < left.sum() / right.sum() < 1.25 and (left != right).sum() > 100
         window.do("key F3 key F3")
-        window.until(lambda state: "anaglyph" in state["message"] and state["is_still"])
+        window.until(lambda state: state["stereo"] == "anaglyph" and state["is_still"])
         window.do("key F3 key F11")
         window.until(lambda state: state["size"] == [2600, 1500])
         window.do("key F11")

@@ -55,6 +55,7 @@ class Probed(window.Window):
             "estimates": self.panels.charts.estimates,
             "layers": [entry.layer.name for entry in self.document.entries],
             "mode": self.session.mode,
+            "stereo": self.session.stereo,
             "lit": self.panels.editor.thumbnails.lit,
             "ticks": self.ticks,
         }
