@@ -114,6 +114,6 @@ def test_nothing_builds_up(backend):
             return resident()
 
     early, objects = session(100), live_gl_objects()
-    assert session(400) < early + 10e6
-    assert [session(1) for _ in range(25)][-1] < early + 20e6
+    assert session(1000) < early + 20e6
+    assert [session(1) for _ in range(50)][-1] < early + 30e6
     assert live_gl_objects() == objects

@@ -71,6 +71,6 @@ def test_the_manual_names_all_that_is_pinned():
     names = {
         line.split()[0].partition("(")[0].rpartition(".")[2] for line in surface() if line.startswith("astralview")
     }
-    names |= {field.name for field in dataclasses.fields(Settings)}
     names |= {line.split()[-1].lstrip("-").replace("-", "_") for line in surface() if line.startswith("command")}
     assert names - set(re.findall(r"\w+", CODE.replace("--", " ").replace("-", "_"))) - {"o", "k"} == set()
+    assert [field.name for field in dataclasses.fields(Settings) if f"`{field.name}`" not in MANUAL] == []
