@@ -158,7 +158,7 @@ def test_st_helens_nests_in_the_earth_and_holds_still(gl, data):
     ] @ frame.view.camera.eye == pytest.approx(0, abs=1e-6)
 
 
-def test_an_npz_of_heights_is_terrain_and_keeps_each_cell_in_its_place():
+def test_an_npz_of_heights_is_terrain_and_keeps_each_cell_in_its_place(caplog):
     heights = np.arange(20.0 * 30).reshape(20, 30)
     np.savez("map.npz", topo=heights, longitude=np.linspace(5, 6, 30), latitude=np.linspace(45, 46, 20))
     np.savez_compressed("cells.npz", elevation=np.asfortranarray(heights), dx=0.1)
@@ -166,6 +166,7 @@ def test_an_npz_of_heights_is_terrain_and_keeps_each_cell_in_its_place():
     on_map, in_cells = (Origin.of(name).open().read().to_pylist() for name in ("map.npz", "cells.npz"))
     assert on_map[29] == {"latitude": 45, "longitude": 6, "topo": 29}
     assert in_cells[29] == {"y": 19, "x": 29, "elevation": 29}
+    assert "cells.npz: left out, being of another shape: dx" in caplog.text
     assert document("map.npz").layer.look == "terrain"
     assert 1 < 600 * document("cells.npz").layer.exaggeration < 10
     assert Origin.of("table.npz").open().rows == 20

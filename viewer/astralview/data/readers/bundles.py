@@ -46,7 +46,7 @@ def _lone_names(first: Mapping[str, Array]) -> list[str] | None:
     return list(array_columns(values)) if values.ndim == 2 and not others else None
 
 
-def _tell_left_out(path: object, names: list[str]) -> None:
+def tell_left_out(path: object, names: list[str]) -> None:
     if names:
         listed = ", ".join(names[:8]) + ", …" * (len(names) > 8)
         logging.getLogger("astralview").warning("%s: left out, being of another shape: %s", path, listed)
@@ -96,7 +96,7 @@ class Hdf5Source(SlicedSource):
         self.rows, items = self._ends[-1], [item for table in self._tables.values() for item in table.values()]
         stored = sum(item.nbytes for item in items if not item.is_virtual)
         limits.check_expansion(stored, self.path.stat().st_size, self.path)
-        _tell_left_out(
+        tell_left_out(
             self.path, [name for folder in self._tables for name in groups[folder] if name not in tables[folder]]
         )
 
@@ -111,7 +111,7 @@ class Hdf5Source(SlicedSource):
         return joined(parts)
 
 
-class _Member:
+class Member:
     """One .npy file in a zip, read from front to back. Pickles are refused."""
 
     def __init__(self, file: IO[bytes]) -> None:
@@ -134,11 +134,11 @@ class _Member:
 
 
 @contextlib.contextmanager
-def npz_members(path: Path) -> Iterator[dict[str, _Member]]:
+def npz_members(path: Path) -> Iterator[dict[str, Member]]:
     with zipfile.ZipFile(path) as archive:
         limits.check_columns(len(items := archive.infolist()), path)
         limits.check_expansion(sum(item.file_size for item in items), path.stat().st_size, path)
-        yield {item.filename.removesuffix(".npy"): _Member(archive.open(item)) for item in items}
+        yield {item.filename.removesuffix(".npy"): Member(archive.open(item)) for item in items}
 
 
 class NpzSource(StreamedSource):
@@ -155,7 +155,7 @@ class NpzSource(StreamedSource):
             )
             limits.check_columns(self._width, self.path)
             self._names = _lone_names({name: members[name].read(1000) for name in self._kept})
-        _tell_left_out(self.path, [name for name in members if name not in self._kept])
+        tell_left_out(self.path, [name for name in members if name not in self._kept])
 
     def _stream(self) -> Iterator[pa.RecordBatch]:
         with npz_members(self.path) as members:

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from astralview.data import columns, guess
-from astralview.data.readers.bundles import npz_members
+from astralview.data.readers.bundles import Member, npz_members, tell_left_out
 from astralview.data.readers.grids import ArraySource
 from astralview.data.source import Dimension, reading
 
@@ -16,8 +16,9 @@ _LEAST_SIDE = 16
 """A narrower array is more likely a table."""
 
 
-def grid_among(shapes: Mapping[str, tuple[int, ...]]) -> tuple[tuple[str, str] | None, list[str]]:
+def _grid_among(members: Mapping[str, Member]) -> tuple[tuple[str, str] | None, list[str]]:
     """The coordinates of the rows and columns, if there are any, and the variables, if it is a grid."""
+    shapes = {name: each.shape for name, each in members.items() if each.kind.kind in "iuf"}
     planes = {name: shape for name, shape in shapes.items() if len(shape) == 2 and min(shape) >= _LEAST_SIDE}
     for pair in _COORDINATES:
         sides = shapes.get(pair[0], ()) + shapes.get(pair[1], ())
@@ -27,13 +28,9 @@ def grid_among(shapes: Mapping[str, tuple[int, ...]]) -> tuple[tuple[str, str] |
     return None, [name for name in planes if is_alone and guess.is_elevation(pa.field(name, pa.float64()))]
 
 
-def _numeric_shapes(path: Path) -> dict[str, tuple[int, ...]]:
-    with npz_members(path) as members:
-        return {name: each.shape for name, each in members.items() if each.kind.kind in "iuf"}
-
-
 def holds_grid(path: Path) -> bool:
-    return bool(grid_among(_numeric_shapes(path))[1])
+    with npz_members(path) as members:
+        return bool(_grid_among(members)[1])
 
 
 class NpzGridSource(ArraySource):
@@ -42,8 +39,9 @@ class NpzGridSource(ArraySource):
     def __init__(self, path: Path) -> None:
         self.name, self.files = path.name, [path]
         with reading(path, "NumPy arrays"), npz_members(path) as members:
-            pair, variables = grid_among(_numeric_shapes(path))
+            pair, variables = _grid_among(members)
             self._arrays = {name: members[name].read(members[name].shape[0]) for name in (*(pair or ()), *variables)}
+        tell_left_out(path, [name for name in members if name not in self._arrays])
         height, width = self._arrays[variables[0]].shape
         along = [self._arrays[name] for name in pair] if pair else [np.arange(height)[::-1], np.arange(width)]
         self.names, self.rows = [*(pair or "yx"), *variables], height * width
