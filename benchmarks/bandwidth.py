@@ -5,8 +5,6 @@ python benchmarks/bandwidth.py
 
 import contextlib
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import cast
 
@@ -24,7 +22,7 @@ from astralview.render.renderer import Renderer
 from astralview.render.shots import shot_of
 from astralview.support.process import tune_process
 from astralview.support.threads import CORES, parallel_map, ranges
-from measuring import Report
+from measuring import Report, quickest
 from scale import generate
 
 ROWS, ROUNDS, DEPTH, COPIED = 12_000_000, 5, 7, 1 << 29
@@ -34,20 +32,12 @@ SORT_BYTES = 28
 """Its position is read and its bin written; then its bin and z-index are read, and its number written."""
 
 
-def least_seconds(work: Callable[[], object]) -> float:
-    seconds = []
-    for _ in range(ROUNDS):
-        start = time.perf_counter()
-        work()
-        seconds.append(time.perf_counter() - start)
-    return min(seconds)
-
-
 def copy_bandwidth() -> float:
     """Bytes read plus bytes written in a second, on every core."""
     source, target = np.ones((2, COPIED), np.uint8)
     shares = [slice(*share) for share in ranges(COPIED, COPIED // CORES)]
-    return 2 * COPIED / least_seconds(lambda: parallel_map(lambda at: np.copyto(target[at], source[at]), shares))
+    _, seconds = quickest(lambda: parallel_map(lambda at: np.copyto(target[at], source[at]), shares), ROUNDS)
+    return 2 * COPIED / seconds
 
 
 def rates(file: Path, backend: str) -> tuple[float, float]:
@@ -66,7 +56,7 @@ def rates(file: Path, backend: str) -> tuple[float, float]:
         cells, counts = kernels.bin_count(rows, *grid)
         labels, sizes = merge_cells(counts[:-1], leaf_capacity(ROWS))
         bins = labels[cells]
-        sorting = least_seconds(lambda: (kernels.bin_count(rows, *grid), kernels.bin_sort(bins, z, sizes)))
+        _, sorting = quickest(lambda: (kernels.bin_count(rows, *grid), kernels.bin_sort(bins, z, sizes)), ROUNDS)
     return max(drawn), ROWS / sorting
 
 

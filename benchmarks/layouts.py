@@ -5,8 +5,6 @@ python benchmarks/layouts.py PATH/digits.csv.gz PATH/mnist_5k.csv.gz
 
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -19,25 +17,15 @@ from sklearn.manifold import smacof
 from astralview import layout
 from astralview.data.s_shape import s_shape
 from astralview.support.types import Array
-from measuring import Report, in_window
-
-
-def timed(work: Callable[[], Array], rounds: int) -> tuple[Array, float]:
-    """The result and the least time."""
-    seconds = []
-    for _ in range(rounds):
-        start = time.perf_counter()
-        result = work()
-        seconds.append(time.perf_counter() - start)
-    return result, min(seconds)
+from measuring import Report, in_window, quickest
 
 
 def beside_smacof(report: Report, name: str, data: Array, dimensions: int, most: float, faster: float | None) -> None:
     """SMACOF has its default settings, one random start, and the distances ready."""
     distances = pdist(data)
     square = squareform(distances)
-    theirs, slow = timed(lambda: smacof(square, n_components=dimensions, n_init=1, random_state=0)[0], 1)
-    ours, quick = timed(lambda: layout.lay_out(data, dimensions=dimensions, scale="none"), 3)
+    theirs, slow = quickest(lambda: smacof(square, n_components=dimensions, n_init=1, random_state=0)[0], 1)
+    ours, quick = quickest(lambda: layout.lay_out(data, dimensions=dimensions, scale="none"), 3)
     their_stress, our_stress = (
         float(np.linalg.norm(pdist(each) - distances) / np.linalg.norm(distances)) for each in (theirs, ours)
     )
@@ -56,8 +44,8 @@ def clusters(rows: int) -> Array:
 
 def a_million(report: Report) -> None:
     data = clusters(1_000_000)
-    _, small = timed(lambda: layout.lay_out(data[:100_000]), 2)
-    positions, large = timed(lambda: layout.lay_out(data), 2)
+    _, small = quickest(lambda: layout.lay_out(data[:100_000]), 2)
+    positions, large = quickest(lambda: layout.lay_out(data), 2)
     report.note("1 M rows × 16 columns, with no window", large, "s")
     report.at_most("… as a multiple of 100 k rows' time", large / small, 13)
     principal = PCA(3).fit_transform(data / data.std(axis=0))

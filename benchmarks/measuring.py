@@ -6,7 +6,7 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -31,6 +31,16 @@ def run(command: Sequence[str], environment: Mapping[str, str] | None = None) ->
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     return Run(output, started, time.time() - started, usage.ru_maxrss * 1024)
+
+
+def quickest(work: Callable[[], Any], rounds: int) -> tuple[Any, float]:
+    """The result and the least time."""
+    seconds = []
+    for _ in range(rounds):
+        start = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - start)
+    return result, min(seconds)
 
 
 def in_window(script: str, file: Path, cache: str) -> dict[str, float]:

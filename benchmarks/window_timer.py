@@ -33,6 +33,10 @@ def age() -> float:
     return time.clock_gettime(time.CLOCK_BOOTTIME) - started
 
 
+def p95_ms(seconds: list[float]) -> float:
+    return 1000 * sorted(seconds)[int(0.95 * len(seconds))]
+
+
 def main(script: str, file: str) -> None:
     tune_process()
     from astralview.ui import window
@@ -72,7 +76,7 @@ def main(script: str, file: str) -> None:
                 super().tick()
                 frames.append(time.perf_counter() - start)
             results["settled"] = age()
-            results["p95_ms"] = 1000 * sorted(frames)[int(0.95 * len(frames))]
+            results["p95_ms"] = p95_ms(frames)
 
         def _open_charts(self) -> None:
             self.document.update({"charts": CHARTS})
@@ -91,7 +95,7 @@ def main(script: str, file: str) -> None:
                 start, self.document.camera = time.perf_counter(), camera
                 super().tick()
                 frames.append(time.perf_counter() - start)
-            results.update(p50_ms=1000 * statistics.median(frames), p95_ms=1000 * sorted(frames)[114])
+            results.update(p50_ms=1000 * statistics.median(frames), p95_ms=p95_ms(frames))
 
         def _until_exact(self) -> float:
             start = time.perf_counter()
@@ -117,7 +121,7 @@ def main(script: str, file: str) -> None:
             self.native.events.append(Event("move", 600, 700))
             self._fly()
             results.update(selected_p95_ms=results["p95_ms"], p95_ms=unselected, exact_s=statistics.median(exact))
-            results["brush_ms"] = 1000 * sorted(frames)[int(0.95 * len(frames))]
+            results["brush_ms"] = p95_ms(frames)
 
     window.Window = Timed  # type: ignore[misc]
     status = run([file, *["--layout"] * (script == "settle")])

@@ -17,7 +17,7 @@ SIZE = (480, 270)
 AS_ON_MACOS = f"""
 import numpy as np
 from astralview import Scene, cli
-from astralview.kernels.gl import context, device
+from astralview.kernels.gl import context
 
 context._egl_context = context._hidden_window_context
 cli.run(["doctor", "--json"])

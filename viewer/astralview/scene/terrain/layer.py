@@ -25,6 +25,7 @@ _DEGREES = [
 _LEAST_RELIEF = 0.008
 """A flat map's heights are exaggerated until they span this share of its width."""
 _UNSCALED_RELIEF = 0.06
+"""The same share for a grid with no unit that would be taller than wide."""
 
 
 def _fitting(flatness: float, has_unit: bool) -> float:
@@ -51,7 +52,7 @@ class TerrainLayer(Layer):
         if relief.in_degrees and np.ptp(latitudes) < 100:
             across *= max(0.1, math.cos(math.radians(latitudes.mean())))
         flatness = (np.ptp(relief.box, axis=0) * [across, up]).max() / (np.ptp(relief.sample) or math.inf)
-        has_unit = relief.in_degrees or bool(columns.unit_of(relief.base.axes[0]))
+        has_unit = bool(columns.unit_of(self._fields[0]))
         self.exaggeration = settings.exaggeration or (1.0 if self.is_globe else _fitting(flatness, has_unit))
         if self.is_globe:
             placement, self.pivot = (
