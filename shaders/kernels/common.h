@@ -28,3 +28,14 @@ HELPER bool on_canvas(float3 at, uint width, uint height) {
 
 // Where a block's rows start in the page that holds it.
 HELPER uint first_slot(Draw draw, uint page_blocks) { return (draw.block % page_blocks) * BLOCK; }
+
+// The same fields as DISC in kernels/interface.py.
+struct Disc {
+    float radius, stand_in;
+    uint z_high;
+};
+
+// A float's bits are nearly its logarithm: 2^23 steps to an octave.
+HELPER uint log_depth(uint depth_bits) { return min(depth_bits, DEEPEST_BITS) - NEAR_BITS; }
+
+HELPER uint byte_of(uint color, uint which) { return (color >> (8u * which)) & 255u; }

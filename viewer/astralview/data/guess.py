@@ -13,9 +13,11 @@ from astralview.data.globe import METRES_PER_DEGREE
 from astralview.data.placement import Placement
 from astralview.data.source import SCAN
 from astralview.errors import DataError, OptionError
+from astralview.support.types import Array
 
 RGB = "rgb"
 """The colour choice that means the red, green and blue columns."""
+WARM_WHITE = "#ffecd6"
 
 _LONGITUDES = ("longitude", "lon", "long", "lng", "decimallongitude")
 _LATITUDES = ("latitude", "lat", "decimallatitude")
@@ -31,6 +33,8 @@ _RGB_NAMES = [
 ]
 _LUMINOSITIES = ("luminosity", "lum", "flux")
 _MAGNITUDES = ("absmag", "mag", "magnitude", "vmag", "gmag", "phot_g_mean_mag")
+_COLOR_INDICES = ("ci", "b-v", "b_v", "bv", "color_index", "colour_index", "bp_rp", "bp-rp", "bprp")
+_TEMPERATURES = ("teff", "t_eff", "teff_gspphot", "teff_val", "temperature", "temp", "temperature_k")
 _CLASSES = ("classification", "class", "label", "species", "category", "cluster")
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]$|_(km|m|ft|cm|mm|pc|kpc|deg)$")
 
@@ -262,6 +266,36 @@ def guess_color(sample: pa.RecordBatch, placement: Placement) -> str:
             if _distinct(sample, name) > 1 and not is_id(sample, name):
                 return name
     return placement.columns[-1]
+
+
+def star_temperatures(table: pa.RecordBatch, name: str) -> Array | None:
+    """In kelvin, if the column's name and values are those of a colour index or of stars' temperatures."""
+    if bare(name) not in _COLOR_INDICES + _TEMPERATURES or not columns.is_number(table.field(name)):
+        return None
+    values = columns.numbers(table, name)
+    if bare(name) in _TEMPERATURES:
+        return values
+    # Gaia's BP - RP is about 1.25 times B - V. The formula for B - V is Ballesteros's (2012).
+    index = (values * (0.8 if bare(name).startswith("bp") else 1)).clip(-0.4, 5)
+    return 4600 * (1 / (0.92 * index + 1.7) + 1 / (0.92 * index + 0.62))
+
+
+def is_star_color(sample: pa.RecordBatch, name: str) -> bool:
+    """A temperature of 20 is the weather's, and an index of 95 a confidence interval."""
+    kelvin = star_temperatures(sample, name)
+    return kelvin is not None and len(kelvin := columns.finite(kelvin)) > 0 and 2000 < np.median(kelvin) < 60_000
+
+
+def guess_star_color(sample: pa.RecordBatch, placement: Placement, shows_classes: bool) -> str:
+    """`RGB`, a colour index or a temperature; else a class, if that is allowed and there is one; else warm white."""
+    usual = guess_color(sample, placement)
+    if usual == RGB:
+        return usual
+    for wanted in _COLOR_INDICES + _TEMPERATURES:
+        if (name := named(sample, [wanted])) and is_star_color(sample, name):
+            return name
+    is_class = columns.is_label(sample.field(usual)) or is_class_code(sample, usual)
+    return usual if shows_classes and is_class else WARM_WHITE
 
 
 def is_magnitude(name: str) -> bool:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from astralview.data.placement import Coordinates
-from astralview.support.types import Array
+from astralview.support.types import Array, Vector
 
 BLOCK = 1024
 """Rows in a block: the unit of device memory and of GPU work."""
@@ -24,13 +24,26 @@ RIM = 0.35
 """A disc takes the pixels whose centres lie this little outside it too, or small discs leave holes."""
 NEAR_BITS, DEEPEST_BITS = (127 - 14) << 23, (127 + 17) << 23
 MOST_CONE = 8000
+STAND_IN_LEAN = 6
+"""How much more steeply a disc leans back where it stands in for other rows, so that any row nearby covers it."""
+CLOSENESS = 2.0**-24
+"""Over a pixel's depth, it is the pixel's closeness, which suits a depth buffer. Where nothing is drawn it is 0."""
+
+BLEND_COLOR, BLEND_DEPTH = 0.55, 1.6
+"""Pixels start to blend with those a step away once their radius times this is the step, and do so fully at twice that."""
+OCCLUSION_PAIRS, OCCLUSION_REACH = 14, 30
+"""Ambient occlusion looks at this many pairs of opposite pixels, up to this many layout pixels away."""
 
 DIMMEST, BRIGHTEST = 0.2, 40.0
 """Limits on how much distance changes a star's flux."""
 GLOW_FLUX = 4.0
-"""A star above this flux is a glowing disc; below it, one pixel."""
+"""A star above this flux glows; below it, it is one pixel."""
 OLDEST = 1000.0
 MOST_LIGHT = 2.0**30
+HAZE_LEVELS, HAZE_BORDER = 5, 2
+"""The light of cells goes on images of 1/2, 1/4 and so on of the size, each with this many more pixels on every side."""
+UNIT_CELL = 224
+"""The size code of a cell that is 1 across on the device. Each 8 steps double the size."""
 
 DRAW = np.dtype(
     [(name, "u4") for name in ("block", "count", "leaf", "z_low", "z_high", "first", "stop")]
@@ -43,6 +56,10 @@ DRAW = np.dtype(
 
 SEED = np.dtype([("leaf", "u4"), ("depth", "f4"), ("color", "u4"), ("z", "u4")])
 """The point that won a pixel. Every bit is set where none did."""
+
+DISC = np.dtype([("radius", "f4"), ("stand_in", "f4"), ("z_high", "u4")])
+"""For a leaf: the radius of its discs in pixels at depth 1, and a larger one for its rows up to `z_high` inclusive,
+which stand in for those that are not drawn."""
 
 GLYPH = np.dtype(
     [("base", "f4", 3), ("color", "u4"), ("along", "f4", 3), ("height", "f4"), ("normal", "f4", 3), ("node", "u4")]
@@ -90,6 +107,102 @@ class Starlight(NamedTuple):
     """If not 0, a star shows once `z < horizon / depth**2` and then brightens with its age, the ratio of the two."""
     shimmer: float = -1.0
     """The phase, in turns, at which new stars shimmer. Negative for none."""
+    wide_flux: float = GLOW_FLUX
+    """A glow is 3 pixels across up to this flux, since its wings would be too faint to see. Above it, it grows."""
+    halo: float = 0.008
+    """The strength of a wide glow's wings."""
+    is_smooth: int = 0
+    """If 1, a star that does not glow is shared between the four nearest pixels, so it does not jump as it moves."""
+    lens: Vector = (0.0, 0.0, 0.0)
+    """For a face of a panorama: the pixel on the line of sight, and 1 / the focal length. Flux then follows a star's
+    distance rather than its depth, and makes up for the smaller angle that a pixel spans towards the edges."""
+
+
+class Tone(NamedTuple):
+    """The tone curve is logarithmic from `knee` to `white`, so lone stars and dense cores both read. All are fluxes."""
+
+    per_unit: float
+    knee: float
+    white: float
+
+
+class Discs(NamedTuple):
+    """How seeds grow. A disc's radius in pixels is its leaf's over its depth, and at least `least_radius`."""
+
+    leaves: Array
+    """DISC records."""
+    least_radius: float
+    slope: float
+    """A disc leans back from its centre by this many 8192ths of an octave per pixel, so neighbours meet halfway."""
+    is_blended: bool = False
+    """Whether overlapping discs on one surface share their colours and depths."""
+
+    def blend_passes(self, margin: int) -> list[dict[str, Any]]:
+        """The step of each, and the bend in closeness that a surface may have for each pixel of a disc's radius."""
+        steps = [1 << power for power in reversed(range((margin // 2).bit_length()))] if self.is_blended else []
+        thickness = 0.9 * self.slope / (8192 * 1.44)
+        return [
+            {"across": step * is_across, "down": step * (not is_across), "per_step": 1 / step, "thickness": thickness}
+            for step in steps
+            for is_across in (True, False)
+        ]
+
+
+class Lighting(NamedTuple):
+    """Shading from the depths of neighbouring pixels. Outlines are smoothed as well."""
+
+    focal: float
+    """In pixels."""
+    scale: float
+    """Pixels per layout pixel."""
+    eye_dome: float
+    occlusion: float
+    """The strengths of the two kinds of shade, where 1 suits a scan."""
+
+    @property
+    def reach(self) -> int:
+        """How far away the eye-dome light's neighbours are."""
+        return max(1, round(self.scale))
+
+    @property
+    def factors(self) -> tuple[float, float, float]:
+        """On a neighbour's relative closeness and on the summed occlusion; and the relative gap that is an outline."""
+        return 0.07 * self.eye_dome * self.focal / self.reach, 1.5 * self.occlusion / OCCLUSION_PAIRS, 4 / self.focal
+
+    def occlusion_taps(self) -> Array:
+        """(pairs, 3) float32: steps across and down along a spiral, and what turns closeness there into a slope."""
+        turns = np.arange(OCCLUSION_PAIRS)
+        lengths = self.scale * OCCLUSION_REACH * np.geomspace(0.1, 1, OCCLUSION_PAIRS)
+        angles = turns * np.pi * (5**0.5 - 1) / 2
+        steps = np.round(lengths * [np.cos(angles), np.sin(angles)])
+        return np.column_stack([*steps, self.focal / (2 * lengths)]).astype(np.float32)
+
+
+class Image(NamedTuple):
+    """(height, width) planes, maybe on the device, with the bottom row first as OpenGL takes them."""
+
+    colors: Any
+    """uint32 with red in the low byte and alpha in the high one. The colour is already multiplied by it."""
+    closeness: Any
+    """float32; see CLOSENESS."""
+
+
+def on_host(plane: Any, dtype: Any) -> Array:
+    """The words of an array or of device memory, in one row. It waits for the device."""
+    return plane.reshape(-1).view(dtype) if isinstance(plane, np.ndarray) else plane.read(dtype)
+
+
+def haze_layout(width: int, height: int) -> Array:
+    """(HAZE_LEVELS + 1, 3) of each level's first pixel in one buffer, its width and its height, the finest first.
+
+    The last row gives the total.
+    """
+    layout = np.zeros((HAZE_LEVELS + 1, 3), np.int64)
+    for level in range(HAZE_LEVELS):
+        wide, tall = (-(-side // (2 << level)) for side in (width, height))
+        layout[level, 1:] = wide + 2 * HAZE_BORDER, tall + 2 * HAZE_BORDER
+        layout[level + 1, 0] = layout[level, 0] + layout[level, 1] * layout[level, 2]
+    return layout
 
 
 class Stopwatch:
@@ -112,7 +225,7 @@ class Stopwatch:
 
 
 class Pool(ABC):
-    """Device memory for blocks. A block's rows belong to one leaf and are in z order."""
+    """Device memory for blocks. A block's rows belong to one leaf."""
 
     @abstractmethod
     def write_points(self, blocks: Array, positions: Array, z: Array) -> None:
@@ -124,7 +237,11 @@ class Pool(ABC):
 
     @abstractmethod
     def cull(self, draws: Array) -> None:
-        """Choose the rows that canvases will add, from DRAW records sorted by leaf and z."""
+        """Choose the rows that canvases will add, from DRAW records sorted by leaf and z. Blocks must be in z order."""
+
+    @abstractmethod
+    def choose(self, draws: Array) -> None:
+        """As `cull`, for DRAW records that already have their `first` and `stop`."""
 
     @abstractmethod
     def culled_rows(self) -> int:
@@ -154,12 +271,16 @@ class NearestCanvas(Canvas):
         """Rasterise the culled rows. `projection @ position + offset` is (u * depth, v * depth, depth)."""
 
     @abstractmethod
-    def image(self, leaf_radii: Array, least_radius: float, slope: float) -> Any:
-        """Grow the seeds into discs. Returns (height, width, 2) uint32 colour and depth bits, maybe on the device.
+    def reproject(self, projection: Array, leaves: Array) -> None:
+        """Start a new picture from the points that won the last, at their exact places in the new view.
 
-        A disc's radius in pixels is its leaf's over its depth. It leans back from its centre by `slope` 8192ths of
-        an octave per pixel, so neighbours on one surface meet halfway.
+        `leaves` is (leaves, 4) float32: each one's offset, and 1 if its points are wanted or else 0. A canvas notes
+        positions only from its first call of this until it is cleared. Of two at one depth, either may win.
         """
+
+    @abstractmethod
+    def resolve(self, discs: Discs, lighting: Lighting | None, background: int) -> Image:
+        """Grow the seeds into discs over a packed background colour."""
 
     @abstractmethod
     def seeds(self, top: int, bottom: int) -> Array:
@@ -179,14 +300,25 @@ class NearestCanvas(Canvas):
 
 
 class LightCanvas(Canvas):
-    """Sums starlight."""
+    """Sums starlight as integers, so its order does not matter and a negative gain takes the same light out again."""
 
     @abstractmethod
     def add(self, pool: Any, projection: Array, starlight: Starlight) -> None: ...
 
     @abstractmethod
-    def image(self) -> Any:
-        """(height, width, 4) uint32 linear red, green and blue, maybe on the device."""
+    def add_cells(self, pool: Any, projection: Array, starlight: Starlight, focal: float) -> None:
+        """Spread the light of cells, each over its size. `focal` is the pixels that 1 on the device spans at depth 1.
+
+        A cell is a row with its flux as a float in place of z, and its size code in place of the flux code.
+        """
+
+    @abstractmethod
+    def sums(self) -> Array:
+        """(height, width, 4) uint32 of the stars alone: red, green, blue, and their mean over 1 + the depth."""
+
+    @abstractmethod
+    def resolve(self, tone: Tone, background: int) -> Image:
+        """Tone map the light over a packed background colour. A pixel's depth is that of most of its light."""
 
 
 class Springs(ABC):

@@ -32,6 +32,8 @@ class Pick(NamedTuple):
 class Artist(ABC):
     surface: screen.Surface
     """Holds the last image, without its labels."""
+    is_preparing = False
+    """Whether, with its picture complete, it wants more steps to work ahead for other views."""
 
     def __init__(self, pen: Pen, options: RenderOptions) -> None:
         self._pen, self.budget = pen, options.budget

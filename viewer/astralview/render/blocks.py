@@ -66,12 +66,17 @@ def padded(values: Array, counts: Array) -> Array:
 
 
 def pack(layer: CloudLayer, rows: Rows) -> Blocks:
-    leaves, counts = np.repeat(rows.leaves, blocks_for(rows.counts)), block_counts(rows.counts)
     table = layer.selector.columns(rows, layer.drawn_columns)
+    return pack_values(layer, rows, Coordinates(table, layer.placement).read(), layer.colors(table))
+
+
+def pack_values(layer: CloudLayer, rows: Rows, world: Array, colors: Array) -> Blocks:
+    """From (3, rows) world positions, and colours."""
+    leaves, counts = np.repeat(rows.leaves, blocks_for(rows.counts)), block_counts(rows.counts)
     positions = np.empty((len(counts), 3, counts.max(initial=1)), np.float32)
     origins = layer.cloud.leaves["origin"][leaves]
-    _pad_positions(Coordinates(table, layer.placement).read(), counts, origins, 1 / layer.device_unit, positions)
-    z, ranks, colors = (padded(values, counts) for values in (rows.z, rows.ranks, layer.colors(table)))
+    _pad_positions(world, counts, origins, 1 / layer.device_unit, positions)
+    z, ranks, colors = (padded(values, counts) for values in (rows.z, rows.ranks, colors))
     return Blocks(leaves, counts, z, ranks, positions, colors)
 
 

@@ -1,35 +1,25 @@
 """The blocks on the device. For each leaf they hold the selected rows up to some z."""
 
-from collections.abc import Callable, Iterator
-
 import numpy as np
 
 from astralview.index.leaves import run_positions
 from astralview.index.selector import Rows
-from astralview.kernels.interface import BLOCK, DRAW, EMPTY, Pool
+from astralview.kernels.interface import BLOCK, DRAW
 from astralview.render import stock
 from astralview.render.blocks import Blocks, blocks_for
+from astralview.render.pools import PoolLender, PoolUser
 from astralview.scene.cloud_layer import CloudLayer
-from astralview.support.threads import ranges
 from astralview.support.types import Array
 
-BLOCK_BYTES = 20 * BLOCK
-_MOST_SCRATCH = 2048
 _EVICTED_SHARE = 0.02
 """Of the capacity, freed beyond what is needed, since choosing what to evict is slow."""
 
 
-class BlockCache:
+class BlockCache(PoolUser):
     """Serves layers that have one `rows_key`. Thresholds are int64 arrays with an entry for each leaf."""
 
-    def __init__(self, pools: Callable[[int], Pool], layer: CloudLayer, memory: int) -> None:
-        """`pools` lends a pool of so many blocks."""
-        self.layer = layer
-        needed, allowed = int(blocks_for(layer.cloud.counts).sum()), max(2, memory // BLOCK_BYTES)
-        self._scratch = max(1, min(needed, allowed // 8, _MOST_SCRATCH))
-        self.capacity = min(needed, allowed - self._scratch)
-        self.holds_everything = needed <= self.capacity
-        self.pool = pools(self.capacity + self._scratch)
+    def __init__(self, pools: PoolLender, layer: CloudLayer, memory: int) -> None:
+        super().__init__(pools, layer, memory, int(blocks_for(layer.cloud.counts).sum()))
         self.reached = np.zeros(len(layer.cloud.leaves), np.int64)
         """Every selected row below this z is on the device."""
         self.usable = self.reached.copy()
@@ -108,10 +98,6 @@ class BlockCache:
         limits[leaves] = 1 << 32
         return self._used[self._z_first[self._used] >= np.repeat(limits, np.diff(self._starts))]
 
-    def _write(self, slots: Array, blocks: Blocks) -> None:
-        self.pool.write_points(slots, blocks.positions, blocks.z)
-        self.pool.write_colors(slots, blocks.colors)
-
     def restyle(self, layer: CloudLayer) -> None:
         """Switch to a layer with the same rows. Positions stay where they are."""
         if layer.colors_key != self.layer.colors_key:
@@ -155,12 +141,3 @@ class BlockCache:
         """
         made, rows = stock.list_draws(self._slots, self._used, self._starts, low, high, offsets, gains, self._draws)
         return self._draws[:made], rows
-
-    def passing(self, blocks: Blocks) -> Iterator[Array]:
-        """DRAW records of blocks that are not kept. Each lot overwrites the one before."""
-        for start, stop in ranges(len(blocks.leaves), self._scratch):
-            lot, draws = blocks.only(slice(start, stop)), np.zeros(stop - start, DRAW)
-            slots = self.capacity + np.arange(stop - start)
-            self._write(slots, lot)
-            draws["block"], draws["count"], draws["leaf"], draws["z_high"] = slots, lot.counts, lot.leaves, EMPTY
-            yield draws

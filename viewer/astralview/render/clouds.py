@@ -2,17 +2,17 @@
 
 import math
 import time
+from dataclasses import replace
 from functools import partial
-from typing import cast
+from typing import Any, TypeVar, cast
 
-from OpenGL import GL
+import numpy as np
 
 from astralview.kernels.gl.device import is_software
-from astralview.kernels.interface import Kernels
+from astralview.kernels.interface import CLOSENESS, Kernels, on_host
 from astralview.render import screen
 from astralview.render.artist import Artist, Pick
 from astralview.render.governor import Governor
-from astralview.render.meshes import drawing
 from astralview.render.options import RenderOptions
 from astralview.render.overlay.axes import draw_grid
 from astralview.render.overlay.captions import Caption, cloud_captions
@@ -22,14 +22,19 @@ from astralview.render.overlay.stress import draw_progress, layout_captions
 from astralview.render.painter import Painter
 from astralview.render.picture import Picture
 from astralview.render.points import PointsPicture, dot_radius
+from astralview.render.scheduler import Scheduler
 from astralview.render.shots import Shot
+from astralview.render.summed.scheduler import SummedScheduler, is_summed
 from astralview.scene.cloud_layer import CloudLayer
 from astralview.scene.layer import Layer
 from astralview.scene.layouts.layer import LayoutLayer
+from astralview.scene.palettes import packed_rgba
 from astralview.support.text import short_count
 from astralview.support.types import Array
 
-_LIFT = 2.5
+Kind = TypeVar("Kind", bound=Scheduler)
+_LIFT, _STAR_LIFT = 2.5, 0.02
+"""Towards the eye, so that nothing sinks into the ground: radii for a disc, and a share of the depth for starlight."""
 _SHARE_BESIDE_STEPS = 0.55
 """Of the budget, for drawing a layout that is still being computed."""
 
@@ -38,15 +43,16 @@ class CloudArtist(Artist):
     def __init__(self, pen: Pen, kernels: Kernels, options: RenderOptions) -> None:
         super().__init__(pen, options)
         self.governor = Governor(options.budget)
-        self.painter = Painter(kernels, self.governor, options.device_memory)
-        self._surfaces, self._color_pass = (screen.Surface(), screen.Surface(has_depth=True)), screen.ColorPass()
+        self._resources = kernels, self.governor, options.device_memory
+        self.painter: Scheduler = Painter(*self._resources)
+        self._surfaces, self._writer = (screen.Surface(), screen.Surface(has_depth=True)), screen.ImageWriter()
         self.surface = self._surfaces[0]
         self._is_unmeasured = False
         self._brush_coarseness = 2.0 if is_software() else 1.0
         """A new selection starts from few rows, whose discs need few pixels."""
 
     @property
-    def picture(self) -> Picture:
+    def picture(self) -> Picture[Any]:
         assert self.painter.picture
         return self.painter.picture
 
@@ -62,11 +68,21 @@ class CloudArtist(Artist):
     def drawn(self) -> int:
         return self.picture.rows_drawn
 
+    def _scheduler(self, kind: type[Kind]) -> Kind:
+        """Only one at a time holds memory on the device."""
+        if not isinstance(self.painter, kind):
+            self.painter.close()
+            self.painter, self.shot = kind(*self._resources), None
+        return cast(Kind, self.painter)
+
+    def _moving_scheduler(self, layer: Layer) -> Scheduler:
+        return self._scheduler(SummedScheduler) if is_summed(cast(CloudLayer, layer)) else self._scheduler(Painter)
+
     def preload(self, layer: Layer) -> None:
-        self.painter.preload(cast(CloudLayer, layer))
+        self._moving_scheduler(layer).preload(cast(CloudLayer, layer))
 
     def complete(self, shot: Shot) -> None:
-        self.painter.complete(cast(CloudLayer, shot.layer), shot.view, shot.scale, shot.phase)
+        self._scheduler(Painter).complete(shot)
         self._develop(shot)
 
     def step(self, shot: Shot, is_resting: bool) -> bool:
@@ -80,6 +96,7 @@ class CloudArtist(Artist):
                 return False
             self._sketch(shot, self.governor.coarseness)
         elif self.is_complete or not is_resting:
+            self.is_preparing = self.is_complete and self.painter.prepare()
             return False
         elif self.picture.view != shot.view:
             self._sketch(shot, 1.0)
@@ -94,14 +111,14 @@ class CloudArtist(Artist):
         self._is_unmeasured = self.shot is not None and (
             cast(CloudLayer, shot.layer).is_like(self.shot.layer) or shot.layer.is_moving
         )
-        start = time.perf_counter()
+        scheduler, start = self._moving_scheduler(shot.layer), time.perf_counter()
         if shot.layer.is_moving:
             self.preload(shot.layer)
         loading = time.perf_counter() - start
         width, height = (math.ceil(side / coarseness) for side in shot.view.size)
         view = shot.view.resized((width, height))
-        self.painter.sketch(cast(CloudLayer, shot.layer), view, shot.scale / coarseness, shot.phase)
-        self.painter.paging_seconds += loading
+        scheduler.sketch(replace(shot, view=view, scale=shot.scale / coarseness))
+        scheduler.paging_seconds += loading
 
     def record(self, seconds: float) -> None:
         if self._is_unmeasured:
@@ -109,26 +126,30 @@ class CloudArtist(Artist):
             seconds -= painter.waited_seconds
             self.governor.record(painter.raster_rows, painter.raster_time.seconds(), seconds, painter.paging_seconds)
 
+    def _lift(self, shot: Shot) -> float:
+        if not shot.ground:
+            return 0.0
+        if shot.layer.look == "stars":
+            return _STAR_LIFT
+        return _LIFT * (dot_radius(self.picture.layer) * shot.scale + 1) / shot.view.focal
+
     def _develop(self, shot: Shot) -> None:
-        self.shot, self._developed = shot, self.picture.develop(shot.is_plain)
+        self.shot, self._image = shot, self.picture.develop(0 if shot.has_grid else packed_rgba(shot.background))
         self.surface = self._surfaces[shot.is_clear]
         self.surface.bind(self.picture.view.size)
-        # A disc that lies on a slope must not sink into it.
-        bias = _LIFT * (dot_radius(self.picture.layer) * shot.scale + 1) / shot.view.focal if shot.ground else 0.0
-        self.surface.depth_scale = 0.0, (1 + bias) / screen.DEPTH_SCALE
-        screen.clear(shot.background, 0.0)
+        self.surface.depth_scale = 0.0, (1 + self._lift(shot)) / CLOSENESS
         if shot.has_grid:
+            screen.clear(shot.background, 0.0)
             with self._pen.drawing(self.picture.view.size, self.picture.scale):
                 draw_grid(self._pen, shot.layer, shot.view)
-        with drawing(*[GL.GL_DEPTH_TEST] * (shot.is_clear and shot.layer.look == "points"), nearer=GL.GL_ALWAYS):
-            self._color_pass.draw(self._developed, self.picture.view.size)
+        self._writer.write(self._image, self.surface, is_over=shot.has_grid)
 
     def tally(self) -> str:
         in_view = max(self.painter.rows_in_view(), self.drawn)
         return f"{short_count(self.drawn)} of {short_count(in_view)} rows in view"
 
     def covered(self) -> Array:
-        return self._developed.covered(self.picture.view.size)
+        return on_host(self._image.closeness, np.float32).reshape(self.picture.view.size[::-1])[::-1] > 0
 
     def row_ids(self) -> Array:
         return self.picture.row_ids() if isinstance(self.picture, PointsPicture) else super().row_ids()
@@ -160,5 +181,5 @@ class CloudArtist(Artist):
         return Pick(layer.positions(row)[0], partial(layer.describe, row), row=int(layer.cloud.ids(*row[:3])[0]))
 
     def close(self) -> None:
-        for part in (self.painter, *self._surfaces, self._color_pass):
+        for part in (self.painter, *self._surfaces, self._writer):
             part.close()

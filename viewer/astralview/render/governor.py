@@ -8,7 +8,7 @@ import numpy as np
 
 from astralview.support.types import Array
 
-ENOUGH_ROWS_PER_PIXEL = 12.0
+ENOUGH_ROWS_PER_PIXEL = 32.0
 """The screen-space target. More rows than this change nothing that can be seen in motion."""
 
 _AIM = 0.65

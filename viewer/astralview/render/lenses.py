@@ -69,6 +69,7 @@ def faces(camera: Camera, size: Size, projection: str) -> list[View]:
         View(
             Camera.facing(face @ axes, camera.eye + face[2] @ axes * camera.distance, camera.distance, fov),
             (side, side),
+            is_face=True,
         )
         for face in _CUBE.astype(float)
     )

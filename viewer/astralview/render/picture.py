@@ -2,33 +2,22 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from astralview.index.selector import Rows
 from astralview.index.zindex import Z_RANGE
-from astralview.kernels.interface import EMPTY, MOST_MARGIN, Canvas, Kernels
+from astralview.kernels.interface import MOST_MARGIN, Canvas, Image, Kernels
 from astralview.render.blocks import Blocks
 from astralview.render.cache import BlockCache
+from astralview.render.pools import PoolUser
+from astralview.render.shots import Shot
 from astralview.render.sight import Sight
 from astralview.scene.view import View
-from astralview.support.types import Array, Size
+from astralview.support.types import Array
 
-
-class Developed(NamedTuple):
-    """An image of uint32 words, on the host or in a buffer, and the fragment shader that colours it."""
-
-    image: Any
-    words: int
-    shader: str
-    uniforms: dict[str, Any]
-
-    def covered(self, size: Size) -> Array:
-        """(height, width) mask of the pixels that any row reached."""
-        words = self.image if isinstance(self.image, np.ndarray) else self.image.read(np.uint32)
-        words = words.reshape(size[1], size[0], self.words)
-        return words[..., 1] != EMPTY if self.words == 2 else (words[..., 0] | words[..., 1] | words[..., 2]) != 0
+Cache = TypeVar("Cache", bound=PoolUser, covariant=True)
 
 
 class Canvases:
@@ -51,25 +40,61 @@ class Canvases:
             self._kept.popitem()[1].close()
 
 
-class Picture(ABC):
+class Picture(ABC, Generic[Cache]):
     """`scale` is the picture's pixels per layout pixel. Thresholds are int64 z for each leaf."""
 
-    is_cumulative = True
-    """Whether rows on the canvas stay right when their leaf's threshold rises."""
-
-    def __init__(self, cache: BlockCache, canvas: Canvas, view: View, scale: float) -> None:
-        self.cache, self.layer, self.view, self.scale = cache, cache.layer, view, scale
-        self.sight = Sight(self.layer, view, canvas.margin)
-        self.projection = (view.matrix * self.layer.device_unit).astype(np.float32)
+    def __init__(self, cache: Cache, canvas: Canvas, shot: Shot) -> None:
+        self.cache, self.layer, self.view, self.scale = cache, cache.layer, shot.view, shot.scale
+        self.is_plain, self.canvas = shot.is_plain, canvas
+        self.sight = Sight(self.layer, self.view, canvas.margin)
+        self.projection = (self.view.matrix * self.layer.device_unit).astype(np.float32)
         self.goal = np.where(self.sight.is_seen, Z_RANGE, 0)
         """The thresholds of the complete image."""
         self.drawn = np.zeros_like(self.goal)
+        """Every selected row below these has been drawn."""
         self.rows_drawn = 0
-        canvas.clear()
 
     @property
     def is_complete(self) -> bool:
         return bool((self.drawn >= self.goal).all())
+
+    @property
+    def labelled(self) -> Array:
+        """The thresholds below which a row may get a label."""
+        return self.drawn
+
+    def share_shown(self) -> float:
+        """Of the rows, once the picture is complete."""
+        return 1.0
+
+    def _add(self, draws: Array) -> None:
+        if len(draws):
+            self.cache.pool.cull(draws)
+            self._rasterise()
+
+    def _add_passing(self, blocks: Blocks, gains: Array) -> int:
+        for draws in self.cache.passing(blocks):
+            draws["offset"], draws["gain"] = self.sight.offsets[draws["leaf"]], gains[draws["leaf"]]
+            self._add(draws)
+        return int(blocks.counts.sum())
+
+    @abstractmethod
+    def _rasterise(self) -> None: ...
+
+    @abstractmethod
+    def develop(self, background: int) -> Image:
+        """The colours so far, over a packed colour."""
+
+    @abstractmethod
+    def row_at(self, u: float, v: float, reach: float) -> Rows | None:
+        """The row shown at this pixel of the developed picture, or the nearest within `reach` pixels."""
+
+
+class SampledPicture(Picture[BlockCache]):
+    """Until it is complete, each leaf shows a fair sample of its rows."""
+
+    is_cumulative = True
+    """Whether rows on the canvas stay right when their leaf's threshold rises."""
 
     def thresholds(self, density: float, expected_rows: Array) -> Array:
         """Enough to put `density` rows on each pixel of each leaf."""
@@ -77,6 +102,10 @@ class Picture(ABC):
             return self.goal
         shares = np.minimum(density * self.sight.pixels / np.maximum(expected_rows, 1e-9), 1)
         return np.minimum(np.ceil(shares * Z_RANGE).astype(np.int64), self.goal)
+
+    def begin(self, high: Array, earlier: "Picture[Any] | None") -> int:
+        """The first draw of a moving frame, which follows `earlier`. Returns how many rows it took."""
+        return self.raise_to(high)
 
     def raise_to(self, high: Array, beyond: Blocks | None = None) -> int:
         """Draw up to `high`, with `beyond` holding what the cache lacks. Returns how many rows that took."""
@@ -89,36 +118,14 @@ class Picture(ABC):
         gains = self._gains()
         added = self._add_cached(low, cached, gains)
         if beyond is not None:
-            added += int(beyond.counts.sum())
-            for draws in self.cache.passing(beyond):
-                draws["offset"], draws["gain"] = self.sight.offsets[draws["leaf"]], gains[draws["leaf"]]
-                self._add(draws)
+            added += self._add_passing(beyond, gains)
         self.rows_drawn += added - undone
         return added + undone
 
     def _add_cached(self, low: Array, high: Array, gains: Array) -> int:
         draws, rows = self.cache.draws(low, high, self.sight.offsets, gains)
-        if len(draws):
-            self._add(draws)
+        self._add(draws)
         return rows
-
-    def _add(self, draws: Array) -> None:
-        self.cache.pool.cull(draws)
-        self._rasterise()
-
-    def share_shown(self) -> float:
-        """Of the rows, once the picture is complete."""
-        return 1.0
 
     def _gains(self) -> Array:
         return np.ones(len(self.drawn))
-
-    @abstractmethod
-    def _rasterise(self) -> None: ...
-
-    @abstractmethod
-    def develop(self, is_plain: bool) -> Developed: ...
-
-    @abstractmethod
-    def row_at(self, u: float, v: float, reach: float) -> Rows | None:
-        """The row shown at this pixel of the developed picture, or the nearest within `reach` pixels."""

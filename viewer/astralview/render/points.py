@@ -1,14 +1,17 @@
-"""The `points` look: opaque discs, sized to close the gaps in surfaces, with eye-dome lighting."""
+"""The `points` look: opaque discs, sized to close the gaps in surfaces, lit by their depths."""
+
+from typing import Any
 
 import numpy as np
 
 from astralview.index.selector import Rows
 from astralview.index.zindex import Z_RANGE
-from astralview.kernels.interface import EMPTY, RIM, NearestCanvas
+from astralview.kernels.interface import DISC, EMPTY, RIM, Discs, Image, Lighting, NearestCanvas
+from astralview.render.blocks import Blocks
 from astralview.render.cache import BlockCache
-from astralview.render.picture import Canvases, Developed, Picture
+from astralview.render.picture import Canvases, Picture, SampledPicture
+from astralview.render.shots import Shot
 from astralview.scene.cloud_layer import CloudLayer
-from astralview.scene.view import View
 from astralview.support.threads import ranges
 from astralview.support.types import Array
 
@@ -19,48 +22,98 @@ _DEEPEST_PILE = 3.0
 """Discs need not close every gap once leaves lie this many deep on a pixel."""
 _STEPS_PER_LOG_DEPTH = 8192 * 1.44
 _LEAN, _LEAVES_AT_ONCE = 1.5, 128
-_RELIEF = 0.045
+_DOT_RELIEF = 0.06
+"""The eye-dome light on dots, as a share of that on a surface."""
+_STEADY_SHARE = 0.5
+"""Of a sampled leaf's rows in a moving frame: the first ones, which close its gaps. The others change every frame."""
 
 
 def dot_radius(layer: CloudLayer) -> float:
     """In layout pixels. The fewer the rows, the larger the dots."""
     if layer.settings.point_size:
         return layer.settings.point_size / 2
+    if layer.look == "stars":
+        return 0.5
     rows = min(layer.rows_at_once, layer.cloud.rows)
     return 0.5 if layer.is_surface and layer.kept_share > 0.02 else min(max(14 / max(rows, 1) ** 0.24, 0.5), 4.5)
 
 
-class PointsPicture(Picture):
-    def __init__(self, cache: BlockCache, canvases: Canvases, view: View, scale: float) -> None:
-        self._radius = dot_radius(cache.layer) * scale
-        margin = max(_LARGEST_RADIUS * scale, self._radius)
-        self._canvas: NearestCanvas = canvases.get(canvases.kernels.nearest_canvas, view, margin)
-        super().__init__(cache, self._canvas, view, scale)
+class PointsPicture(SampledPicture):
+    def __init__(self, cache: BlockCache, canvases: Canvases, shot: Shot) -> None:
+        self._radius = dot_radius(cache.layer) * shot.scale
+        margin = max(_LARGEST_RADIUS * shot.scale, self._radius)
+        self._canvas: NearestCanvas = canvases.get(canvases.kernels.nearest_canvas, shot.view, margin)
+        super().__init__(cache, self._canvas, shot)
+        self._closes_gaps = self.layer.is_surface and self.layer.look == "points" and not self.layer.settings.point_size
+        self._is_begun, self._rows_ahead = False, 0
+        self._next = np.zeros_like(self.goal)
+        """The z at which the next frame's changing rows start."""
 
     def _rasterise(self) -> None:
         self._canvas.add(self.cache.pool, self.projection)
 
-    def _leaf_radii(self) -> Array:
-        """At depth 1. The discs of a sampled leaf grow to stand in for the rows left out."""
+    def begin(self, high: Array, earlier: Picture[Any] | None) -> int:
+        """Keep the rows that `earlier` showed, and spend part of the budget on rows that it did not try.
+
+        All are true rows at their exact places, so nothing trails, and the complete picture is not changed by them.
+        """
+        is_sampled = high < self.goal
+        self.drawn, self._is_begun = np.where(is_sampled, np.ceil(_STEADY_SHARE * high), high).astype(np.int64), True
+        leaves = np.zeros((len(high), 4), np.float32)
+        if isinstance(earlier, PointsPicture) and earlier.canvas is self.canvas and self.layer.is_like(earlier.layer):
+            leaves[is_sampled] = np.column_stack([self.sight.offsets, is_sampled])[is_sampled]
+            self._next = earlier._next
+        self._canvas.reproject(self.projection, leaves)
+
+        width, usable, gains = high - self.drawn, self.cache.usable, self._gains()
+        start = np.where(self._next < usable, np.maximum(self._next, self.drawn), self.drawn)
+        start = np.minimum(start, usable - width)
+        self._next = start + width
+        steady, self.rows_drawn = self.cache.draws(0 * high, self.drawn, self.sight.offsets, gains)
+        steady = steady.copy()
+        changing, self._rows_ahead = self.cache.draws(start, self._next, self.sight.offsets, gains)
+        draws = np.concatenate([steady, changing]) if len(changing) else steady
+        self._add(draws.take(draws["leaf"].argsort(kind="stable")))
+        self.rows_drawn += self._rows_ahead
+        return self.rows_drawn
+
+    def raise_to(self, high: Array, beyond: Blocks | None = None) -> int:
+        if not self._is_begun:
+            self._canvas.clear()
+            self._is_begun = True
+        added = super().raise_to(high, beyond)
+        # The first frame's changing rows come again, and must not count twice.
+        repeated = min(added, self._rows_ahead)
+        self.rows_drawn, self._rows_ahead = self.rows_drawn - repeated, self._rows_ahead - repeated
+        return added
+
+    def _leaf_radii(self, shares: Array) -> Array:
+        """At depth 1, of discs that stand in for all of each leaf's rows when these shares of them are drawn."""
         layer, sight = self.layer, self.sight
-        shares = np.maximum(self.drawn, 1) * (1 / Z_RANGE)
         closing = _COVER * sight.breadth / np.sqrt(layer.cloud.counts * shares)
-        if layer.is_surface and not layer.settings.point_size:
+        if self._closes_gaps:
             # Stray points in the air make sparse leaves, which are no surface.
             widest = _COVER * 2.5 * layer.spacing * self.view.focal / self.view.camera.distance
-            return np.minimum(closing, widest / np.sqrt(shares))
+            return np.minimum(closing, widest / np.sqrt(shares)).clip(0, 1e30)
         screen = self.view.size[0] * self.view.size[1]
         pile = np.minimum(sight.pixels, screen) @ (shares < 1) / screen
         closing *= np.sqrt(_DEEPEST_PILE / max(pile, _DEEPEST_PILE) / min(layer.kept_share, 1))
-        return np.minimum(closing, (self._radius + RIM) * sight.depth * np.sqrt(1 / shares - 1))
+        return np.minimum(closing, (self._radius + RIM) * sight.depth * np.sqrt(1 / shares - 1)).clip(0, 1e30)
 
-    def develop(self, is_plain: bool) -> Developed:
+    def _lighting(self) -> Lighting | None:
+        if self.is_plain:
+            return None
+        eye_dome = 0.0 if self.layer.is_flat else 1.0 if self.layer.is_surface else _DOT_RELIEF
+        return Lighting(self.view.focal, self.scale, eye_dome, occlusion=float(self.layer.is_surface))
+
+    def develop(self, background: int) -> Image:
+        leaves = np.empty(len(self.drawn), DISC)
+        leaves["radius"] = self._leaf_radii(np.ones(len(leaves)))
+        leaves["stand_in"] = self._leaf_radii(np.maximum(self.drawn, 1) * (1 / Z_RANGE))
+        leaves["z_high"] = np.maximum(self.drawn, 1) - 1
         slope = _STEPS_PER_LOG_DEPTH * _LEAN / self.view.focal
-        image = self._canvas.image(self._leaf_radii().clip(0, 1e30).astype(np.float32), self._radius, slope)
-        reach = max(1, round(self.scale))
-        is_lit = not (is_plain or self.layer.is_flat)
-        strength = _RELIEF * self.view.focal / reach * (1 if self.layer.is_surface else 0.06) * is_lit
-        return Developed(image, 2, "points.frag", {"strength": strength, "reach": reach})
+        discs = Discs(leaves, self._radius, slope, is_blended=self._closes_gaps and not self.is_plain)
+        return self._canvas.resolve(discs, self._lighting(), background)
 
     def row_ids(self) -> Array:
         """(height, width) id of the row on each pixel of the developed picture, or -1."""

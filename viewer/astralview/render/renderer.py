@@ -79,6 +79,10 @@ class Renderer:
     def is_waiting(self) -> bool:
         return any(artist.is_waiting for _, artist in self._cast)
 
+    @property
+    def is_preparing(self) -> bool:
+        return any(artist.is_preparing for _, artist in self._cast)
+
     def preload(self, shot: Shot) -> None:
         for part, artist in self.cast(shot):
             artist.preload(part.shot.layer)

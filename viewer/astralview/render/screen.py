@@ -1,4 +1,4 @@
-"""Framebuffers, and the full-screen pass that turns a picture into colours."""
+"""Framebuffers, and putting the images that kernels make on them."""
 
 from typing import Any
 
@@ -9,14 +9,10 @@ from astralview.errors import GraphicsError
 from astralview.kernels.cuda import CudaMemory
 from astralview.kernels.cuda.bridge import Bridge
 from astralview.kernels.gl.objects import Buffer, Program, pointer
-from astralview.kernels.interface import TILE_CELLS
+from astralview.kernels.interface import CLOSENESS, TILE_CELLS, Image
 from astralview.kernels.sources import shader_text
-from astralview.render.picture import Developed
 from astralview.support.types import Array, Size
 
-DEPTH_SCALE = 2.0**-24
-"""Times 1 / depth, it is what we ourselves write to a depth buffer."""
-_FORMATS = {2: (GL.GL_RG32UI, GL.GL_RG_INTEGER), 4: (GL.GL_RGBA32UI, GL.GL_RGBA_INTEGER)}
 _ATTACHMENTS = (
     (GL.GL_COLOR_ATTACHMENT0, GL.GL_RGBA8, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE),
     (GL.GL_DEPTH_ATTACHMENT, GL.GL_DEPTH_COMPONENT32F, GL.GL_DEPTH_COMPONENT, GL.GL_FLOAT),
@@ -34,7 +30,7 @@ def check_size(size: Size) -> None:
 
 def program_of(vertex: str, fragment: str, **constants: int) -> Program:
     """From the names of two shader files."""
-    defined = constants | {"DEPTH_SCALE": DEPTH_SCALE, "TILE_CELLS": float(TILE_CELLS)}
+    defined = constants | {"TILE_CELLS": float(TILE_CELLS)}
     start = "#version 410 core\n" + "".join(f"#define {name} {value!r}\n" for name, value in defined.items())
     files = {GL.GL_VERTEX_SHADER: vertex, GL.GL_FRAGMENT_SHADER: fragment}
     return Program(fragment, {stage: start + shader_text(name) for stage, name in files.items()})
@@ -82,7 +78,7 @@ class Surface:
 
     def write_closeness(self, closeness: Array) -> None:
         """(height, width) float32 1 / depth, bottom row first."""
-        values, self.depth_scale = closeness * np.float32(DEPTH_SCALE), (0.0, 1 / DEPTH_SCALE)
+        values, self.depth_scale = closeness * np.float32(CLOSENESS), (0.0, 1 / CLOSENESS)
         GL.glBindTexture(GL.GL_TEXTURE_2D, self.textures[1])
         GL.glTexSubImage2D(GL.GL_TEXTURE_2D, 0, 0, 0, *self.size, GL.GL_DEPTH_COMPONENT, GL.GL_FLOAT, pointer(values))
 
@@ -125,62 +121,59 @@ def clear(color: tuple[float, float, float, float], depth: float = 1.0) -> None:
     GL.glClear(GL.GL_COLOR_BUFFER_BIT | GL.GL_DEPTH_BUFFER_BIT)
 
 
-def _cover(vertices: int, factors: tuple[Any, Any] = (GL.GL_ONE, GL.GL_ONE_MINUS_SRC_ALPHA)) -> None:
-    """Run the current program on every pixel. By default its alpha says how much it hides of what is there."""
-    GL.glBindVertexArray(vertices)
-    GL.glEnable(GL.GL_BLEND)
-    GL.glBlendFunc(*factors)
-    GL.glDrawArrays(GL.GL_TRIANGLES, 0, 3)
-    GL.glDisable(GL.GL_BLEND)
-
-
 class Mixer:
     def __init__(self, shader: str = "blend.frag") -> None:
         self._program, self._vertices = program_of("screen.vert", shader), int(GL.glGenVertexArrays(1))
 
-    def mix(self, surface: Surface, share: float) -> None:
-        """Mix this share of `surface` into the bound framebuffer, which has its size."""
+    def _draw(self, surface: Surface, factors: tuple[Any, Any]) -> None:
         GL.glBindTexture(GL.GL_TEXTURE_2D, surface.textures[0])
         self._program.use({})
+        GL.glBindVertexArray(self._vertices)
+        GL.glEnable(GL.GL_BLEND)
+        GL.glBlendFunc(*factors)
+        GL.glDrawArrays(GL.GL_TRIANGLES, 0, 3)
+        GL.glDisable(GL.GL_BLEND)
+
+    def mix(self, surface: Surface, share: float) -> None:
+        """Mix this share of `surface` into the bound framebuffer, which has its size."""
         GL.glBlendColor(0, 0, 0, share)
-        _cover(self._vertices, (GL.GL_CONSTANT_ALPHA, GL.GL_ONE_MINUS_CONSTANT_ALPHA))
+        self._draw(surface, (GL.GL_CONSTANT_ALPHA, GL.GL_ONE_MINUS_CONSTANT_ALPHA))
+
+    def cover(self, surface: Surface) -> None:
+        """As `mix`, by each pixel's alpha."""
+        self._draw(surface, (GL.GL_ONE, GL.GL_ONE_MINUS_SRC_ALPHA))
 
     def close(self) -> None:
         GL.glDeleteVertexArrays(1, [self._vertices])
         self._program.close()
 
 
-class ColorPass:
-    def __init__(self) -> None:
-        self._texture, self._vertices = int(GL.glGenTextures(1)), int(GL.glGenVertexArrays(1))
-        self._shape: tuple[int, ...] = ()
-        self._programs: dict[str, Program] = {}
-        self._bridge = Bridge()
+class ImageWriter:
+    """Copies an image from wherever the kernels left it."""
 
-    def _upload(self, developed: Developed, size: Size) -> None:
-        stored, given = _FORMATS[developed.words]
-        GL.glActiveTexture(GL.GL_TEXTURE0)
-        GL.glBindTexture(GL.GL_TEXTURE_2D, self._texture)
-        if self._shape != (*size, developed.words):
-            self._shape = (*size, developed.words)
-            _allocate(self._texture, stored, given, GL.GL_UNSIGNED_INT, size)
-        image = self._bridge.carried(developed.image) if isinstance(developed.image, CudaMemory) else developed.image
-        buffer, source = (image.name, None) if isinstance(image, Buffer) else (0, pointer(image))
+    def __init__(self) -> None:
+        self._bridge, self._over, self._mixer = Bridge(), Surface(), Mixer()
+
+    def _upload(self, plane: Any, surface: Surface, attachment: int) -> None:
+        plane = self._bridge.carried(plane) if isinstance(plane, CudaMemory) else plane
+        buffer, source = (plane.name, None) if isinstance(plane, Buffer) else (0, pointer(plane))
+        GL.glBindTexture(GL.GL_TEXTURE_2D, surface.textures[attachment])
         GL.glBindBuffer(GL.GL_PIXEL_UNPACK_BUFFER, buffer)
-        GL.glTexSubImage2D(GL.GL_TEXTURE_2D, 0, 0, 0, *size, given, GL.GL_UNSIGNED_INT, source)
+        GL.glTexSubImage2D(GL.GL_TEXTURE_2D, 0, 0, 0, *surface.size, *_ATTACHMENTS[attachment][2:], source)
         GL.glBindBuffer(GL.GL_PIXEL_UNPACK_BUFFER, 0)
 
-    def draw(self, developed: Developed, size: Size) -> None:
-        """Draw over what the bound framebuffer holds."""
-        self._upload(developed, size)
-        if developed.shader not in self._programs:
-            self._programs[developed.shader] = program_of("screen.vert", developed.shader)
-        self._programs[developed.shader].use(developed.uniforms)
-        _cover(self._vertices)
+    def write(self, image: Image, surface: Surface, is_over: bool) -> None:
+        """Replace what `surface` holds, or draw over its colours. Its depth, if it has any, is replaced."""
+        if is_over:
+            self._over.bind(surface.size)
+            self._upload(image.colors, self._over, 0)
+            surface.bind(surface.size)
+            self._mixer.cover(self._over)
+        else:
+            self._upload(image.colors, surface, 0)
+        if len(surface.textures) > 1:
+            self._upload(image.closeness, surface, 1)
 
     def close(self) -> None:
-        GL.glDeleteTextures(1, [self._texture])
-        GL.glDeleteVertexArrays(1, [self._vertices])
-        self._bridge.close()
-        for program in self._programs.values():
-            program.close()
+        for part in (self._bridge, self._over, self._mixer):
+            part.close()

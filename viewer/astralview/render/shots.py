@@ -102,11 +102,10 @@ def shot_of(
     if len(shown) == 1 and shown[0].opacity == 1:
         return whole
     parts = []
-    for at, (entry, layer, ratios, opacity, is_highlight) in enumerate(shown):
+    for entry, layer, ratios, opacity, is_highlight in shown:
         ground = (base, vector(ratios)) if isinstance(base, TerrainLayer) and layer is not base else None
         own = replace(whole, layer=layer, view=view.rescaled(ratios), phase=_phase(layer, seconds), ground=ground)
-        # Light and paint have no depth, so the list's order decides for them.
-        is_on_top = is_highlight or layer.look == "strokes" or (layer.look == "stars" and at > 0)
+        is_on_top = is_highlight or layer.look == "strokes"  # paint has no depth, so the list's order decides
         parts.append(
             Part(
                 (entry, "selected") if is_highlight else entry,

@@ -9,6 +9,7 @@ from astralview.render.blocks import Blocks, block_counts, padded
 from astralview.render.cache import BlockCache
 from astralview.render.governor import density_for
 from astralview.render.picture import Canvases
+from astralview.render.shots import Shot
 from astralview.render.stars import StarsPicture
 from astralview.sampling.spacing import take_apart
 from astralview.scene.view import View
@@ -30,8 +31,8 @@ def least_gap(aperture: float, view: View) -> float:
 class ThinnedPicture(StarsPicture):
     """The choice is made on the host, and the chosen stars go to the kernel already projected."""
 
-    def __init__(self, cache: BlockCache, canvases: Canvases, view: View, scale: float, phase: float) -> None:
-        super().__init__(cache, canvases, view, scale, phase)
+    def __init__(self, cache: BlockCache, canvases: Canvases, shot: Shot) -> None:
+        super().__init__(cache, canvases, shot)
         self.goal = np.where(self.sight.is_seen, Z_RANGE, 0)
         counts = self.layer.cloud.counts * self.layer.kept_share * self.sight.is_seen
         self.goal = self.thresholds(density_for(_CANDIDATES, counts, self.sight.pixels), counts)

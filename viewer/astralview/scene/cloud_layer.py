@@ -25,7 +25,7 @@ from astralview.scene.coloring import CategoryColoring, category_counts, make_co
 from astralview.scene.layer import Layer
 from astralview.scene.marks import Clause
 from astralview.scene.query.conditions import Condition, listed_rows
-from astralview.scene.settings import Settings
+from astralview.scene.settings import OVERVIEWS, Settings
 from astralview.support.types import Array, Size
 
 _FEWEST_TO_GO_BY = 200
@@ -71,9 +71,10 @@ class CloudLayer(Layer):
         # In the Astral Visualiser brightness shows a star's age, unless a column is asked for.
         luminosity = settings.brightness if self.is_astral else luminosity
         self.brightness = Brightness(sample, luminosity if self.look == "stars" else None, cloud.name)
-        self.color = settings.color or guess.guess_color(sample, self.placement)
+        is_starlight = self.look == "stars" and settings.layer not in OVERVIEWS
+        self.color = settings.color or self._default_color(is_starlight)
         self.coloring = make_coloring(
-            sample, kept if len(kept) >= 10 else self._typical, self.color, settings, cloud.name
+            sample, kept if len(kept) >= 10 else self._typical, self.color, settings, cloud.name, is_starlight
         )
         self.color_columns = self.coloring.columns + self.brightness.columns
         self.drawn_columns = list(dict.fromkeys([*self.placement.columns, *self.color_columns]))
@@ -83,8 +84,16 @@ class CloudLayer(Layer):
         self._filtered, self._derived = kept, tuple(derived.items())
         self._select(())
         scale = settings.color_scale, settings.color_range, settings.colormap
-        self.colors_key = (self.color, *scale, *self.brightness.columns)
+        self.colors_key = (self.color, type(self.coloring), *scale, *self.brightness.columns)
         """Layers with the same rows and equal keys colour them alike."""
+
+    def _default_color(self, is_starlight: bool) -> str:
+        """Asking for a map, range or scale is asking to see a column."""
+        settings = self.settings
+        wants_column = settings.colormap or settings.color_range or settings.color_scale != "auto"
+        if not is_starlight or wants_column or settings.sampling == "category":
+            return guess.guess_color(self.sample, self.placement)
+        return guess.guess_star_color(self.sample, self.placement, shows_classes=self.is_astral)
 
     def _clauses(self) -> list[Clause]:
         ends = zip(self.placement.columns, self.settings.clip or (), (self.settings.clip or ())[3:], strict=False)

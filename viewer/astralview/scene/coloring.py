@@ -25,6 +25,8 @@ class Coloring(ABC):
     columns: list[str]
     title: str
     has_missing = False
+    missing = palettes.MISSING
+    """The colour of a row with no value."""
 
     @abstractmethod
     def colors(self, table: pa.RecordBatch) -> Array:
@@ -112,7 +114,18 @@ class RampColoring(Coloring):
         steps = self.shares(columns.numbers(table, self.columns[0])).clip(0, 0.999)
         steps *= 256
         steps[np.isnan(steps)] = 256
-        return np.append(self.ramp, np.uint32(palettes.MISSING)).take(steps.astype(np.intp))
+        return np.append(self.ramp, np.uint32(self.missing)).take(steps.astype(np.intp))
+
+
+class StarColoring(RampColoring):
+    """A colour index or temperature as the colour of such a star. One that has none is warm white."""
+
+    def __init__(self, sample: pa.RecordBatch, name: str, settings: Settings) -> None:
+        super().__init__(sample, name, settings)
+        steps = np.geomspace(self.low, self.high, 256) if self.scale == "log" else np.linspace(self.low, self.high, 256)
+        kelvin = guess.star_temperatures(pa.record_batch([columns.from_numpy(steps)], names=[name]), name)
+        assert kelvin is not None
+        self.ramp, self.missing = palettes.black_body(kelvin), palettes.from_hex(guess.WARM_WHITE)
 
 
 def per_category(column: pa.Array, value_of: Callable[[Any], float], missing: float, dtype: Any) -> Array:
@@ -150,7 +163,7 @@ class CategoryColoring(Coloring):
         return per_category(table[self.columns[0]], color_of, palettes.MISSING, np.uint32)
 
 
-def make_coloring(sample: pa.RecordBatch, kept: pa.RecordBatch, color: str, settings: Settings, where: str) -> Coloring:
+def make_coloring(sample: pa.RecordBatch, kept: pa.RecordBatch, color: str, settings: Settings, where: str, is_starlight: bool = False) -> Coloring:
     """Ranges follow the `kept` rows of the sample. Palettes follow all of it, so a filter changes no class's colour."""
     if color not in sample.schema.names:
         if re.fullmatch(r"#[0-9a-fA-F]{6}", color):
@@ -169,4 +182,6 @@ def make_coloring(sample: pa.RecordBatch, kept: pa.RecordBatch, color: str, sett
         raise OptionError(f"{where}: cannot colour by {name!r}, whose type is {field.type}")
     if scale == "category" or (scale == "auto" and guess.is_class_code(sample, name)):
         return CategoryColoring(sample, name)
+    if is_starlight and not settings.colormap and scale != "quantile" and guess.is_star_color(sample, name):
+        return StarColoring(kept, name, settings)
     return RampColoring(kept, name, settings)

@@ -3,6 +3,7 @@
 import colorsys
 import functools
 import zlib
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,12 +13,19 @@ MISSING = 0x787878
 CATEGORIES = ("#4da3ff", "#ff9f40", "#4fd18b", "#ff5f6d", "#b78cff", "#f5e05a",
               "#45d6e0", "#ff8fd0", "#a9d84f", "#c9926b", "#7f86e8", "#d8dee9")  # fmt: skip
 
+_STAR_VIVIDNESS = 0.7
+"""0.5 would be true to the light."""
 _EMBER = ("#3b1f78", "#8b2981", "#d5476c", "#fa8657", "#fec67e", "#fcfdbf")
 
 
 def packed(rgb: Array) -> Array:
     """(…, 3) floats from 0 to 1 as uint32 with red in the low byte."""
     return np.round(np.clip(rgb, 0, 1) * 255).astype(np.uint32) @ np.array([1, 1 << 8, 1 << 16], np.uint32)
+
+
+def packed_rgba(color: Sequence[float]) -> int:
+    """As `packed`, for one colour, with its alpha in the high byte."""
+    return int.from_bytes(bytes(round(255 * channel) for channel in color), "little")
 
 
 def from_hex(text: str) -> int:
@@ -36,6 +44,18 @@ def ramp(name: str | None) -> Array:
         "gray": (Colormap(["#000000", "#ffffff"]), 0.18),
     }[name or "viridis"]
     return packed(colormap[np.linspace(start, 1, 256)].rgb)
+
+
+def black_body(kelvin: Array) -> Array:
+    """Packed colours of stars with these temperatures, at full brightness and a little more vivid than they are."""
+    wavelengths = np.array([0.610, 0.550, 0.460])
+    second_radiation_constant, white = 14_388.0, 6500.0  # in micrometre kelvins; in kelvins
+
+    def radiance(temperature: Array | float) -> Array:
+        return np.asarray(1 / np.expm1(second_radiation_constant / (wavelengths * temperature)))
+
+    linear = radiance(kelvin.clip(1500, 40_000)[..., None]) / radiance(white)
+    return packed((linear / linear.max(axis=-1, keepdims=True)) ** _STAR_VIVIDNESS)
 
 
 def color_of_name(label: str) -> int:

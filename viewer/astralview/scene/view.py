@@ -25,6 +25,8 @@ class View:
     """If this is a tile, an eye or a face of a larger picture: the views that set its exposure and light."""
     cut: tuple["View", tuple[int, int]] | None = None
     """If this is a tile: the view that it is cut from, and its top left corner there."""
+    is_face: bool = False
+    """Whether it is a side of the cube that a panorama is made from."""
 
     @property
     def whole(self) -> "View":

@@ -61,3 +61,8 @@ def loose_jit(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A small helper, as loose, for compiled functions of its own file."""
     return cast(Function, numba.njit(nogil=True, error_model="numpy", forceinline=True, fastmath=_LOOSE)(function))
+
+
+def exactly_inlined(function: Function) -> Function:
+    """As `inlined`, for arithmetic that must round as a GPU's does."""
+    return cast(Function, numba.njit(nogil=True, error_model="numpy", forceinline=True)(function))

@@ -101,6 +101,7 @@ class Window:
         while not self.native.is_closing:
             is_working = self._activity or self._needs_hover or self._is_counting or self.panels.is_waiting
             is_working = is_working or bool(self.native.gamepad) or self.studio.is_exporting
+            is_working = is_working or self.renderer.is_preparing
             is_working = is_working or bool(self._stereo and not self._stereo.is_complete)
             is_settled = (self.renderer.is_complete or self.session.mode != "scene") and not is_working
             self.native.wait(0 if self._is_busy else _LONGEST_SLEEP if is_settled else 0.03)

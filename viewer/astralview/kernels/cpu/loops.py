@@ -1,4 +1,4 @@
-"""The compiled loops behind the CPU canvases.
+"""The compiled loops that put rows on the CPU canvases.
 
 Each thread owns a band of rows and skips the blocks that miss it, so there are no atomics and nothing to merge.
 """
@@ -8,18 +8,28 @@ import math
 import numpy as np
 
 from astralview.kernels import interface
-from astralview.kernels.interface import BLOCK, DEEPEST_BITS, EMPTY, NEAR_BITS
-from astralview.support.jit import jit
+from astralview.kernels.interface import BLOCK, EMPTY, HAZE_BORDER, HAZE_LEVELS, UNIT_CELL
+from astralview.support.jit import exactly_inlined, jit
+from astralview.support.lanes import add_to_pixel, add_to_square, prefetch
 from astralview.support.types import Array
 
-f32, u32, u64 = np.float32, np.uint32, np.uint64
+f32, i32, u32, u64 = np.float32, np.int32, np.uint32, np.uint64
 
-NEAR, FAR, RIM = f32(interface.NEAR), f32(interface.FAR), f32(interface.RIM)
+NEAR, FAR = f32(interface.NEAR), f32(interface.FAR)
 DIMMEST, BRIGHTEST, OLDEST = f32(interface.DIMMEST), f32(interface.BRIGHTEST), f32(interface.OLDEST)
 GLOW_FLUX, MOST_LIGHT = f32(interface.GLOW_FLUX), f32(interface.MOST_LIGHT)
 ZERO, HALF, ONE, TWO = f32(0), f32(0.5), f32(1), f32(2)
-FLUXES = np.exp2((np.arange(256) - 128) / 8).astype(f32)
-LINEAR = (np.arange(256, dtype=f32) / f32(255)) ** 2
+_AHEAD = 16
+"""How many rows ahead a pixel is fetched. Rows land at random, and waiting for each in turn would be most of the work."""
+
+_PLANE = BLOCK + 16
+"""More than a block, or all planes would compete for the same few places in the cache."""
+_PLANES = [u64(plane * _PLANE) for plane in range(20)]
+_U, _V, _DEPTH, _FALLOFF, _LENS, _FLUX, _RED, _GREEN, _BLUE, _NEARNESS, _DITHER, _PIXEL, _SHAPE = _PLANES[:13]
+_LEFT, _MIDDLE, _RIGHT, _UPPER, _LEVEL, _LOWER, _SCRATCH = _PLANES[13:]
+"""Where the light loops keep each value of a block's rows. Working a value out for all rows at once vectorises."""
+_UNSEEN, _DOT, _SQUARE, _CUT_SQUARE, _WIDE = range(5)
+"""The shapes of stars. A square has 3 x 3 pixels, and is cut if it crosses the edge of a band."""
 
 
 @jit
@@ -55,102 +65,292 @@ def image_rows(boxes: Array, draws: Array, matrix: Array, spans: Array) -> None:
         spans[at, 0], spans[at, 1] = top, bottom
 
 
+@exactly_inlined
+def _rows_of(matrix: Array) -> tuple[np.float32, ...]:
+    """As plain numbers, which a loop need not load again after each store."""
+    u, v, w = matrix[0], matrix[1], matrix[2]
+    return u[0], u[1], u[2], v[0], v[1], v[2], w[0], w[1], w[2]
+
+
+@exactly_inlined
+def _projected(
+    m: tuple[np.float32, ...], x: np.float32, y: np.float32, z: np.float32, offset: tuple[np.float32, ...]
+) -> tuple[np.float32, np.float32, np.float32]:
+    """u and v in the image's pixels, and depth."""
+    depth = m[6] * x + m[7] * y + m[8] * z + offset[2]
+    inverse = ONE / depth
+    u = (m[0] * x + m[1] * y + m[2] * z + offset[0]) * inverse
+    v = (m[3] * x + m[4] * y + m[5] * z + offset[1]) * inverse
+    return u, v, depth
+
+
+@exactly_inlined
+def _is_inside(u: np.float32, v: np.float32, depth: np.float32, window: tuple[np.float32, ...]) -> bool:
+    """`window` is the margin, the canvas's width, and the top and bottom of the rows wanted."""
+    is_across = (u >= ZERO) & (u < window[1])
+    return bool((depth >= NEAR) & (depth < FAR) & is_across & (v >= window[2]) & (v < window[3]))
+
+
 @jit
-def _project(points: Array, draw: Array, matrix: Array, window: Array, out: Array, inside: Array) -> int:
-    """Put canvas u, v and depth in `out`, list the rows that fall in `window`, and return how many do."""
-    first, count = u64(draw["first"]), u64(draw["stop"] - draw["first"])
-    ux, uy, uz, uo = matrix[0, 0], matrix[0, 1], matrix[0, 2], draw["offset"][0]
-    vx, vy, vz, vo = matrix[1, 0], matrix[1, 1], matrix[1, 2], draw["offset"][1]
-    wx, wy, wz, wo = matrix[2, 0], matrix[2, 1], matrix[2, 2], draw["offset"][2]
-    margin, right, top, bottom = window[0], window[1], window[2], window[3]
-    for step in range(count):
+def _find_pixels(points: Array, draw: Array, matrix: Array, window: tuple[np.float32, ...], out: Array) -> None:
+    """Put each row's canvas pixel in `out`, and a block later its depth bits, which are EMPTY outside `window`."""
+    first, rows = u64(draw["first"]), _rows_of(matrix)
+    offset = draw["offset"][0], draw["offset"][1], draw["offset"][2]
+    width, top = i32(window[1]), window[2]
+    for step in range(u64(draw["stop"] - draw["first"])):
         row = first + u64(step)
-        x, y, z = points[row], points[u64(BLOCK) + row], points[u64(2 * BLOCK) + row]
-        depth = wx * x + wy * y + wz * z + wo
-        inverse = ONE / depth
-        u = (ux * x + uy * y + uz * z + uo) * inverse + margin
-        v = (vx * x + vy * y + vz * z + vo) * inverse + margin
-        seen = (depth >= NEAR) & (depth < FAR) & (u >= ZERO) & (u < right) & (v >= top) & (v < bottom)
-        out[row], out[u64(BLOCK) + row], out[u64(2 * BLOCK) + row] = u if seen else -ONE, v, depth
-    found = u64(0)
-    for step in range(count):
-        row = first + u64(step)
-        inside[found] = row
-        found += u64(out[row] >= ZERO)
-    return int(found)
+        u, v, depth = _projected(rows, points[row], points[u64(BLOCK) + row], points[u64(2 * BLOCK) + row], offset)
+        u, v = u + window[0], v + window[0]
+        is_seen = _is_inside(u, v, depth, window)
+        out[row] = u32(i32(v if is_seen else top) * width + i32(u if is_seen else ZERO))
+        out[u64(BLOCK) + row] = f32(depth).view(u32) if is_seen else u32(EMPTY)
 
 
 @jit
 def add_nearest(
-    positions: Array, z: Array, colors: Array, draws: Array, matrix: Array, window: Array, seeds: Array
+    positions: Array,
+    z: Array,
+    colors: Array,
+    draws: Array,
+    matrix: Array,
+    window: tuple[np.float32, ...],
+    depths: Array,
+    seeds: Array,
+    places: Array,
 ) -> None:
-    """seeds: two uint64 per pixel, depth over leaf and z over colour, so that integer order is the tie rule."""
-    out, inside = np.empty(3 * BLOCK, f32), np.empty(BLOCK + 1, u32)
-    bits, width = out.view(u32), u64(window[1])
+    """For each pixel `depths` has depth bits, `seeds` the leaf, z and colour, and `places`, unless empty, x, y and z.
+
+    Whether a row is nearer than the earlier blocks' cannot be predicted, so one loop lists those that are without
+    branching. Nearly all of them then win.
+    """
+    found, nearer = np.zeros(2 * BLOCK, u32), np.zeros(BLOCK + _AHEAD + 1, u32)
     for draw in draws:
-        block, leaf = draw["block"], u64(draw["leaf"])
-        for at in range(_project(positions[block], draw, matrix, window, out, inside)):
-            row = u64(inside[at])
-            pixel = u64(2) * (u64(np.int32(out[u64(BLOCK) + row])) * width + u64(np.int32(out[row])))
-            key = u64(bits[u64(2 * BLOCK) + row]) << u64(32) | leaf
-            if key <= seeds[pixel]:
-                rest = u64(z[block, row]) << u64(32) | u64(colors[block, row])
-                if key < seeds[pixel] or rest < seeds[pixel + u64(1)]:
-                    seeds[pixel], seeds[pixel + u64(1)] = key, rest
+        block, leaf, count = draw["block"], draw["leaf"], u64(0)
+        points, block_z, block_colors = positions[block], z[block], colors[block]
+        _find_pixels(points, draw, matrix, window, found)
+        for row in range(u64(draw["first"]), u64(draw["stop"])):
+            nearer[count] = row
+            count += u64(found[u64(BLOCK) + row] <= min(depths[u64(found[row])], u32(EMPTY - 1)))
+        for at in range(count):
+            row, coming = u64(nearer[at]), 3 * found[u64(nearer[u64(at) + u64(_AHEAD)])]
+            prefetch(seeds, coming)
+            if len(places):
+                prefetch(places, coming)
+            pixel, depth = u64(found[row]), found[u64(BLOCK) + row]
+            word = u64(3) * pixel
+            if depth >= depths[pixel]:
+                is_earlier = (leaf, block_z[row]) < (seeds[word], seeds[word + u64(1)])
+                if depth > depths[pixel] or not is_earlier:
+                    continue
+            depths[pixel] = depth
+            seeds[word], seeds[word + u64(1)], seeds[word + u64(2)] = leaf, block_z[row], block_colors[row]
+            if len(places):
+                for axis in range(3):
+                    places[word + u64(axis)] = points[u64(axis * BLOCK) + row]
 
 
 @jit
-def grow(
-    seeds: Array, radii: Array, least: np.float32, stamp: Array, sizes: Array, top: int, bottom: int, keys: Array
+def follow_seeds(
+    depths: Array,
+    seeds: Array,
+    places: Array,
+    leaves: Array,
+    matrix: Array,
+    window: tuple[np.float32, ...],
+    start: int,
+    stop: int,
+    moves: Array,
+) -> int:
+    """List the old pixel, new pixel and new depth bits of the wanted seeds from `start` to `stop`. Returns how many."""
+    rows, width, count = _rows_of(matrix), int(window[1]), 0
+    for pixel in range(start, stop):
+        word = u64(3 * pixel)
+        if depths[u64(pixel)] == EMPTY or leaves[u64(seeds[word]), 3] == ZERO:
+            continue
+        leaf = u64(seeds[word])
+        offset = leaves[leaf, 0], leaves[leaf, 1], leaves[leaf, 2]
+        u, v, depth = _projected(rows, places[word], places[word + u64(1)], places[word + u64(2)], offset)
+        u, v = u + window[0], v + window[0]
+        if _is_inside(u, v, depth, window):
+            moves[count, 0], moves[count, 1], moves[count, 2] = pixel, i32(v) * width + i32(u), f32(depth).view(u32)
+            count += 1
+    return count
+
+
+@jit
+def move_seeds(
+    moves: Array, start: int, stop: int, old_seeds: Array, old_places: Array, depths: Array, seeds: Array, places: Array
 ) -> None:
-    """Fill rows `top` to `bottom` of `keys`. `stamp` rows are dy, dx, pixel step and key, nearest first."""
-    width = keys.shape[1]
-    margin = (seeds.shape[1] - width) // 2
-    depths, flat = seeds.view(f32), keys.reshape(-1)
-    for pixel in range(top * width, bottom * width):
-        flat[u64(pixel)] = EMPTY
-    for canvas_y in range(top, bottom + 2 * margin):
-        for canvas_x in range(seeds.shape[1]):
-            bits = seeds[u64(canvas_y), u64(canvas_x), 1]
-            if bits == EMPTY:
-                continue
-            radius = radii[seeds[u64(canvas_y), u64(canvas_x), 0]] / depths[u64(canvas_y), u64(canvas_x), 1]
-            radius = min(max(radius, least), f32(margin)) + RIM
-            y, x, reach = canvas_y - margin, canvas_x - margin, int(radius)
-            if y + reach < top or y - reach >= bottom:
-                continue
-            base = (min(int(bits), DEEPEST_BITS) - NEAR_BITS) >> 10 << 14
-            whole = top <= y - reach and y + reach < bottom and reach <= x < width - reach
-            for at in range(sizes[u64(int(radius * radius))]):
-                if whole or (top <= y + stamp[at, 0] < bottom and 0 <= x + stamp[at, 1] < width):
-                    target = u64(y * width + x + stamp[at, 2])
-                    flat[target] = min(flat[target], u32(base + stamp[at, 3]))
+    """Carry out the `moves` that end on pixels from `start` to `stop`."""
+    for at in range(len(moves)):
+        pixel, depth = u64(moves[at, 1]), moves[at, 2]
+        if u64(start) <= pixel < u64(stop) and depth < depths[pixel]:
+            depths[pixel] = depth
+            for word in range(3):
+                source, target = u64(3) * u64(moves[at, 0]) + u64(word), u64(3) * pixel + u64(word)
+                seeds[target], places[target] = old_seeds[source], old_places[source]
+
+
+@exactly_inlined
+def _whole_vectors(draw: Array) -> tuple[np.uint64, np.uint64]:
+    """The draw's rows and a few more, so that no loop ends with single steps. Nothing is drawn of the others."""
+    count = (u64(draw["stop"] - draw["first"]) + u64(15)) & ~u64(15)
+    first = min(u64(draw["first"]), u64(BLOCK) - count)
+    return first, first + count
+
+
+@exactly_inlined
+def _fetch(positions: Array, z: Array, colors: Array, draw: Array) -> None:
+    """The draws of a starfield are short, and over before the processor sees that they are read in order."""
+    block = np.int64(draw["block"])
+    for row in range(draw["first"], min(draw["stop"], draw["first"] + 256), 16):
+        prefetch(z, block * BLOCK + row)
+        prefetch(colors, block * BLOCK + row)
+        for axis in range(3):
+            prefetch(positions, (3 * block + axis) * BLOCK + row)
 
 
 @jit
-def resolve(seeds: Array, keys: Array, top: int, bottom: int, image: Array) -> None:
-    shift = (seeds.shape[1] - keys.shape[1]) // 2 + 64
-    for y in range(top, bottom):
-        for x in range(keys.shape[1]):
-            key = int(keys[u64(y), x])
-            color, depth = u32(0), u32(EMPTY)
-            if key != EMPTY:
-                seed_y, seed_x = u64(y + shift - ((key >> 7) & 127)), u64(x + shift - (key & 127))
-                color, depth = seeds[seed_y, seed_x, 2], seeds[seed_y, seed_x, 1]
-            image[u64(y), x, 0], image[u64(y), x, 1] = color, depth
+def _project(points: Array, draw: Array, matrix: Array, window: tuple[np.float32, ...], lens: Array, out: Array) -> None:
+    """Fill the planes of `out` up to _LENS. u and v are -1 outside `window`."""
+    (first, stop), rows = _whole_vectors(draw), _rows_of(matrix)
+    offset = draw["offset"][0], draw["offset"][1], draw["offset"][2]
+    middle_u, middle_v, per_focal = lens[0], lens[1], lens[2]
+    for row in range(first, stop):
+        u, v, depth = _projected(rows, points[row], points[u64(BLOCK) + row], points[u64(2 * BLOCK) + row], offset)
+        across, down = (u - middle_u) * per_focal, (v - middle_v) * per_focal
+        secant_squared = ONE + across * across + down * down
+        u, v = u + window[0], v + window[0]
+        is_seen = _is_inside(u, v, depth, window)
+        out[_U + row], out[_V + row], out[_DEPTH + row] = u if is_seen else -ONE, v if is_seen else -ONE, depth
+        out[_FALLOFF + row] = ONE / (depth * depth * secant_squared)
+        out[_LENS + row] = secant_squared * np.sqrt(secant_squared)
 
 
-@jit
-def _flux(color: int, z: int, depth: np.float32, exposure: np.float32, horizon: np.float32, shimmer: float) -> float:
-    flux = FLUXES[u64(color >> 24)] * exposure
-    if horizon == ZERO:
-        return flux * min(max(ONE / (depth * depth), DIMMEST), BRIGHTEST)
-    age = horizon / (depth * depth * (f32(z) + ONE))
+@exactly_inlined
+def _decoded(color: np.uint32, unit: int) -> np.float32:
+    """2 ** ((the high byte - `unit`) / 8), with no table, so that it vectorises."""
+    code = i32(color >> u32(24))
+    value = i32(i32(i32(code >> i32(3)) + i32(127 - unit // 8)) << i32(23)).view(f32)
+    value *= f32(2**0.5) if code & i32(4) else ONE
+    value *= f32(2**0.25) if code & i32(2) else ONE
+    return value * (f32(2**0.125) if code & i32(1) else ONE)
+
+
+@exactly_inlined
+def _risen(flux: np.float32, z: int, falloff: np.float32, horizon: np.float32, shimmer: np.float32) -> np.float32:
+    age = horizon * falloff / (f32(z) + ONE)
     if shimmer >= ZERO and age < TWO:
         phase = shimmer + f32(z & 255) / f32(256)
         wave = TWO * (phase - np.floor(phase)) - ONE
         flux *= f32(0.25) + f32(3) * wave * wave
     return flux * min(max(TWO * (age - ONE), ZERO), ONE) * np.sqrt(min(age, OLDEST) * np.sqrt(min(age, OLDEST)))
+
+
+@exactly_inlined
+def _linear(color: np.uint32, shift: int) -> np.float32:
+    value = f32(i32(u32(color >> u32(shift)) & u32(255))) * f32(1 / 255)
+    return value * value
+
+
+@exactly_inlined
+def _tint(color: np.uint32, flux: np.float32, gain: np.float32, row: np.uint64, out: Array) -> None:
+    """Fill in a row's light, from _RED to _NEARNESS. It is negative if the gain is."""
+    amount = min(max(flux * gain * out[_LENS + row], -MOST_LIGHT), MOST_LIGHT)
+    red, green, blue = amount * _linear(color, 0), amount * _linear(color, 8), amount * _linear(color, 16)
+    out[_RED + row], out[_GREEN + row], out[_BLUE + row] = red, green, blue
+    out[_NEARNESS + row] = (red + green + blue) / (f32(3) * (ONE + out[_DEPTH + row]))
+
+
+@exactly_inlined
+def _shares(place: np.float32, is_glowing: bool) -> tuple[np.float32, np.float32, np.float32]:
+    """Of three pixels in a row, for a star in the middle one: a tent or, for a glow, a spline. They sum to 1."""
+    offset = place - f32(i32(place)) - HALF
+    before = HALF * (HALF - offset) * (HALF - offset) if is_glowing else max(-offset, ZERO)
+    after = HALF * (HALF + offset) * (HALF + offset) if is_glowing else max(offset, ZERO)
+    return before, ONE - before - after, after
+
+
+@jit
+def _shine(z: Array, colors: Array, draw: Array, starlight: Array, band: tuple[np.int32, ...], out: Array) -> None:
+    """Fill the other planes for stars. `band` is the margin, the width, and the top and bottom rows of the image."""
+    exposure, horizon, shimmer, wide_flux = starlight[0], starlight[3], starlight[4], starlight[5]
+    (first, stop), (margin, width, top, bottom), is_smooth = _whole_vectors(draw), band, starlight[7] > ZERO
+    gain, dither_step = draw["gain"] * starlight[1], f32(-1 / 256 if draw["gain"] < 0 else 1 / 256)
+    if horizon == ZERO:
+        for row in range(first, stop):
+            falloff = min(max(out[_FALLOFF + row], DIMMEST), BRIGHTEST)
+            out[_FLUX + row] = _decoded(colors[row], 128) * exposure * falloff
+    else:
+        for row in range(first, stop):
+            flux = _decoded(colors[row], 128) * exposure
+            out[_FLUX + row] = _risen(flux, int(z[row]), out[_FALLOFF + row], horizon, shimmer)
+    for row in range(first, stop):
+        flux, x, y = out[_FLUX + row], i32(i32(out[_U + row]) - margin), i32(i32(out[_V + row]) - margin)
+        _tint(colors[row], flux, gain, row, out)
+        inset = min(min(x, i32(i32(width - x) - i32(1))), min(i32(y - top), i32(i32(bottom - y) - i32(1))))
+        square = i32(_SQUARE) if inset > i32(0) else i32(_CUT_SQUARE) if inset > i32(-2) else i32(_UNSEEN)
+        shape = square if is_smooth | (flux > GLOW_FLUX) else i32(_DOT) if inset >= i32(0) else i32(_UNSEEN)
+        shape = i32(_UNSEEN) if out[_U + row] < ZERO else i32(_WIDE) if flux > wide_flux else shape
+        out[_PIXEL + row], out[_SHAPE + row] = i32(i32(y * width) + x).view(f32), i32(shape).view(f32)
+        out[_DITHER + row] = f32(i32(z[row] & u32(255))) * dither_step
+        out[_LEFT + row], out[_MIDDLE + row], out[_RIGHT + row] = _shares(out[_U + row], flux > GLOW_FLUX)
+        out[_UPPER + row], out[_LEVEL + row], out[_LOWER + row] = _shares(out[_V + row], flux > GLOW_FLUX)
+
+
+@jit
+def _add_small(out: Array, draw: Array, listed: Array, light: Array) -> int:
+    """Add the stars that need no checks. The others go at the start of `listed`; returns how many."""
+    width, others, count = light.shape[1], u64(0), u64(0)
+    for row in range(u64(draw["first"]), u64(draw["stop"])):
+        listed[count] = row
+        count += u64(f32(out[_SHAPE + row]).view(i32) != _UNSEEN)
+    for at in range(count):
+        row, coming = u64(listed[at]), f32(out[_PIXEL + u64(listed[u64(at) + u64(_AHEAD // 2)])]).view(i32)
+        prefetch(light, 4 * coming)
+        pixel, shape, dither = f32(out[_PIXEL + row]).view(i32), f32(out[_SHAPE + row]).view(i32), out[_DITHER + row]
+        channels = out[_RED + row], out[_GREEN + row], out[_BLUE + row], out[_NEARNESS + row]
+        if shape == _DOT:
+            add_to_pixel(light, pixel, channels, ONE, dither)
+        elif shape == _SQUARE:
+            prefetch(light, 4 * (coming - width))
+            prefetch(light, 4 * (coming + width))
+            across = out[_LEFT + row], out[_MIDDLE + row], out[_RIGHT + row]
+            down = out[_UPPER + row], out[_LEVEL + row], out[_LOWER + row]
+            add_to_square(light, pixel - width - 1, width, channels, across, down, dither)
+        else:
+            listed[others] = row
+            others += u64(1)
+    return int(others)
+
+
+@jit
+def _add_any(out: Array, rows: Array, starlight: Array, band: tuple[np.int32, ...], light: Array) -> None:
+    """Stars of which only a part may be in the band."""
+    spread, wide_flux, halo, (margin, width, top, bottom) = starlight[2], starlight[5], starlight[6], band
+    for at in range(len(rows)):
+        row = u64(rows[at])
+        u, v, flux, dither = out[_U + row], out[_V + row], out[_FLUX + row], out[_DITHER + row]
+        channels = out[_RED + row], out[_GREEN + row], out[_BLUE + row], out[_NEARNESS + row]
+        x, y = i32(u) - margin, i32(v) - margin
+        if flux <= wide_flux:  # rounded as `add_to_square` does, since the bands' edges move from frame to frame
+            for i in range(max(1 - x, 0), min(width - x + 1, 3)):
+                share = out[_LEFT + u64(i * _PLANE) + row]
+                shared = channels[0] * share, channels[1] * share, channels[2] * share, channels[3] * share
+                for j in range(max(top - y + 1, 0), min(bottom - y + 1, 3)):
+                    add_to_pixel(light, (y + j - 1) * width + x + i - 1, shared, out[_UPPER + u64(j * _PLANE) + row], dither)
+            continue
+        radius = min(f32(1.3) * spread + f32(0.6) * np.sqrt(flux * GLOW_FLUX / wide_flux), f32(margin))
+        reach, per_square = int(radius + HALF), ONE / (radius * radius)
+        for row_y in range(max(y - reach, top), min(y + reach + 1, bottom)):
+            rise = f32(row_y + margin) + HALF - v
+            half = np.sqrt(max(radius * radius - rise * rise, ZERO))
+            for column in range(max(int(u - half + HALF) - margin, 0), min(int(u + half + HALF) - margin, width)):
+                run = f32(column + margin) + HALF - u
+                square = run * run + rise * rise
+                core, fade = ONE / (spread * spread + TWO * square), max(ONE - square * per_square, ZERO)
+                share = core * (f32(0.8) * spread * spread * core + halo) * fade * fade
+                add_to_pixel(light, row_y * width + column, channels, share, dither)
 
 
 @jit
@@ -160,42 +360,69 @@ def add_light(
     colors: Array,
     draws: Array,
     matrix: Array,
-    window: Array,
+    window: tuple[np.float32, ...],
     starlight: Array,
     top: int,
     bottom: int,
     light: Array,
 ) -> None:
     """Add to rows `top` to `bottom` of `light`. The steps are those of shaders/kernels/light_raster.kernel."""
-    exposure, units, spread, horizon, shimmer = starlight[0], starlight[1], starlight[2], starlight[3], starlight[4]
-    out, inside = np.empty(3 * BLOCK, f32), np.empty(BLOCK + 1, u32)
-    margin, width, flat = int(window[0]), light.shape[1], light.reshape(-1)
-    for draw in draws:
-        block, direction = draw["block"], -1 if draw["gain"] < 0 else 1
-        for at in range(_project(positions[block], draw, matrix, window, out, inside)):
-            row = u64(inside[at])
-            u, v, color, z_index = out[row], out[u64(BLOCK) + row], int(colors[block, row]), int(z[block, row])
-            flux = _flux(color, z_index, out[u64(2 * BLOCK) + row], exposure, horizon, shimmer)
-            x, y = int(u) - margin, int(v) - margin
-            amount, dither = flux * abs(draw["gain"]) * units, f32(z_index & 255) / f32(256)
-            red, green, blue = LINEAR[u64(color & 255)], LINEAR[u64(color >> 8 & 255)], LINEAR[u64(color >> 16 & 255)]
-            if flux <= GLOW_FLUX:
-                if top <= y < bottom and 0 <= x < width:
-                    pixel = u64(4 * (y * width + x))
-                    flat[pixel] += direction * int(min(amount * red + dither, MOST_LIGHT))
-                    flat[pixel + u64(1)] += direction * int(min(amount * green + dither, MOST_LIGHT))
-                    flat[pixel + u64(2)] += direction * int(min(amount * blue + dither, MOST_LIGHT))
+    out, listed, lens = np.zeros(int(_SCRATCH), f32), np.zeros(BLOCK + _AHEAD + 1, u32), starlight[8:]
+    band = i32(window[0]), i32(light.shape[1]), i32(top), i32(bottom)
+    for at in range(len(draws)):
+        draw, block = draws[at], draws[at]["block"]
+        _fetch(positions, z, colors, draws[min(at + 1, len(draws) - 1)])
+        _project(positions[block], draw, matrix, window, lens, out)
+        _shine(z[block], colors[block], draw, starlight, band, out)
+        others = _add_small(out, draw, listed, light)
+        if others:
+            _add_any(out, listed[:others], starlight, band, light)
+
+
+@jit
+def _size_cells(flux_bits: Array, colors: Array, draw: Array, starlight: Array, focal: np.float32, out: Array) -> None:
+    """Fill in the cells' light, and in _SHAPE their level of the haze."""
+    (first, stop), exposure, gain = _whole_vectors(draw), starlight[0], draw["gain"] * starlight[1]
+    for row in range(first, stop):
+        flux = u32(flux_bits[row]).view(f32) * exposure * min(max(out[_FALLOFF + row], DIMMEST), BRIGHTEST)
+        _tint(colors[row], flux, gain, row, out)
+        pixels = _decoded(colors[row], UNIT_CELL) * focal / out[_DEPTH + row]
+        bits = f32(min(max(pixels, ONE), f32(1 << HAZE_LEVELS - 1))).view(i32)
+        out[_SHAPE + row] = i32(i32(bits >> i32(23)) - i32(127)).view(f32)
+
+
+@jit
+def add_cells(
+    positions: Array,
+    z: Array,
+    colors: Array,
+    draws: Array,
+    matrix: Array,
+    window: tuple[np.float32, ...],
+    starlight: Array,
+    focal: np.float32,
+    layout: Array,
+    haze: Array,
+) -> None:
+    """The steps are those of shaders/kernels/light_cells.kernel. `haze` belongs to this thread alone."""
+    out, lens = np.zeros(int(_SCRATCH), f32), starlight[8:]
+    for at in range(len(draws)):
+        draw, block, dither = draws[at], draws[at]["block"], -HALF if draws[at]["gain"] < 0 else HALF
+        _fetch(positions, z, colors, draws[min(at + 1, len(draws) - 1)])
+        _project(positions[block], draw, matrix, window, lens, out)
+        _size_cells(z[block], colors[block], draw, starlight, focal, out)
+        for row in range(u64(draw["first"]), u64(draw["stop"])):
+            if out[_U + row] < ZERO:
                 continue
-            radius = min(f32(1.3) * spread + f32(0.6) * np.sqrt(flux), f32(margin))
-            reach, per_square = int(radius + HALF), ONE / (radius * radius)
-            for row_y in range(max(y - reach, top), min(y + reach + 1, bottom)):
-                down = f32(row_y + margin) + HALF - v
-                for column in range(max(x - reach, 0), min(x + reach + 1, width)):
-                    across = f32(column + margin) + HALF - u
-                    square = across * across + down * down
-                    core, fade = ONE / (spread * spread + TWO * square), max(ONE - square * per_square, ZERO)
-                    share = amount * core * (f32(0.8) * spread * spread * core + f32(0.008)) * fade * fade
-                    pixel = u64(4 * (row_y * width + column))
-                    flat[pixel] += direction * int(min(share * red + dither, MOST_LIGHT))
-                    flat[pixel + u64(1)] += direction * int(min(share * green + dither, MOST_LIGHT))
-                    flat[pixel + u64(2)] += direction * int(min(share * blue + dither, MOST_LIGHT))
+            level = f32(out[_SHAPE + row]).view(u32)
+            shrink, wide, tall = u32((126 - level) << 23).view(f32), layout[level, 1], layout[level, 2]
+            u = (out[_U + row] - window[0]) * shrink + f32(HAZE_BORDER - 0.5)
+            v = (out[_V + row] - window[0]) * shrink + f32(HAZE_BORDER - 0.5)
+            if u < ZERO or i32(u) >= wide - 1 or v < ZERO or i32(v) >= tall - 1:
+                continue
+            pixel, right, lower = layout[level, 0] + i32(v) * wide + i32(u), u - f32(i32(u)), v - f32(i32(v))
+            channels = out[_RED + row], out[_GREEN + row], out[_BLUE + row], out[_NEARNESS + row]
+            across, down = (ONE - right, right), (ONE - lower, lower)
+            for j in range(2):
+                for i in range(2):
+                    add_to_pixel(haze, pixel + j * wide + i, channels, across[i] * down[j], dither)

@@ -21,7 +21,7 @@ OPTIONS = ("--fmad=false",)
 """No fused multiply-add, so that every back end puts a point on the same pixel."""
 _PARAMETER = re.compile(r"^\s+(?:VECTOR_)?PARAMETER\((?:(\w+), )?(\w+)\)", re.MULTILINE)
 # CuPy passes each argument's bytes unchecked, and would pass a Python number as 64 bits.
-_TYPES: dict[str, Any] = {"uint": np.uint32, "float": np.float32, "": np.float32}
+_TYPES: dict[str, Any] = {"int": np.int32, "uint": np.uint32, "float": np.float32, "": np.float32}
 
 
 def driver() -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from astralview.errors import GraphicsError
 from astralview.kernels import interface
 from astralview.kernels.gpu.device import Device, Memory, groups_for
-from astralview.kernels.interface import BLOCK, DRAW, EMPTY, SEED, Starlight
+from astralview.kernels.interface import BLOCK, DRAW, EMPTY, SEED, Discs, Image, Lighting, Starlight, Tone
 from astralview.kernels.sources import GROUP_SIZE, STRIP
 from astralview.support.threads import ranges
 from astralview.support.types import Array
@@ -48,13 +48,16 @@ class GpuPool(interface.Pool):
     def write_colors(self, blocks: Array, colors: Array) -> None:
         self._place(self._colors, blocks, [colors], "COLORS")
 
-    def cull(self, draws: Array) -> None:
+    def choose(self, draws: Array) -> None:
         self._page_starts = [0, len(draws)]
         if len(self._points) > 1:
             pages = (draws["block"] // self._page_blocks).astype(np.uint16)  # so narrow, it is radix sorted
             draws = draws.take(pages.argsort(kind="stable"))
             self._page_starts = [0, *np.bincount(pages).cumsum().tolist()]
         self._draws.replace(draws)
+
+    def cull(self, draws: Array) -> None:
+        self.choose(draws)
         for points, draws_buffer, _, span in self.culled_pages():
             self._device.run("cull", groups_for(span["draw_count"]), [points, draws_buffer], **span)
 
@@ -84,71 +87,156 @@ def _view(canvas: interface.Canvas, projection: Array | None = None) -> dict[str
     return {"width": canvas.width, "height": canvas.height, "margin": canvas.margin, **rows}
 
 
+class _Buffers:
+    """A canvas's buffers by name. Each is made on its first use, since a plain still needs few of them."""
+
+    def __init__(self, device: Device, **sizes: int) -> None:
+        self._device, self._sizes, self._made = device, sizes, dict[str, Memory]()
+
+    def __getitem__(self, name: str) -> Memory:
+        if name not in self._made:
+            self._made[name] = self._device.buffer(self._sizes[name])
+        return self._made[name]
+
+    def of(self, *names: str) -> list[Memory]:
+        return [self[name] for name in names]
+
+    def swap(self, first: str, second: str) -> None:
+        self._made[first], self._made[second] = self[second], self[first]
+
+    def close(self) -> None:
+        while self._made:
+            self._made.popitem()[1].close()
+
+
 class GpuNearestCanvas(interface.NearestCanvas):
     def __init__(self, device: Device, width: int, height: int, margin: int) -> None:
         super().__init__(width, height, margin)
         _check_fits(device, self)
         self._device, self._run, self._pixels = device, device.run, self.shape[0] * self.shape[1]
-        self._winners, self._seeds = device.buffer(8 * self._pixels), device.buffer(16 * self._pixels)
-        self._grown, self._image, self._radii = (
-            device.buffer(4 * width * height),
-            device.buffer(8 * width * height),
-            device.buffer(0),
+        self._buffers = _Buffers(
+            device,
+            **dict.fromkeys(("seeds", "places", "old_seeds", "old_places"), 16 * self._pixels),
+            **dict.fromkeys(("keys", "colors", "closeness", "radii", "new_colors", "new_closeness"), 4 * width * height),
+            **dict.fromkeys(("leaves", "discs", "taps", "unused"), 16),
+            winners=8 * self._pixels,
         )
-        self._marks = device.buffer(0)
-        self._winners.fill(EMPTY)
-        self._grown.fill(EMPTY)
+        self._marks, self._has_places = device.buffer(0), False
+        self._buffers["winners"].fill(EMPTY)
+        self._buffers["keys"].fill(EMPTY)
 
     def clear(self) -> None:
-        self._seeds.fill(EMPTY)
+        self._has_places = False
+        self._buffers["seeds"].fill(EMPTY)
 
     def add(self, pool: GpuPool, projection: Array) -> None:
+        winners, *kept = self._buffers.of("winners", "seeds", "places" if self._has_places else "unused")
         for points, draws, colors, span in pool.culled_pages():
-            buffers = [points, draws, self._winners]
+            buffers = [points, draws, winners]
             if self._marks.size < (needed := 4 * GROUP_SIZE * span["draw_count"]):
                 self._marks.close()
                 self._marks = self._device.buffer(2 * needed)
             for flags in ((), ("SECOND_PASS",)):
                 parameters = span | _view(self, projection)
                 self._run("nearest_raster", span["draw_count"], [*buffers, self._marks], *flags, **parameters)
-            groups = -(-self._pixels // STRIP)
-            self._run("nearest_keep", groups, [*buffers, colors, self._seeds], pixels=self._pixels, **span)
+            parameters = span | {"pixels": self._pixels, "has_places": self._has_places}
+            self._run("nearest_keep", -(-self._pixels // STRIP), [*buffers, colors, *kept], **parameters)
 
-    def image(self, leaf_radii: Array, least_radius: float, slope: float) -> Memory:
-        self._radii.replace(leaf_radii)
-        self._grown.fill(EMPTY)
-        buffers = [self._seeds, self._radii, self._grown]
-        self._run("nearest_grow", self.shape[0], buffers, least_radius=least_radius, slope=slope, **_view(self))
-        self._run("nearest_resolve", self.height, [self._seeds, self._grown, self._image], **_view(self))
-        return self._image
+    def reproject(self, projection: Array, leaves: Array) -> None:
+        buffers, is_wanted = self._buffers, self._has_places and leaves.any()
+        if is_wanted:
+            buffers.swap("seeds", "old_seeds")
+            buffers.swap("places", "old_places")
+        buffers["seeds"].fill(EMPTY)
+        self._has_places = True
+        if is_wanted:
+            buffers["leaves"].replace(leaves)
+            groups, inputs = -(-self._pixels // STRIP), buffers.of("old_seeds", "old_places", "leaves", "winners")
+            self._run("nearest_reproject", groups, inputs, **_view(self, projection))
+            inputs += buffers.of("seeds", "places")
+            self._run("nearest_reproject", groups, inputs, "SECOND_PASS", **_view(self, projection))
+            buffers["winners"].fill(EMPTY)
+
+    def resolve(self, discs: Discs, lighting: Lighting | None, background: int) -> Image:
+        buffers, parameters = self._buffers, _view(self) | discs._asdict()
+        buffers["discs"].replace(discs.leaves)
+        buffers["keys"].fill(EMPTY)
+        self._run("nearest_grow", self.shape[0], buffers.of("seeds", "discs", "keys"), **parameters)
+        planes = buffers.of("colors", "closeness", "radii" if discs.is_blended else "unused")
+        inputs = [*buffers.of("seeds", "discs", "keys"), *planes]
+        self._run("nearest_resolve", self.height, inputs, background=background, **parameters)
+        for step in discs.blend_passes(self.margin):
+            planes = buffers.of("colors", "closeness", "radii", "new_colors", "new_closeness")
+            self._run("nearest_blend", self.height, planes, **parameters, **step)
+            buffers.swap("colors", "new_colors")
+            buffers.swap("closeness", "new_closeness")
+        image = Image(*buffers.of("colors", "closeness"))
+        if lighting:
+            buffers["taps"].replace(lighting.occlusion_taps())
+            factors = dict(zip(("steepness", "occlusion", "gap"), lighting.factors, strict=True))
+            parameters |= factors | {"reach": lighting.reach}
+            self._run("nearest_shade", self.height, [*image, *buffers.of("taps", "new_colors")], **parameters)
+            self._run("nearest_smooth", self.height, buffers.of("new_colors", "closeness", "colors"), **parameters)
+        return image
 
     def seeds(self, top: int, bottom: int) -> Array:
-        return self._seeds.read(SEED, top * self.shape[1], bottom * self.shape[1]).reshape(-1, self.shape[1])
+        found = self._buffers["seeds"].read(SEED, top * self.shape[1], bottom * self.shape[1])
+        return found.reshape(-1, self.shape[1])
 
     def _keys(self, top: int, bottom: int) -> Array:
-        return self._grown.read(np.uint32, top * self.width, bottom * self.width).reshape(-1, self.width)
+        return self._buffers["keys"].read(np.uint32, top * self.width, bottom * self.width).reshape(-1, self.width)
 
     def close(self) -> None:
-        for buffer in (self._winners, self._seeds, self._grown, self._image, self._radii, self._marks):
-            buffer.close()
+        self._buffers.close()
+        self._marks.close()
 
 
 class GpuLightCanvas(interface.LightCanvas):
     def __init__(self, device: Device, width: int, height: int, margin: int) -> None:
         super().__init__(width, height, margin)
         _check_fits(device, self)
-        self._run, self._light = device.run, device.buffer(16 * width * height)
+        self._run, self._layout, self._has_haze = device.run, interface.haze_layout(width, height), False
+        self._buffers = _Buffers(
+            device,
+            **dict.fromkeys(("sums", "haze"), 16 * int(self._layout[-1, 0])),
+            **dict.fromkeys(("colors", "closeness"), 4 * width * height),
+            **dict.fromkeys(("levels", "unused"), 16),
+            light=16 * width * height,
+        )
+        self._buffers["levels"].replace(self._layout.astype(np.int32))
 
     def clear(self) -> None:
-        self._light.fill(0)
+        self._has_haze = False
+        self._buffers["light"].fill(0)
 
     def add(self, pool: GpuPool, projection: Array, starlight: Starlight) -> None:
-        parameters = _view(self, projection) | starlight._asdict()
+        parameters, light = _view(self, projection) | starlight._asdict(), self._buffers["light"]
         for points, draws, colors, span in pool.culled_pages():
-            self._run("light_raster", span["draw_count"], [points, draws, self._light, colors], **span, **parameters)
+            self._run("light_raster", span["draw_count"], [points, draws, light, colors], **span, **parameters)
 
-    def image(self) -> Memory:
-        return self._light
+    def add_cells(self, pool: GpuPool, projection: Array, starlight: Starlight, focal: float) -> None:
+        parameters = _view(self, projection) | starlight._asdict() | {"focal": focal}
+        sums, levels = self._buffers.of("sums", "levels")
+        if not self._has_haze:
+            sums.fill(0)
+        self._has_haze = True
+        for points, draws, colors, span in pool.culled_pages():
+            self._run("light_cells", span["draw_count"], [points, draws, sums, colors, levels], **span, **parameters)
+
+    def resolve(self, tone: Tone, background: int) -> Image:
+        buffers, coarse = self._buffers, {"coarse_first": 0, "coarse_width": 0}
+        for level in reversed(range(len(self._layout) - 1 if self._has_haze else 0)):
+            first, width, height = self._layout[level].tolist()
+            own = {"first": first, "width": width, "height": height, "per_pixel": 0.25 ** (level + 1)}
+            self._run("light_haze", height, buffers.of("sums", "haze"), **own, **coarse)
+            coarse = {"coarse_first": first, "coarse_width": width}
+        image = Image(*buffers.of("colors", "closeness"))
+        inputs = [*buffers.of("light", "haze" if self._has_haze else "unused"), *image]
+        self._run("light_resolve", self.height, inputs, background=background, **_view(self), **coarse, **tone._asdict())
+        return image
+
+    def sums(self) -> Array:
+        return self._buffers["light"].read(np.uint32).reshape(self.height, self.width, 4)
 
     def close(self) -> None:
-        self._light.close()
+        self._buffers.close()

@@ -11,7 +11,7 @@ from astralview.render.field.brush import BRUSHES, brush_mipmaps
 from astralview.render.field.ground import Ground
 from astralview.render.shots import Color
 from astralview.render.terrain.tiles import TileSet
-from astralview.scene.palettes import packed
+from astralview.scene.palettes import packed_rgba
 from astralview.support.threads import CORES, parallel_map, shares
 from astralview.support.types import Array
 
@@ -23,7 +23,7 @@ class SoftwareEasel(Easel):
     def _clear(self, background: Color) -> None:
         if self._colors.shape != (shape := self._eye.view.size[::-1]):
             self._colors, self._closeness = np.empty(shape, np.uint32), np.empty(shape, np.float32)
-        self._colors.fill(packed(np.array(background[:3])) | np.uint32(round(255 * background[3]) << 24))
+        self._colors.fill(packed_rgba(background))
         self._closeness.fill(0)
 
     def add_ground(self, ground: Ground, vertices: Array, opacity: float, brightness: float) -> None:

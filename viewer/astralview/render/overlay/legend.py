@@ -6,7 +6,6 @@ import numpy as np
 
 from astralview.render.overlay import ticks
 from astralview.render.overlay.pen import BRIGHT, MUTED, OPAQUE, Pen
-from astralview.scene import palettes
 from astralview.scene.coloring import CategoryColoring, Coloring, RampColoring
 
 MARGIN = 16.0
@@ -42,7 +41,7 @@ def legend_entries(coloring: Coloring, most: int) -> list[Entry]:
         if hidden := len(coloring.entries) - len(shown) + coloring.others:
             entries.append((f"and {hidden:,} more", None))
     if coloring.has_missing:
-        entries.append(("no value", palettes.MISSING))
+        entries.append(("no value", coloring.missing))
     return entries
 
 

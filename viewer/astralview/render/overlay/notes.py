@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -61,7 +62,7 @@ def draw_marks(pen: Pen, layer: Layer, settings: Settings, view: View, scale: fl
             )
 
 
-def draw_row_labels(pen: Pen, picture: Picture, view: View, scale: float, name: str) -> None:
+def draw_row_labels(pen: Pen, picture: Picture[Any], view: View, scale: float, name: str) -> None:
     """Near rows and those of low z come first, so that labels stay put, and more appear where there is room."""
     layer, sight = picture.layer, picture.sight
     counts = layer.cloud.counts * sight.is_seen
@@ -71,7 +72,7 @@ def draw_row_labels(pen: Pen, picture: Picture, view: View, scale: float, name: 
         / counts.clip(1),
         1,
     )
-    high = np.minimum(np.ceil(shares * Z_RANGE).astype(np.int64), picture.drawn)
+    high = np.minimum(np.ceil(shares * Z_RANGE).astype(np.int64), picture.labelled)
     rows = picture.cache.rows_below(high)
     if not len(rows.z):
         return

@@ -1,0 +1,100 @@
+"""A starfield drawn from summaries, whose leaves are then replaced by all their stars."""
+
+import numpy as np
+
+from astralview.index.selector import Rows
+from astralview.kernels.interface import Image
+from astralview.render.blocks import Blocks
+from astralview.render.governor import density_for
+from astralview.render.picture import Canvases, Picture
+from astralview.render.shots import Shot
+from astralview.render.stars import MOST_ROWS_SEARCHED, brightest_near, exposed, light_canvas
+from astralview.render.summed.cache import SummaryCache
+from astralview.render.summed.cells import FIRST_STARS
+from astralview.support.types import Array
+
+_FADE_FROM = 0.6
+"""The share of the way from one tier to the next at which the next starts to fade in."""
+
+
+def _pairs(first: Array, second: Array) -> Array:
+    """For each leaf: a value for its tier, and one for the tier that is fading in."""
+    return np.column_stack([first, second]).ravel()
+
+
+def _rows_in(draws: Array) -> int:
+    return int((draws["stop"] - draws["first"]).sum())
+
+
+class SummedPicture(Picture[SummaryCache]):
+    """The summary of a leaf that is not finished must not change, since its light will be taken out again."""
+
+    def __init__(self, cache: SummaryCache, canvases: Canvases, shot: Shot) -> None:
+        self._canvas = light_canvas(canvases, shot)
+        super().__init__(cache, self._canvas, shot)
+        self._starlight, self._tone = exposed(self.layer, shot, self.sight, self._canvas.margin)
+        self._focal = self.view.focal * self.layer.device_unit / self.view.camera.distance
+
+    @property
+    def labelled(self) -> Array:
+        return self.goal
+
+    def begin(self, wanted: Array) -> int:
+        """Draw about so many stars of each leaf, and the rest as cells. Returns how many of both that took."""
+        cache, offsets = self.cache, self.sight.offsets
+        leaves = np.flatnonzero(self.sight.is_seen & (cache.reached > 0))
+        wanted, kept = np.minimum(wanted[leaves], cache.stars[leaves]), cache.stars[leaves]
+        tiers = np.log2(np.maximum(wanted / FIRST_STARS, 1)).astype(np.int64)
+        tiers += (wanted == kept) & (cache.tier_stars(leaves, tiers) < kept)
+        sure, following = cache.tier_stars(leaves, tiers), cache.tier_stars(leaves, tiers + 1)
+        way = (wanted - sure) / np.maximum(following - sure, 1)
+        fades = ((way - _FADE_FROM) / (1 - _FADE_FROM)).clip(0, 1)
+
+        twice, ones = np.repeat(leaves, 2), np.ones(len(leaves))
+        self._stars = cache.star_draws(twice, _pairs(0 * sure, sure), _pairs(sure, following), _pairs(ones, fades), offsets)
+        self._cells = cache.cell_draws(twice, _pairs(tiers, tiers + (fades > 0)), _pairs(1 - fades, fades), offsets)
+        finished = leaves[cache.is_whole[leaves] & (sure == kept)]
+        self.drawn[finished], self.rows_drawn = self.goal[finished], _rows_in(self._stars)
+        return self._draw(self._stars, self._cells)
+
+    def _draw(self, stars: Array, cells: Array) -> int:
+        if len(stars):
+            self.cache.pool.choose(stars)
+            self._rasterise()
+        if len(cells):
+            self.cache.pool.choose(cells)
+            self._canvas.add_cells(self.cache.pool, self.projection, self._starlight, self._focal)
+        return _rows_in(stars) + _rows_in(cells)
+
+    def finish(self, leaves: Array, every_row: Blocks | None = None) -> int:
+        """Swap these leaves' summaries for all their stars, which the cache has if they are not given.
+
+        Returns how many stars and cells that took.
+        """
+        is_finished = np.zeros(len(self.goal), bool)
+        is_finished[leaves], self.drawn[leaves] = True, self.goal[leaves]
+        stars, cells = (draws.compress(is_finished[draws["leaf"]]) for draws in (self._stars, self._cells))
+        stars["gain"], cells["gain"] = -stars["gain"], -cells["gain"]
+        undone = self._draw(stars, cells)
+        if every_row is None:
+            counts = self.cache.stars[leaves]
+            whole = self.cache.star_draws(leaves, 0 * counts, counts, np.ones(len(leaves)), self.sight.offsets)
+            added = self._draw(whole, cells[:0])
+        else:
+            added = self._add_passing(every_row, np.ones(len(self.goal)))
+        self.rows_drawn += added - _rows_in(stars)
+        return added + undone
+
+    def _rasterise(self) -> None:
+        self._canvas.add(self.cache.pool, self.projection, self._starlight)
+
+    def develop(self, background: int) -> Image:
+        return self._canvas.resolve(self._tone, background)
+
+    def row_at(self, u: float, v: float, reach: float) -> Rows | None:
+        is_near = self.sight.passes_through(u - reach, v - reach, u + reach, v + reach) & self.sight.is_seen
+        leaves = np.flatnonzero(is_near)
+        kept = self.cache.stars[leaves]
+        counts = np.minimum(kept, density_for(MOST_ROWS_SEARCHED, kept, np.ones(len(kept)))).astype(np.int64)
+        rows = self.layer.selector.addressed(*self.cache.brightest(leaves, counts)[:3])
+        return brightest_near(self.layer, self.view, rows, u, v, reach)
