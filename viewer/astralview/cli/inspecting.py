@@ -53,16 +53,17 @@ def info(files: tuple[str, ...], as_json: bool, **placement: Any) -> None:
 @click.command()
 @options.together(options.files(), options.as_json, options.size, options.budget)
 @click.option(
-    "--checks", type=click.IntRange(1), default=13, show_default=True, help="Frames whose coverage is measured."
+    "--checks", type=click.IntRange(1), default=13, show_default=True, help="Frames to compare with complete ones."
 )
+@click.option("--plain", is_flag=True, help="Draw the data alone, with no labels or lighting.")
 @options.scene
-def bench(files: tuple[str, ...], as_json: bool, size: Size, checks: int, **scene: Any) -> None:
+def bench(files: tuple[str, ...], as_json: bool, size: Size, checks: int, plain: bool, **scene: Any) -> None:
     """Time a fixed flight from overview to close-up."""
     from astralview.tour.bench import measure_flight
 
     document, drawing = options.opened(files, scene)
     document.settle(size)
-    result = measure_flight(document, drawing, size, checks)
+    result = measure_flight(document, drawing, size, checks, plain)
     if as_json:
         click.echo(json.dumps(result))
         return
@@ -70,6 +71,8 @@ def bench(files: tuple[str, ...], as_json: bool, size: Size, checks: int, **scen
         [
             ["back end", f"{result['backend']} on {result['renderer']}"],
             ["moving frame", ", ".join(f"{name} {value} ms" for name, value in result["frame_ms"].items())],
+            ["lowest likeness", result["likeness"]],
+            ["greatest error", result["error"]],
             ["rows a frame", f"{result['rows_per_frame']:,} of {result['rows']:,}"],
             ["lowest coverage", result["coverage"]],
             ["complete frame", f"{result['complete_ms']} ms"],

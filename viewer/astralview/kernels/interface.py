@@ -24,6 +24,7 @@ RIM = 0.35
 """A disc takes the pixels whose centres lie this little outside it too, or small discs leave holes."""
 NEAR_BITS, DEEPEST_BITS = (127 - 14) << 23, (127 + 17) << 23
 MOST_CONE = 8000
+STEPS_PER_LOG_DEPTH = 8192 * 1.44
 STAND_IN_LEAN = 6
 """How much more steeply a disc leans back where it stands in for other rows, so that any row nearby covers it."""
 CLOSENESS = 2.0**-24
@@ -137,15 +138,14 @@ class Discs(NamedTuple):
     is_blended: bool = False
     """Whether overlapping discs on one surface share their colours and depths."""
 
-    def blend_passes(self, margin: int) -> list[dict[str, Any]]:
-        """The step of each, and the bend in closeness that a surface may have for each pixel of a disc's radius."""
-        steps = [1 << power for power in reversed(range((margin // 2).bit_length()))] if self.is_blended else []
-        thickness = 0.9 * self.slope / (8192 * 1.44)
-        return [
-            {"across": step * is_across, "down": step * (not is_across), "per_step": 1 / step, "thickness": thickness}
-            for step in steps
-            for is_across in (True, False)
-        ]
+    def blend_steps(self, margin: int) -> list[int]:
+        """In pixels. Each is taken down the image and then across it."""
+        return [1 << power for power in reversed(range((margin // 2).bit_length()))] if self.is_blended else []
+
+    @property
+    def thickness(self) -> float:
+        """The relative bend in closeness that one surface may have, for each pixel of a disc's radius."""
+        return 1.2 * self.slope / STEPS_PER_LOG_DEPTH
 
 
 class Lighting(NamedTuple):
@@ -317,8 +317,8 @@ class LightCanvas(Canvas):
         """(height, width, 4) uint32 of the stars alone: red, green, blue, and their mean over 1 + the depth."""
 
     @abstractmethod
-    def resolve(self, tone: Tone, background: int) -> Image:
-        """Tone map the light over a packed background colour. A pixel's depth is that of most of its light."""
+    def resolve(self, tone: Tone, background: int, has_depth: bool) -> Image:
+        """Tone map the light over a packed background colour. A pixel's depth is the mean of its light's."""
 
 
 class Springs(ABC):

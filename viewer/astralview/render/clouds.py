@@ -13,8 +13,9 @@ from astralview.kernels.interface import CLOSENESS, Kernels, on_host
 from astralview.render import screen
 from astralview.render.artist import Artist, Pick
 from astralview.render.governor import Governor
+from astralview.render.grid import GridLines
 from astralview.render.options import RenderOptions
-from astralview.render.overlay.axes import draw_grid
+from astralview.render.overlay.axes import grid_lines
 from astralview.render.overlay.captions import Caption, cloud_captions
 from astralview.render.overlay.notes import draw_row_labels
 from astralview.render.overlay.pen import Pen
@@ -46,7 +47,7 @@ class CloudArtist(Artist):
         self._resources = kernels, self.governor, options.device_memory
         self.painter: Scheduler = Painter(*self._resources)
         self._surfaces, self._writer = (screen.Surface(), screen.Surface(has_depth=True)), screen.ImageWriter()
-        self.surface = self._surfaces[0]
+        self.surface, self._grid = self._surfaces[0], GridLines()
         self._is_unmeasured = False
         self._brush_coarseness = 2.0 if is_software() else 1.0
         """A new selection starts from few rows, whose discs need few pixels."""
@@ -134,22 +135,24 @@ class CloudArtist(Artist):
         return _LIFT * (dot_radius(self.picture.layer) * shot.scale + 1) / shot.view.focal
 
     def _develop(self, shot: Shot) -> None:
-        self.shot, self._image = shot, self.picture.develop(0 if shot.has_grid else packed_rgba(shot.background))
-        self.surface = self._surfaces[shot.is_clear]
-        self.surface.bind(self.picture.view.size)
+        # Alpha says where the data is, so that the grid can go under it.
+        background = packed_rgba((*shot.background[:3], 0.0))
+        self.shot, image = shot, self.picture.develop(background, has_depth=shot.is_clear)
+        self.surface, size = self._surfaces[shot.is_clear], self.picture.view.size
+        self.surface.bind(size)
         self.surface.depth_scale = 0.0, (1 + self._lift(shot)) / CLOSENESS
+        self._writer.write(image, self.surface)
         if shot.has_grid:
-            screen.clear(shot.background, 0.0)
-            with self._pen.drawing(self.picture.view.size, self.picture.scale):
-                draw_grid(self._pen, shot.layer, shot.view)
-        self._writer.write(self._image, self.surface, is_over=shot.has_grid)
+            lines = grid_lines(shot.layer, shot.view, shot.scale) * (size[0] / shot.view.size[0])
+            self._grid.draw_under(lines, size, max(1.0, self.picture.scale))
 
     def tally(self) -> str:
         in_view = max(self.painter.rows_in_view(), self.drawn)
         return f"{short_count(self.drawn)} of {short_count(in_view)} rows in view"
 
     def covered(self) -> Array:
-        return on_host(self._image.closeness, np.float32).reshape(self.picture.view.size[::-1])[::-1] > 0
+        closeness = self.picture.develop(0, has_depth=True).closeness
+        return on_host(closeness, np.float32).reshape(self.picture.view.size[::-1])[::-1] > 0
 
     def row_ids(self) -> Array:
         return self.picture.row_ids() if isinstance(self.picture, PointsPicture) else super().row_ids()
@@ -181,5 +184,5 @@ class CloudArtist(Artist):
         return Pick(layer.positions(row)[0], partial(layer.describe, row), row=int(layer.cloud.ids(*row[:3])[0]))
 
     def close(self) -> None:
-        for part in (self.painter, *self._surfaces, self._writer):
+        for part in (self.painter, *self._surfaces, self._writer, self._grid):
             part.close()

@@ -11,10 +11,10 @@ from astralview.support.types import Array
 ENOUGH_ROWS_PER_PIXEL = 32.0
 """The screen-space target. More rows than this change nothing that can be seen in motion."""
 
-_AIM = 0.65
+_AIM = 0.75
 """The share of the budget that a frame is planned to take. The rest absorbs surprises."""
 _LEAST_ROWS = 20_000
-_MOST_FOR_PIXELS, _FAR_TOO_SLOW, _FINER_BELOW = 0.66, 0.76, 0.6
+_MOST_FOR_PIXELS, _FAR_TOO_SLOW, _FINER_BELOW = 0.74, 0.86, 0.66
 """Shares of the budget. A picture gets coarser after four frames over the first, or two over the second."""
 _PROBATION = 12
 """A finer picture that fails within this many frames is tried less readily from then on."""
@@ -33,8 +33,8 @@ def density_for(rows: float, counts: Array, pixels: Array) -> float:
 
 
 def _finer_cost(level: int) -> float:
-    """How many times as many pixels the next finer picture has."""
-    return (COARSENESS[level] / COARSENESS[level - 1]) ** 2
+    """About how many times as long the next finer picture takes. Much of the time goes on the screen's own pixels."""
+    return COARSENESS[level] / COARSENESS[level - 1]
 
 
 class Governor:

@@ -28,7 +28,7 @@ _FIRST_SEARCHED = 50_000
 _FIRST_FRAME_PATIENCE, _LONGEST_FIRST_WAIT = 0.1, 0.6
 """Seconds that a new layer's first frame waits for its rows, rather than flashing an empty screen."""
 _FRAMES_OF_ROWS = 3
-"""Moving frames of points take turns through the rows, so this many times one frame's are paged in."""
+"""Frames that reuse the last take turns through the rows, so this many times one frame's are paged in."""
 
 
 class Painter(Scheduler):
@@ -93,7 +93,7 @@ class Painter(Scheduler):
                     np.maximum(wanted, (ahead * Z_RANGE).astype(np.int64)),
                     picture.sight.pixels + picture.sight.upcoming / 4,
                 )
-            elif isinstance(picture, PointsPicture) and not layer.is_highlight:
+            elif earlier and earlier.is_reusing and not is_new:
                 paged = min(_FRAMES_OF_ROWS * density, density_for(room, counts, picture.sight.pixels))
                 pager.want(picture.thresholds(max(paged, density), expected), picture.sight.pixels)
             else:
@@ -105,8 +105,9 @@ class Painter(Scheduler):
         if is_new and not pager.cache.usable.any() and not layer.is_highlight:
             pager.collect(None if layer.selector.is_plain else _LONGEST_FIRST_WAIT)
             pager.request()
+        picture.prime(high := np.minimum(wanted, pager.cache.usable), earlier)
         with self.raster_time:
-            self.raster_rows = picture.begin(np.minimum(wanted, pager.cache.usable), earlier)
+            self.raster_rows = picture.begin(high)
         self.is_short = not pager.is_supplied
 
     def await_rows(self, patience: float) -> bool:
@@ -146,7 +147,9 @@ class Painter(Scheduler):
         if self._prepared is not self.picture:
             self._prepared = self.picture
             ahead = np.ceil(share * Z_RANGE).astype(np.int64) * layer.is_current
-            pager.want(np.maximum(ahead, pager.cache.usable * self.picture.sight.is_seen), self.picture.sight.pixels + 1)
+            pager.want(
+                np.maximum(ahead, pager.cache.usable * self.picture.sight.is_seen), self.picture.sight.pixels + 1
+            )
         pager.collect()
         pager.request()
         return pager.is_working

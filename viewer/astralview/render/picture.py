@@ -82,8 +82,8 @@ class Picture(ABC, Generic[Cache]):
     def _rasterise(self) -> None: ...
 
     @abstractmethod
-    def develop(self, background: int) -> Image:
-        """The colours so far, over a packed colour."""
+    def develop(self, background: int, has_depth: bool) -> Image:
+        """The colours so far, over a packed colour. The closeness may be left out unless it `has_depth`."""
 
     @abstractmethod
     def row_at(self, u: float, v: float, reach: float) -> Rows | None:
@@ -95,6 +95,8 @@ class SampledPicture(Picture[BlockCache]):
 
     is_cumulative = True
     """Whether rows on the canvas stay right when their leaf's threshold rises."""
+    is_reusing = False
+    """Whether it started from the rows that the frame before showed."""
 
     def thresholds(self, density: float, expected_rows: Array) -> Array:
         """Enough to put `density` rows on each pixel of each leaf."""
@@ -103,8 +105,11 @@ class SampledPicture(Picture[BlockCache]):
         shares = np.minimum(density * self.sight.pixels / np.maximum(expected_rows, 1e-9), 1)
         return np.minimum(np.ceil(shares * Z_RANGE).astype(np.int64), self.goal)
 
-    def begin(self, high: Array, earlier: "Picture[Any] | None") -> int:
-        """The first draw of a moving frame, which follows `earlier`. Returns how many rows it took."""
+    def prime(self, high: Array, earlier: "Picture[Any] | None") -> None:
+        """Before `begin`, take over what is of use from the frame before."""
+
+    def begin(self, high: Array) -> int:
+        """The first draw of a moving frame. Returns how many rows it took."""
         return self.raise_to(high)
 
     def raise_to(self, high: Array, beyond: Blocks | None = None) -> int:

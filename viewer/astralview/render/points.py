@@ -6,7 +6,7 @@ import numpy as np
 
 from astralview.index.selector import Rows
 from astralview.index.zindex import Z_RANGE
-from astralview.kernels.interface import DISC, EMPTY, RIM, Discs, Image, Lighting, NearestCanvas
+from astralview.kernels.interface import DISC, EMPTY, RIM, STEPS_PER_LOG_DEPTH, Discs, Image, Lighting, NearestCanvas
 from astralview.render.blocks import Blocks
 from astralview.render.cache import BlockCache
 from astralview.render.picture import Canvases, Picture, SampledPicture
@@ -20,12 +20,15 @@ _COVER = 1.15
 """Discs of this radius, in mean spacings, cover 98% of a surface that is sampled at random."""
 _DEEPEST_PILE = 3.0
 """Discs need not close every gap once leaves lie this many deep on a pixel."""
-_STEPS_PER_LOG_DEPTH = 8192 * 1.44
 _LEAN, _LEAVES_AT_ONCE = 1.5, 128
 _DOT_RELIEF = 0.06
 """The eye-dome light on dots, as a share of that on a surface."""
-_STEADY_SHARE = 0.5
-"""Of a sampled leaf's rows in a moving frame: the first ones, which close its gaps. The others change every frame."""
+_REUSE_BELOW = 0.12
+"""If a frame can draw more than this share of the rows in view, drawing more of them beats reusing the last frame's."""
+_STEADY_SHARE = 0.65
+"""Of a sampled leaf's rows in a frame that reuses: the first ones, which close its gaps. The others take turns."""
+_STAND_IN_TRIM = 0.2
+"""Pixels off the radius of a surface's stand-ins, which would otherwise swell its outlines."""
 
 
 def dot_radius(layer: CloudLayer) -> float:
@@ -46,26 +49,29 @@ class PointsPicture(SampledPicture):
         super().__init__(cache, self._canvas, shot)
         self._closes_gaps = self.layer.is_surface and self.layer.look == "points" and not self.layer.settings.point_size
         self._is_begun, self._rows_ahead = False, 0
-        self._next = np.zeros_like(self.goal)
-        """The z at which the next frame's changing rows start."""
+        self._next = self._first_high = np.zeros_like(self.goal)
+        """The z at which the next frame's changing rows start, and the first frame's budget for each leaf."""
 
     def _rasterise(self) -> None:
         self._canvas.add(self.cache.pool, self.projection)
 
-    def begin(self, high: Array, earlier: Picture[Any] | None) -> int:
-        """Keep the rows that `earlier` showed, and spend part of the budget on rows that it did not try.
-
-        All are true rows at their exact places, so nothing trails, and the complete picture is not changed by them.
-        """
-        is_sampled = high < self.goal
-        self.drawn, self._is_begun = np.where(is_sampled, np.ceil(_STEADY_SHARE * high), high).astype(np.int64), True
-        leaves = np.zeros((len(high), 4), np.float32)
+    def prime(self, high: Array, earlier: Picture[Any] | None) -> None:
+        """Keep the rows that `earlier` showed. They are true rows at their exact places, so nothing trails."""
+        counts = self.layer.cloud.counts / Z_RANGE
+        if self.layer.is_moving or counts @ high >= _REUSE_BELOW * (counts @ self.goal):
+            return
+        leaves, is_sampled = np.zeros((len(high), 4), np.float32), high < self.goal
         if isinstance(earlier, PointsPicture) and earlier.canvas is self.canvas and self.layer.is_like(earlier.layer):
-            leaves[is_sampled] = np.column_stack([self.sight.offsets, is_sampled])[is_sampled]
-            self._next = earlier._next
+            leaves[:, :3], leaves[:, 3], self._next = self.sight.offsets, is_sampled, earlier._next
         self._canvas.reproject(self.projection, leaves)
+        self._is_begun = self.is_reusing = True
 
-        width, usable, gains = high - self.drawn, self.cache.usable, self._gains()
+    def begin(self, high: Array) -> int:
+        """After rows have been kept, part of the budget goes on rows that the last frames did not try."""
+        if not self.is_reusing:
+            return self.raise_to(high)
+        self.drawn = np.where(high < self.goal, np.ceil(_STEADY_SHARE * high), high).astype(np.int64)
+        width, usable, gains, self._first_high = high - self.drawn, self.cache.usable, self._gains(), high
         start = np.where(self._next < usable, np.maximum(self._next, self.drawn), self.drawn)
         start = np.minimum(start, usable - width)
         self._next = start + width
@@ -106,12 +112,13 @@ class PointsPicture(SampledPicture):
         eye_dome = 0.0 if self.layer.is_flat else 1.0 if self.layer.is_surface else _DOT_RELIEF
         return Lighting(self.view.focal, self.scale, eye_dome, occlusion=float(self.layer.is_surface))
 
-    def develop(self, background: int) -> Image:
+    def develop(self, background: int, has_depth: bool) -> Image:
         leaves = np.empty(len(self.drawn), DISC)
         leaves["radius"] = self._leaf_radii(np.ones(len(leaves)))
-        leaves["stand_in"] = self._leaf_radii(np.maximum(self.drawn, 1) * (1 / Z_RANGE))
+        shares = np.maximum(self.drawn, (self.drawn + self._first_high) // 2).clip(1) * (1 / Z_RANGE)
+        leaves["stand_in"] = (self._leaf_radii(shares) - _STAND_IN_TRIM * self._closes_gaps * self.sight.depth).clip(0)
         leaves["z_high"] = np.maximum(self.drawn, 1) - 1
-        slope = _STEPS_PER_LOG_DEPTH * _LEAN / self.view.focal
+        slope = STEPS_PER_LOG_DEPTH * _LEAN / self.view.focal
         discs = Discs(leaves, self._radius, slope, is_blended=self._closes_gaps and not self.is_plain)
         return self._canvas.resolve(discs, self._lighting(), background)
 

@@ -129,7 +129,7 @@ class Renderer:
                 )
         return min(found)[3:] if found else None
 
-    def present(self, framebuffer: int, extras: Callable[[Pen], None] | None = None) -> None:
+    def present(self, framebuffer: int, extras: Callable[[Pen], None] | None = None, has_labels: bool = True) -> None:
         """Copy the image to `framebuffer`, and draw the labels and `extras` over it."""
         shot, surface = self.shot, self.artist.surface
         assert shot
@@ -139,9 +139,9 @@ class Renderer:
                 self._stack.merge([(part, artist.surface) for part, artist in self._cast], shot.background)
             surface, self._is_merged = self._stack.surface, True
         surface.copy_to(framebuffer, shot.view.size)
-        if extras or shot.has_labels:
+        if (has_labels := has_labels and shot.has_labels) or extras:
             with self.pen.frame(shot.view.whole.size, shot.scale):
-                if shot.has_labels:
+                if has_labels:
                     self.draw_labels(shot)
                 if extras:
                     extras(self.pen)

@@ -125,23 +125,16 @@ class Mixer:
     def __init__(self, shader: str = "blend.frag") -> None:
         self._program, self._vertices = program_of("screen.vert", shader), int(GL.glGenVertexArrays(1))
 
-    def _draw(self, surface: Surface, factors: tuple[Any, Any]) -> None:
+    def mix(self, surface: Surface, share: float) -> None:
+        """Mix this share of `surface` into the bound framebuffer, which has its size."""
         GL.glBindTexture(GL.GL_TEXTURE_2D, surface.textures[0])
         self._program.use({})
         GL.glBindVertexArray(self._vertices)
+        GL.glBlendColor(0, 0, 0, share)
+        GL.glBlendFunc(GL.GL_CONSTANT_ALPHA, GL.GL_ONE_MINUS_CONSTANT_ALPHA)
         GL.glEnable(GL.GL_BLEND)
-        GL.glBlendFunc(*factors)
         GL.glDrawArrays(GL.GL_TRIANGLES, 0, 3)
         GL.glDisable(GL.GL_BLEND)
-
-    def mix(self, surface: Surface, share: float) -> None:
-        """Mix this share of `surface` into the bound framebuffer, which has its size."""
-        GL.glBlendColor(0, 0, 0, share)
-        self._draw(surface, (GL.GL_CONSTANT_ALPHA, GL.GL_ONE_MINUS_CONSTANT_ALPHA))
-
-    def cover(self, surface: Surface) -> None:
-        """As `mix`, by each pixel's alpha."""
-        self._draw(surface, (GL.GL_ONE, GL.GL_ONE_MINUS_SRC_ALPHA))
 
     def close(self) -> None:
         GL.glDeleteVertexArrays(1, [self._vertices])
@@ -152,7 +145,7 @@ class ImageWriter:
     """Copies an image from wherever the kernels left it."""
 
     def __init__(self) -> None:
-        self._bridge, self._over, self._mixer = Bridge(), Surface(), Mixer()
+        self._bridge = Bridge()
 
     def _upload(self, plane: Any, surface: Surface, attachment: int) -> None:
         plane = self._bridge.carried(plane) if isinstance(plane, CudaMemory) else plane
@@ -162,18 +155,10 @@ class ImageWriter:
         GL.glTexSubImage2D(GL.GL_TEXTURE_2D, 0, 0, 0, *surface.size, *_ATTACHMENTS[attachment][2:], source)
         GL.glBindBuffer(GL.GL_PIXEL_UNPACK_BUFFER, 0)
 
-    def write(self, image: Image, surface: Surface, is_over: bool) -> None:
-        """Replace what `surface` holds, or draw over its colours. Its depth, if it has any, is replaced."""
-        if is_over:
-            self._over.bind(surface.size)
-            self._upload(image.colors, self._over, 0)
-            surface.bind(surface.size)
-            self._mixer.cover(self._over)
-        else:
-            self._upload(image.colors, surface, 0)
-        if len(surface.textures) > 1:
-            self._upload(image.closeness, surface, 1)
+    def write(self, image: Image, surface: Surface) -> None:
+        """Replace the surface's colours, and its depth if it has any."""
+        for attachment, plane in enumerate(image[: len(surface.textures)]):
+            self._upload(plane, surface, attachment)
 
     def close(self) -> None:
-        for part in (self._bridge, self._over, self._mixer):
-            part.close()
+        self._bridge.close()

@@ -22,7 +22,7 @@ _MOST_RANGE = 70.0
 """White over the knee of the tone curve. A wider range looks flat."""
 _ASTRAL_EXPOSURE, _ASTRAL_ROOM = 6.0, 30_000
 MOST_ROWS_SEARCHED = 200_000
-_GLOW_SHARE, _CROWD = 0.25, 100_000
+_GLOW_SHARE, _CROWD = 0.5, 100_000
 """In a field of ten times this many stars or more, a glow has wings from this share of white."""
 _LIT_HALO = 0.035
 
@@ -48,7 +48,10 @@ def _meter(layer: CloudLayer, view: View, sight: Sight, margin: int, exposure: f
     sights = [Sight(layer, each, margin) for each in view.family] or [sight]
     falloffs = [(1 / each.depth**2).clip(DIMMEST, BRIGHTEST) for each in sights]
     light = np.array(
-        [each.spread(layer.cloud.counts * falloff, _METER_CELLS) for each, falloff in zip(sights, falloffs, strict=True)]
+        [
+            each.spread(layer.cloud.counts * falloff, _METER_CELLS)
+            for each, falloff in zip(sights, falloffs, strict=True)
+        ]
     )
     light *= layer.mean_flux * exposure
     per_pixel = light * (light[0].size * layer.kept_share / np.prod(view.leader.size))
@@ -123,8 +126,8 @@ class StarsPicture(SampledPicture):
     def _rasterise(self) -> None:
         self._canvas.add(self.cache.pool, self.projection, self._starlight)
 
-    def develop(self, background: int) -> Image:
-        return self._canvas.resolve(self._tone, background)
+    def develop(self, background: int, has_depth: bool) -> Image:
+        return self._canvas.resolve(self._tone, background, has_depth)
 
     def row_at(self, u: float, v: float, reach: float) -> Rows | None:
         is_near = self.sight.passes_through(u - reach, v - reach, u + reach, v + reach)

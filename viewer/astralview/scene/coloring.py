@@ -163,7 +163,9 @@ class CategoryColoring(Coloring):
         return per_category(table[self.columns[0]], color_of, palettes.MISSING, np.uint32)
 
 
-def make_coloring(sample: pa.RecordBatch, kept: pa.RecordBatch, color: str, settings: Settings, where: str, is_starlight: bool = False) -> Coloring:
+def make_coloring(
+    sample: pa.RecordBatch, kept: pa.RecordBatch, color: str, settings: Settings, where: str, is_starlight: bool = False
+) -> Coloring:
     """Ranges follow the `kept` rows of the sample. Palettes follow all of it, so a filter changes no class's colour."""
     if color not in sample.schema.names:
         if re.fullmatch(r"#[0-9a-fA-F]{6}", color):

@@ -9,6 +9,7 @@ import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _LOOSE = {"contract", "reassoc", "arcp", "nsz", "afn"}
@@ -43,7 +44,7 @@ class _QuickCache(FunctionCache):
 
 
 def _cached(function: Function, **options: Any) -> Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     compiled._cache = _QuickCache(function)
     return cast(Function, compiled)
 
@@ -58,11 +59,16 @@ def loose_jit(function: Function) -> Function:
     return _cached(function, fastmath=_LOOSE)
 
 
+def _inner(function: Function, **options: Any) -> Function:
+    """It gets no wrapper for calls from Python, which would take longer to compile than it does."""
+    return cast(Function, register_jitable(error_model="numpy", **options)(function))
+
+
 def inlined(function: Function) -> Function:
     """A small helper, as loose, for compiled functions of its own file."""
-    return cast(Function, numba.njit(nogil=True, error_model="numpy", forceinline=True, fastmath=_LOOSE)(function))
+    return _inner(function, forceinline=True, fastmath=_LOOSE)
 
 
 def exactly_inlined(function: Function) -> Function:
     """As `inlined`, for arithmetic that must round as a GPU's does."""
-    return cast(Function, numba.njit(nogil=True, error_model="numpy", forceinline=True)(function))
+    return _inner(function, forceinline=True)

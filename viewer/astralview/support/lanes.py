@@ -48,7 +48,9 @@ def add_to_pixel(_: Any, words: Any, pixel: Any, channels: Any, weight: Any, dit
 
 
 @intrinsic
-def add_to_square(_: Any, words: Any, corner: Any, width: Any, channels: Any, across: Any, down: Any, dither: Any) -> Any:
+def add_to_square(
+    _: Any, words: Any, corner: Any, width: Any, channels: Any, across: Any, down: Any, dither: Any
+) -> Any:
     """As `add_to_pixel`, for 3 x 3 pixels from `corner` on. Each one's weight is its column's times its row's."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -64,6 +66,22 @@ def add_to_square(_: Any, words: Any, corner: Any, width: Any, channels: Any, ac
 
     weights = types.UniTuple(types.float32, 3)
     return types.void(words, types.int64, types.int64, _CHANNELS, weights, weights, types.float32), generate
+
+
+@intrinsic
+def copy_pixel(_: Any, source: Any, start: Any, target: Any, stop: Any) -> Any:
+    """From pixel `start` to pixel `stop`, of contiguous arrays with four float32 to a pixel and no check of bounds."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def place(which: int) -> Any:
+            data = context.make_array(signature.args[which])(context, builder, arguments[which]).data
+            index = builder.shl(arguments[which + 1], ir.IntType(64)(2))
+            return builder.bitcast(builder.gep(data, [index]), kind.as_pointer())
+
+        kind = ir.VectorType(ir.FloatType(), 4)
+        builder.store(builder.load(place(0), align=4, typ=kind), place(2), align=4)
+
+    return types.void(source, types.int64, target, types.int64), generate
 
 
 @intrinsic
@@ -102,3 +120,17 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         builder.call(call, [place, is_write, keep_nearest, is_data])
 
     return types.void(array, types.int64), generate
+
+
+@intrinsic
+def add_floats(_: Any, sums: Any, start: Any, values: Any, weight: Any) -> Any:
+    """`sums[start + lane] += values[lane] * weight` for a tuple of float64, with no check of bounds."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        array, index, given, factor = arguments
+        data, lanes = context.make_array(signature.args[0])(context, builder, array).data, _items(builder, given)
+        added = builder.fmul(_vector(builder, lanes), _vector(builder, [factor] * len(lanes)))
+        place = builder.bitcast(builder.gep(data, [index]), added.type.as_pointer())
+        builder.store(builder.fadd(builder.load(place, align=8, typ=added.type), added), place, align=8)
+
+    return types.void(sums, types.int64, types.UniTuple(types.float64, len(values)), types.float64), generate

@@ -61,6 +61,14 @@ def parallel_map(work: Callable[[Item], Result], items: Iterable[Item]) -> list[
     return [future.result() for future in futures]
 
 
+def started(work: Callable[[], None]) -> Callable[[], None]:
+    """Start `work` on another core, and return what waits for it."""
+    if getattr(_this_thread, "alone", False):
+        work()
+        return lambda: None
+    return _pool().submit(work).result
+
+
 def ranges(count: int, step: int, start: int = 0) -> list[tuple[int, int]]:
     """(start, stop) pairs of at most `step` that cover `start` to `count`."""
     return [(at, min(at + step, count)) for at in range(start, count, step)]

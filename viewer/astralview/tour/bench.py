@@ -2,10 +2,11 @@
 
 import contextlib
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from OpenGL import GL
+from zlib_ng import zlib_ng
 
 from astralview.kernels.gl.context import headless
 from astralview.kernels.gl.device import renderer_name
@@ -16,24 +17,47 @@ from astralview.render.shots import image_scale, shot_of
 from astralview.scene.document import Document
 from astralview.support.threads import prompt_switching
 from astralview.support.types import Array, Size
+from astralview.tour import likeness
 from astralview.tour.paths import dive
 
 FRAMES = 120
-_FIRST_LOOK_SECONDS = 2.0
-"""The first view is held until its rows have arrived, but no longer than this."""
+_FIRST_LOOK_SECONDS, _ROWS_SUMMED_A_SECOND = 2.0, 2e6
+"""The first view is held until its rows have arrived, but no longer than this. A starfield also gets time for its sums."""
 _MOST_REPEATS, _REPEAT_SECONDS = 5, 5.0
 
 
-def _covered(renderer: Renderer, size: Size) -> Array:
-    mask = renderer.artist.covered()
-    rows, columns = (np.arange(size[1 - axis]) * mask.shape[axis] // size[1 - axis] for axis in (0, 1))
-    return mask[rows][:, columns]
+class _Seen(NamedTuple):
+    """A frame without its labels, and which pixels the data reached. Both are compressed, since many are kept."""
+
+    pixels: bytes
+    covered: Array
+
+    @classmethod
+    def of(cls, renderer: Renderer, surface: Surface) -> "_Seen":
+        size = surface.size
+        renderer.present(surface.framebuffer, has_labels=False)
+        pixels, mask = zlib_ng.compress(surface.read().tobytes(), 1), renderer.artist.covered()
+        rows, columns = (np.arange(size[1 - axis]) * mask.shape[axis] // size[1 - axis] for axis in (0, 1))
+        return cls(pixels, np.packbits(mask[rows][:, columns]))
+
+    def compared_with(self, complete: "_Seen", size: Size) -> tuple[float, float, float]:
+        """Likeness, error and coverage."""
+        images = [
+            np.frombuffer(zlib_ng.decompress(each.pixels), np.uint8).reshape(*size[::-1], 3)
+            for each in (self, complete)
+        ]
+        both, either = (np.bitwise_count(bits).sum() for bits in (complete.covered & self.covered, complete.covered))
+        return likeness.likeness(*images), likeness.error(*images), float(both / either) if either else 1.0
 
 
-def measure_flight(document: Document, options: RenderOptions, size: Size, checks: int) -> dict[str, Any]:
-    """Coverage is checked at `checks` evenly spaced frames, the first and last among them."""
+def measure_flight(
+    document: Document, options: RenderOptions, size: Size, checks: int, is_plain: bool = False
+) -> dict[str, Any]:
+    """Likeness, error and coverage are checked at `checks` evenly spaced frames, the first and last among them."""
     layer = document.base
-    shots = [shot_of(document, layer.view(camera, size), image_scale(size)) for camera in dive(layer, size, FRAMES)]
+    shots = [
+        shot_of(document, layer.view(camera, size), image_scale(size), is_plain) for camera in dive(layer, size, FRAMES)
+    ]
     checked = set(np.linspace(0, FRAMES - 1, min(checks, FRAMES)).round().astype(int).tolist())
     with (
         headless(),
@@ -50,12 +74,16 @@ def measure_flight(document: Document, options: RenderOptions, size: Size, check
         surface.bind(size)
         renderer.preload(shots[0])
         renderer.step(shots[0])
-        moving_at = time.perf_counter() + _FIRST_LOOK_SECONDS
+        moving_at = (
+            time.perf_counter()
+            + _FIRST_LOOK_SECONDS
+            + ("stars" in shots[0].looks) * document.layer.rows / _ROWS_SUMMED_A_SECOND
+        )
         while (start := time.perf_counter()) < moving_at and renderer.is_waiting:
             if renderer.step(shots[0]):
                 renderer.record(present(start))
         renderer.step(shots[1])  # so that the flight's first frame is drawn afresh
-        seconds, rows, masks = [], [], {}
+        seconds, rows, seen = [], [], {}
         for at, shot in enumerate(shots):
             start = time.perf_counter()
             renderer.step(shot)
@@ -63,10 +91,10 @@ def measure_flight(document: Document, options: RenderOptions, size: Size, check
             renderer.record(seconds[-1])
             rows.append(renderer.artist.drawn)
             if at in checked:
-                masks[at] = np.packbits(_covered(renderer, size))
+                seen[at] = _Seen.of(renderer, surface)
 
-        coverages, overviews = [], []
-        for at, mask in masks.items():
+        figures, overviews = [], []
+        for at, moving in seen.items():
             while True:
                 start = time.perf_counter()
                 renderer.complete(shots[at])
@@ -74,14 +102,15 @@ def measure_flight(document: Document, options: RenderOptions, size: Size, check
                     overviews.append(present(start))
                 if at or len(overviews) == _MOST_REPEATS or sum(overviews) > _REPEAT_SECONDS:
                     break
-            whole = np.packbits(_covered(renderer, size))
-            both, either = (np.bitwise_count(bits).sum() for bits in (whole & mask, whole))
-            coverages.append(float(both / either) if either else 1.0)
+            figures.append(moving.compared_with(_Seen.of(renderer, surface), size))
+        likenesses, errors, coverages = zip(*figures, strict=True)
         p50, p95, most = (round(1000 * float(value), 1) for value in np.percentile(seconds, [50, 95, 100]))
         return {
             "backend": renderer.kernels.name,
             "renderer": renderer_name(),
             "frame_ms": {"p50": p50, "p95": p95, "max": most},
+            "likeness": round(min(likenesses), 4),
+            "error": round(max(errors), 4),
             "coverage": round(min(coverages), 4),
             "complete_ms": round(1000 * float(np.median(overviews)), 1),
             "rows": document.layer.rows,

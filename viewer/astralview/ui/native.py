@@ -39,7 +39,7 @@ _SPECIAL = (
     "up",
     "down",
 )
-_BUTTONS = {1: "left", 2: "right", 3: "middle"}
+_BUTTONS = {0: "left", 1: "right", 2: "middle"}
 
 
 class NativeWindow:
@@ -58,12 +58,14 @@ class NativeWindow:
         self._windowed: tuple[int, ...] | None = None
         self.held: set[str] = set()
         """Flight keys by their place on the keyboard, and shift."""
-        mouse = self._canvas.events
-        mouse.mouse_press.connect(lambda event: self._mouse("press", event, _BUTTONS.get(event.button)))
-        mouse.mouse_release.connect(lambda event: self._mouse("release", event, _BUTTONS.get(event.button)))
-        mouse.mouse_move.connect(lambda event: self._mouse("move", event, None))
-        mouse.mouse_wheel.connect(lambda event: self._mouse("wheel", event, float(event.delta[1])))
-        # vispy loses track of keys that repeat or go with Ctrl, and destroys the context inside its close callback.
+        # vispy drops mouse moves that follow each other closely, loses track of keys that repeat or go with Ctrl, and
+        # destroys the context inside its close callback.
+        self._cursor = glfw.get_cursor_pos(handle)
+        self._ratio = 0.0
+        """Framebuffer pixels for each unit of the mouse. Asking is slow, so it is kept for one batch of events."""
+        glfw.set_cursor_pos_callback(handle, self._move)
+        glfw.set_mouse_button_callback(handle, self._button)
+        glfw.set_scroll_callback(handle, lambda _, across, notches: self._mouse("wheel", float(notches)))
         glfw.set_key_callback(handle, self._key)
         glfw.set_char_callback(handle, lambda _, code: self.events.append(Event("key", detail=chr(code))))
         glfw.set_drop_callback(handle, lambda _, paths: self.events.append(Event("drop", detail=list(paths))))
@@ -75,9 +77,18 @@ class NativeWindow:
         self._canvas.show()
         glfw.make_context_current(handle)
 
-    def _mouse(self, kind: str, event: Any, detail: Any) -> None:
-        ratio = self.size[0] / max(1, self._glfw.get_window_size(self._handle)[0])
-        self.events.append(Event(kind, (event.pos[0] + 0.5) * ratio, (event.pos[1] + 0.5) * ratio, detail))
+    def _mouse(self, kind: str, detail: Any = None) -> None:
+        """At the place of the last move. Asking for the cursor would give where it is now, after later events."""
+        self._ratio = self._ratio or self.size[0] / max(1, self._glfw.get_window_size(self._handle)[0])
+        u, v = ((place + 0.5) * self._ratio for place in self._cursor)
+        self.events.append(Event(kind, u, v, detail))
+
+    def _move(self, _: Any, x: float, y: float) -> None:
+        self._cursor = x, y
+        self._mouse("move")
+
+    def _button(self, _: Any, button: int, action: int, modifiers: int) -> None:
+        self._mouse("press" if action == self._glfw.PRESS else "release", _BUTTONS.get(button))
 
     def _key(self, _: Any, key: int, scancode: int, action: int, modifiers: int) -> None:
         glfw = self._glfw
@@ -147,6 +158,7 @@ class NativeWindow:
 
     def wait(self, seconds: float) -> None:
         """Gather events, sleeping up to `seconds` if there are none."""
+        self._ratio = 0.0
         if seconds > 0:
             self._glfw.wait_events_timeout(seconds)
         else:

@@ -18,6 +18,8 @@ FLIGHT_KEYS = {"d": (0, 1), "a": (0, -1), "e": (1, 1), "q": (1, -1), "w": (2, 1)
 
 _DEGREES_PER_HEIGHT = 200.0
 _ZOOM_PER_NOTCH = 0.82
+_ZOOM_SECONDS, _LAST_NOTCHES = 0.06, 0.04
+"""What is left of a zoom falls by a factor of e in that time, and is finished once it is this small."""
 _CLOSEST, _FARTHEST = 1e-9, 1e3
 _GLIDE_SECONDS, _GLIDE_ZOOM = 0.8, 0.3
 _CLEARANCES_PER_SECOND, _HURRY = 0.7, 4.0
@@ -30,6 +32,8 @@ class Navigator:
         self._grip = 1.0
         self._pivot: float | None = None
         self._glide: tuple[Camera, Camera, float] | None = None
+        self._zoom: tuple[float, Array] | None = None
+        """The notches still to go, and the point to go towards."""
 
     @property
     def view(self) -> View:
@@ -37,7 +41,7 @@ class Navigator:
 
     @property
     def is_gliding(self) -> bool:
-        return self._glide is not None
+        return self._glide is not None or self._zoom is not None
 
     def _set(self, camera: Camera) -> None:
         self._glide, self._document.camera = None, camera
@@ -51,6 +55,7 @@ class Navigator:
 
     def grab(self, u: float, v: float) -> None:
         """Start a drag: a pan holds what is under the cursor, an orbit turns about what is in the middle."""
+        self.finish_zoom()
         view = self.view
         held, middle = self._depth_at(u, v), self._depth_at(*view.centre[:2])
         self._grip = held / middle
@@ -107,22 +112,38 @@ class Navigator:
         return min(max(distance, overview * _CLOSEST), overview * _FARTHEST)
 
     def zoom(self, notches: float, u: float, v: float) -> None:
+        """Towards what is under the cursor. The move is eased over the next frames, and adds to any that is under way."""
         view, depth = self.view, self._depth_at(u, v)
-        camera = view.camera.refocused(view.camera.distance * depth)
-        factor = self._bounded(camera.distance * _ZOOM_PER_NOTCH ** min(max(notches, -50), 50)) / camera.distance
-        self._set(camera.zoomed(factor, view.unproject(u, v, depth)))
+        self._set(view.camera.refocused(view.camera.distance * depth))
+        notches += self._zoom[0] if self._zoom else 0
+        self._zoom = min(max(notches, -50), 50), view.unproject(u, v, depth)
+
+    def _zoom_by(self, share: float) -> None:
+        """Of what is left."""
+        if not self._zoom:
+            return
+        (notches, about), camera = self._zoom, self.view.camera
+        left = notches * (1 - share) if abs(notches * (1 - share)) > _LAST_NOTCHES else 0.0
+        factor = self._bounded(camera.distance * _ZOOM_PER_NOTCH ** (notches - left)) / camera.distance
+        self._document.camera, self._zoom = camera.zoomed(factor, about), (left, about) if left else None
+
+    def finish_zoom(self) -> None:
+        self._zoom_by(1.0)
 
     def glide_to_pixel(self, u: float, v: float) -> None:
         if (point := self._point_at(u, v)) is not None:
+            self._zoom = None
             view = self.view
             distance = self._bounded(_GLIDE_ZOOM * view.camera.distance * float(view.project(point)[2]))
             self._glide = view.camera, view.camera.moved(point - view.camera.target).at_distance(distance), 0.0
 
     def glide_home(self) -> None:
+        self._zoom = None
         self._glide = self.view.camera, self._document.home(self.size), 0.0
 
     def advance(self, seconds: float, held: Set[str]) -> None:
         """Move on by `seconds`, with these keys down."""
+        self._zoom_by(1 - math.exp(-seconds / _ZOOM_SECONDS))
         direction = np.zeros(3)
         for key in held & FLIGHT_KEYS.keys():
             direction[FLIGHT_KEYS[key][0]] += FLIGHT_KEYS[key][1]

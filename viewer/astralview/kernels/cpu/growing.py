@@ -43,7 +43,7 @@ def _radius(at_depth_1: np.float32, inverse: np.float32, least: np.float32, most
     return min(max(at_depth_1 * inverse, least), most)
 
 
-@jit
+@exactly_inlined
 def _measure_row(depths: Array, seeds: Array, discs: Array, least: np.float32, most: np.float32, row: Array) -> int:
     """Fill `row` with each seed's key at its centre and its two squared radii, or -1. Returns the greatest of those."""
     bases, owns, outers, radii, stand_ins = row[0], row[1], row[2], row[1].view(f32), row[2].view(f32)
@@ -61,7 +61,7 @@ def _measure_row(depths: Array, seeds: Array, discs: Array, least: np.float32, m
     return int(greatest)
 
 
-@jit
+@exactly_inlined
 def _take_step(bases: Array, owns: Array, outers: Array, step: Array, keys: Array) -> None:
     square, own, standing_in = step[2], u32(step[3]), u32(step[4])
     for x in range(len(keys)):

@@ -91,7 +91,7 @@ def _is_inside(u: np.float32, v: np.float32, depth: np.float32, window: tuple[np
     return bool((depth >= NEAR) & (depth < FAR) & is_across & (v >= window[2]) & (v < window[3]))
 
 
-@jit
+@exactly_inlined
 def _find_pixels(points: Array, draw: Array, matrix: Array, window: tuple[np.float32, ...], out: Array) -> None:
     """Put each row's canvas pixel in `out`, and a block later its depth bits, which are EMPTY outside `window`."""
     first, rows = u64(draw["first"]), _rows_of(matrix)
@@ -210,8 +210,10 @@ def _fetch(positions: Array, z: Array, colors: Array, draw: Array) -> None:
             prefetch(positions, (3 * block + axis) * BLOCK + row)
 
 
-@jit
-def _project(points: Array, draw: Array, matrix: Array, window: tuple[np.float32, ...], lens: Array, out: Array) -> None:
+@exactly_inlined
+def _project(
+    points: Array, draw: Array, matrix: Array, window: tuple[np.float32, ...], lens: Array, out: Array
+) -> None:
     """Fill the planes of `out` up to _LENS. u and v are -1 outside `window`."""
     (first, stop), rows = _whole_vectors(draw), _rows_of(matrix)
     offset = draw["offset"][0], draw["offset"][1], draw["offset"][2]
@@ -271,7 +273,7 @@ def _shares(place: np.float32, is_glowing: bool) -> tuple[np.float32, np.float32
     return before, ONE - before - after, after
 
 
-@jit
+@exactly_inlined
 def _shine(z: Array, colors: Array, draw: Array, starlight: Array, band: tuple[np.int32, ...], out: Array) -> None:
     """Fill the other planes for stars. `band` is the margin, the width, and the top and bottom rows of the image."""
     exposure, horizon, shimmer, wide_flux = starlight[0], starlight[3], starlight[4], starlight[5]
@@ -298,7 +300,7 @@ def _shine(z: Array, colors: Array, draw: Array, starlight: Array, band: tuple[n
         out[_UPPER + row], out[_LEVEL + row], out[_LOWER + row] = _shares(out[_V + row], flux > GLOW_FLUX)
 
 
-@jit
+@exactly_inlined
 def _add_small(out: Array, draw: Array, listed: Array, light: Array) -> int:
     """Add the stars that need no checks. The others go at the start of `listed`; returns how many."""
     width, others, count = light.shape[1], u64(0), u64(0)
@@ -324,7 +326,7 @@ def _add_small(out: Array, draw: Array, listed: Array, light: Array) -> int:
     return int(others)
 
 
-@jit
+@exactly_inlined
 def _add_any(out: Array, rows: Array, starlight: Array, band: tuple[np.int32, ...], light: Array) -> None:
     """Stars of which only a part may be in the band."""
     spread, wide_flux, halo, (margin, width, top, bottom) = starlight[2], starlight[5], starlight[6], band
@@ -338,7 +340,9 @@ def _add_any(out: Array, rows: Array, starlight: Array, band: tuple[np.int32, ..
                 share = out[_LEFT + u64(i * _PLANE) + row]
                 shared = channels[0] * share, channels[1] * share, channels[2] * share, channels[3] * share
                 for j in range(max(top - y + 1, 0), min(bottom - y + 1, 3)):
-                    add_to_pixel(light, (y + j - 1) * width + x + i - 1, shared, out[_UPPER + u64(j * _PLANE) + row], dither)
+                    add_to_pixel(
+                        light, (y + j - 1) * width + x + i - 1, shared, out[_UPPER + u64(j * _PLANE) + row], dither
+                    )
             continue
         radius = min(f32(1.3) * spread + f32(0.6) * np.sqrt(flux * GLOW_FLUX / wide_flux), f32(margin))
         reach, per_square = int(radius + HALF), ONE / (radius * radius)
@@ -379,7 +383,7 @@ def add_light(
             _add_any(out, listed[:others], starlight, band, light)
 
 
-@jit
+@exactly_inlined
 def _size_cells(flux_bits: Array, colors: Array, draw: Array, starlight: Array, focal: np.float32, out: Array) -> None:
     """Fill in the cells' light, and in _SHAPE their level of the haze."""
     (first, stop), exposure, gain = _whole_vectors(draw), starlight[0], draw["gain"] * starlight[1]

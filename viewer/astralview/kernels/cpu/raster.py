@@ -10,7 +10,7 @@ import numpy as np
 from astralview.kernels import interface
 from astralview.kernels.cpu import growing, loops, shading, tones
 from astralview.kernels.interface import BLOCK, DRAW, EMPTY, SEED, Discs, Image, Lighting, Starlight, Tone
-from astralview.support.threads import CORES, parallel_map, shares
+from astralview.support.threads import CORES, parallel_map, shares, started
 from astralview.support.types import Array
 
 _MOST_HAZES = 4
@@ -78,11 +78,6 @@ class CpuPool(interface.Pool):
         del self._positions, self._z, self._colors
 
 
-def _fill(array: Array, byte: int) -> None:
-    rows = array.reshape(len(array), -1).view(np.uint8)
-    parallel_map(lambda share: rows[slice(*share)].fill(byte), shares(len(rows)))
-
-
 def _window(canvas: interface.Canvas, top: int, bottom: int) -> tuple[np.float32, ...]:
     """What the loops need to know of these canvas rows."""
     return tuple(map(np.float32, (canvas.margin, canvas.shape[1], top, bottom)))
@@ -90,7 +85,7 @@ def _window(canvas: interface.Canvas, top: int, bottom: int) -> tuple[np.float32
 
 def _in_bands(loop: Callable[..., None], inputs: Sequence[Any], outputs: Sequence[Array]) -> None:
     """Call `loop(*inputs, top, bottom, *outputs)` for a band of the outputs' rows on each core."""
-    parallel_map(lambda band: loop(*inputs, *band, *outputs), shares(len(outputs[0]), at_least=64))
+    parallel_map(lambda band: loop(*inputs, *band, *outputs), shares(len(outputs[0]), at_least=100))
 
 
 def _blank_image(canvas: interface.Canvas) -> Image:
@@ -123,7 +118,7 @@ class CpuNearestCanvas(interface.NearestCanvas):
 
     def clear(self) -> None:
         self._has_places = False
-        _fill(self._seeds.depths, 0xFF)
+        self._seeds.depths.view(np.uint8).fill(0xFF)
 
     def add(self, pool: CpuPool, projection: Array) -> None:
         depths, rows, places = self._seeds.flat
@@ -142,7 +137,10 @@ class CpuNearestCanvas(interface.NearestCanvas):
             moves = self._moves[slice(*band)]
             return moves[: loops.follow_seeds(*self._seeds.flat, leaves, projection, window, *band, moves)]
 
-        lists = parallel_map(follow, shares(len(self._moves), 2 * CORES)) if self._has_places and leaves.any() else []
+        # With nothing to follow the loops still run, so that they are compiled before the view moves.
+        lists = parallel_map(
+            follow, shares(len(self._moves), 2 * CORES) if self._has_places and leaves.any() else [(0, 0)]
+        )
         self._seeds, self._earlier, self._has_places = self._earlier, self._seeds, True
 
         def move(band: tuple[int, int]) -> None:
@@ -153,7 +151,10 @@ class CpuNearestCanvas(interface.NearestCanvas):
         parallel_map(move, bands)
 
     def resolve(self, discs: Discs, lighting: Lighting | None, background: int) -> Image:
-        stamps, seeds = growing.stamps_of(self.margin, discs.slope), (self._seeds.depths, self._seeds.rows, discs.leaves)
+        stamps, seeds = (
+            growing.stamps_of(self.margin, discs.slope),
+            (self._seeds.depths, self._seeds.rows, discs.leaves),
+        )
         radii = self._radii if discs.is_blended else self._radii[:0]
 
         def grow_band(band: tuple[int, int]) -> None:
@@ -170,9 +171,9 @@ class CpuNearestCanvas(interface.NearestCanvas):
 
     def _blend(self, discs: Discs) -> None:
         widest = self._radii.max(axis=1)
-        for across, down, *factors in (each.values() for each in discs.blend_passes(self.margin)):
-            if interface.BLEND_DEPTH * widest.max() >= across + down:
-                inputs = *self._image, self._radii, widest, across, down, *map(np.float32, factors)
+        for step in discs.blend_steps(self.margin):
+            if interface.BLEND_DEPTH * widest.max() >= step:
+                inputs = *self._image, self._radii, widest, step, np.float32(discs.thickness)
                 _in_bands(shading.blend, inputs, self._spare)
                 self._image, self._spare = self._spare, self._image
 
@@ -201,15 +202,21 @@ class CpuLightCanvas(interface.LightCanvas):
         super().__init__(width, height, margin)
         self._light, self._image = np.empty((height, width, 4), np.uint32), _blank_image(self)
         self._layout, self._has_haze = interface.haze_layout(width, height), False
+        self._await_clear: Callable[[], None] = lambda: None
         # A cell may land anywhere on a coarse level, so threads cannot part the image between them.
         self._sums = np.zeros((min(CORES, _MOST_HAZES), 4 * self._layout[-1, 0]), np.int32)
         self._levels = [np.empty((tall, 4 * wide), np.float32) for _, wide, tall in self._layout[:-1]]
 
     def clear(self) -> None:
-        _fill(self._light, 0)
-        if self._has_haze:
-            _fill(self._sums, 0)
-        self._has_haze = False
+        """Another core does it while this one plans the frame."""
+        used = [self._light, self._sums] if self._has_haze else [self._light]
+
+        def fill() -> None:
+            for array in used:
+                array.view(np.uint8).fill(0)
+
+        self._await_clear()
+        self._await_clear, self._has_haze = started(fill), False
 
     def add(self, pool: CpuPool, projection: Array, starlight: Starlight) -> None:
         settings = np.array([*starlight[:-1], *starlight.lens], np.float32)
@@ -218,10 +225,12 @@ class CpuLightCanvas(interface.LightCanvas):
             window = _window(self, top, bottom + 2 * self.margin)
             loops.add_light(*pool.arrays, draws, projection, window, settings, top, bottom, self._light)
 
+        self._await_clear()
         pool.in_bands(add_band, projection, range(self.height), self.margin)
 
     def add_cells(self, pool: CpuPool, projection: Array, starlight: Starlight, focal: float) -> None:
         settings, self._has_haze = np.array([*starlight[:-1], *starlight.lens], np.float32), True
+        self._await_clear()
         view = projection, _window(self, 0, self.shape[0]), settings, np.float32(focal), self._layout
         parallel_map(
             lambda lot: loops.add_cells(*pool.arrays, lot[0], *view, lot[1]),
@@ -238,11 +247,13 @@ class CpuLightCanvas(interface.LightCanvas):
         return coarse
 
     def sums(self) -> Array:
+        self._await_clear()
         return self._light
 
-    def resolve(self, tone: Tone, background: int) -> Image:
+    def resolve(self, tone: Tone, background: int, has_depth: bool) -> Image:
+        self._await_clear()
         light, backdrop = self._light.reshape(self.height, -1), np.array([background], "<u4").view(np.uint8) / 255
-        inputs = light, self._haze(), np.array(tone, np.float32), backdrop.astype(np.float32)
+        inputs = light, self._haze(), np.array(tone, np.float32), backdrop.astype(np.float32), has_depth
         _in_bands(tones.tone_map, inputs, self._image)
         return self._image
 

@@ -27,32 +27,45 @@ def _share(value: np.float32) -> np.float32:
     return min(max(value, ZERO), ONE)
 
 
-@jit
+@exactly_inlined
+def _copy(source: Array, target: Array, start: int, stop: int) -> None:
+    for at in range(u64(start), u64(stop)):
+        target[at] = source[at]
+
+
+@exactly_inlined
 def _blend_run(
     colors: Array,
     closeness: Array,
+    start: int,
+    gap: int,
     radii: Array,
-    step: int,
-    per_step: np.float32,
-    thickness: np.float32,
+    factors: Array,
     new_colors: Array,
     new_closeness: Array,
 ) -> None:
-    """`colors` and `closeness` start a step before the run."""
-    own_colors, next_colors = colors[step:], colors[2 * step :]
-    own_closeness, next_closeness = closeness[step:], closeness[2 * step :]
-    shares = np.empty(len(radii), u32)
+    """Of flat planes, from pixel `start`. `factors` are 1 / the step, the thickness, and the widest of the `radii`."""
+    first_colors, own_colors, next_colors = colors[start - gap :], colors[start:], colors[start + gap :]
+    first_closeness, own_closeness, next_closeness = (
+        closeness[start - gap :],
+        closeness[start:],
+        closeness[start + gap :],
+    )
+    per_step, thickness = factors[0], factors[1]
     for x in range(len(radii)):
-        first, here, second = closeness[x], own_closeness[x], next_closeness[x]
+        first, here, second = first_closeness[x], own_closeness[x], next_closeness[x]
         bend, per_limit = first + second - TWO * here, ONE / max(here * radii[x] * thickness, f32(1e-37))
         is_flat = _share(TWO - abs(bend) * per_limit) if min(first, second) > ZERO else ZERO
         steps = radii[x] * per_step
-        shares[x] = i32(f32(64) * is_flat * _share(BLEND_COLOR * steps - ONE))
+        new_colors[x] = i32(f32(64) * is_flat * _share(BLEND_COLOR * steps - ONE))
         new_closeness[x] = here + f32(0.25) * is_flat * _share(BLEND_DEPTH * steps - ONE) * bend
+    if BLEND_COLOR * (factors[2] * per_step) <= ONE:
+        _copy(own_colors, new_colors, 0, len(radii))
+        return
     for x in range(len(radii)):
-        own, taken, kept = own_colors[x], shares[x], u32(u32(256) - u32(u32(2) * shares[x]))
-        even = u32(u32(colors[x] & _EVEN) + u32(next_colors[x] & _EVEN))
-        odd = u32(u32(u32(colors[x] >> u32(8)) & _EVEN) + u32(u32(next_colors[x] >> u32(8)) & _EVEN))
+        own, taken, kept = own_colors[x], new_colors[x], u32(u32(256) - u32(u32(2) * new_colors[x]))
+        even = u32(u32(first_colors[x] & _EVEN) + u32(next_colors[x] & _EVEN))
+        odd = u32(u32(u32(first_colors[x] >> u32(8)) & _EVEN) + u32(u32(next_colors[x] >> u32(8)) & _EVEN))
         new_colors[x] = _mixed(own, kept, even, taken) | u32(_mixed(u32(own >> u32(8)), kept, odd, taken) << u32(8))
 
 
@@ -62,38 +75,38 @@ def blend(
     closeness: Array,
     radii: Array,
     widest: Array,
-    across: int,
-    down: int,
-    per_step: np.float32,
+    step: int,
     thickness: np.float32,
     top: int,
     bottom: int,
     new_colors: Array,
     new_closeness: Array,
 ) -> None:
-    """`widest` is the greatest radius in each row."""
-    height, width = colors.shape
-    step, flat_colors, flat_closeness = down * width + across, colors.reshape(-1), closeness.reshape(-1)
+    """Both passes of one step. `widest` is the greatest radius in each row."""
+    (height, width), factors = colors.shape, np.empty(3, f32)
+    flat, between = (colors.reshape(-1), closeness.reshape(-1)), (np.empty(width, u32), np.empty(width, f32))
     for y in range(top, bottom):
-        row_colors, row_closeness, new_row_colors, new_row_closeness = colors[y], closeness[y], new_colors[y], new_closeness[y]
-        is_blended = down <= y < height - down and width > 2 * across and BLEND_DEPTH * (widest[y] * per_step) > ONE
-        left, right = (across, width - across) if is_blended else (0, 0)
+        factors[0], factors[1], factors[2] = 1 / step, thickness, widest[y]
+        row_colors, row_closeness, is_blended = colors[y], closeness[y], BLEND_DEPTH * (widest[y] * factors[0]) > ONE
+        if is_blended and step <= y < height - step:
+            _blend_run(*flat, y * width, step * width, radii[y], factors, *between)
+            row_colors, row_closeness = between
+        left, right = (step, width - step) if is_blended and width > 2 * step else (0, 0)
         for start, stop in ((0, left), (right, width)):
-            for x in range(u64(start), u64(stop)):
-                new_row_colors[x], new_row_closeness[x] = row_colors[x], row_closeness[x]
-        if is_blended:
-            first = y * width + left - step
-            inputs = flat_colors[first:], flat_closeness[first:], radii[y, left:right]
-            _blend_run(*inputs, step, per_step, thickness, new_row_colors[left:], new_row_closeness[left:])
+            _copy(row_colors, new_colors[y], start, stop)
+            _copy(row_closeness.view(u32), new_closeness[y].view(u32), start, stop)
+        if right:
+            outputs = new_colors[y, left:], new_closeness[y, left:]
+            _blend_run(row_colors, row_closeness, left, step, radii[y, left:right], factors, *outputs)
 
 
-@jit
+@exactly_inlined
 def _add_eye_dome(neighbours: Array, depths: Array, steepness: np.float32, hidden: Array) -> None:
     for x in range(len(hidden)):
         hidden[x] += _share((neighbours[x] * depths[x] - ONE) * steepness)
 
 
-@jit
+@exactly_inlined
 def _add_occlusion(first: Array, second: Array, depths: Array, steepness: np.float32, occluded: Array) -> None:
     for x in range(len(occluded)):
         slope = ((first[x] + second[x]) * depths[x] - TWO) * steepness
@@ -143,9 +156,16 @@ def shade(
             row_shaded[x] = _dimmed(row_colors[x], u32(i32(f32(256) * light + f32(0.5))))
 
 
-@jit
+@exactly_inlined
 def _add_across(
-    colors: Array, theirs: Array, own: Array, gap: np.float32, weight: np.uint32, weights: Array, even: Array, odd: Array
+    colors: Array,
+    theirs: Array,
+    own: Array,
+    gap: np.float32,
+    weight: np.uint32,
+    weights: Array,
+    even: Array,
+    odd: Array,
 ) -> None:
     for x in range(len(weights)):
         share = weight if abs(theirs[x] - own[x]) > gap * max(theirs[x], own[x]) else u32(0)

@@ -8,6 +8,7 @@ import numpy as np
 from astralview.kernels import interface
 from astralview.kernels.interface import HAZE_BORDER
 from astralview.support.jit import inlined, loose_jit
+from astralview.support.lanes import copy_pixel
 from astralview.support.types import Array
 
 f32, i32, u32 = np.float32, np.int32, np.uint32
@@ -15,7 +16,7 @@ ZERO, ONE, NEARER, FARTHER = f32(0), f32(1), f32(0.75), f32(0.25)
 CLOSENESS = f32(interface.CLOSENESS)
 
 
-@loose_jit
+@inlined
 def _enlarge_row(coarse: Array, y: int, border: int, between: Array, out: Array) -> None:
     """Row `y` of an image of twice the size that has this border. Rows are flat, with four channels to a pixel."""
     y, skipped = y - border + 2 * HAZE_BORDER, 4 * (HAZE_BORDER - border // 2)
@@ -26,16 +27,17 @@ def _enlarge_row(coarse: Array, y: int, border: int, between: Array, out: Array)
     before, own, after = mixed[skipped - 4 :], mixed[skipped:], mixed[skipped + 4 :]
     for at in range(len(after)):
         even[at], odd[at] = NEARER * own[at] + FARTHER * before[at], NEARER * own[at] + FARTHER * after[at]
-    # A pixel's four channels move together as one complex number.
-    pixels, evens, odds = out.view(np.complex128), even.view(np.complex128), odd.view(np.complex128)
-    for pair in range(len(pixels) // 2):
-        pixels[2 * pair], pixels[2 * pair + 1] = evens[pair], odds[pair]
-    if len(pixels) % 2:
-        pixels[-1] = evens[len(pixels) // 2]
+    for pair in range(len(out) // 8):
+        copy_pixel(even, pair, out, 2 * pair)
+        copy_pixel(odd, pair, out, 2 * pair + 1)
+    if len(out) % 8:
+        copy_pixel(even, len(out) // 8, out, len(out) // 4 - 1)
 
 
 @loose_jit
-def gather_haze(sums: Array, first: int, per_pixel: np.float32, coarse: Array, top: int, bottom: int, out: Array) -> None:
+def gather_haze(
+    sums: Array, first: int, per_pixel: np.float32, coarse: Array, top: int, bottom: int, out: Array
+) -> None:
     """Fill rows of one level with the light per pixel of each thread's `sums`, and of all `coarse` levels if any."""
     length, between = out.shape[1], np.empty((3, coarse.shape[1]), f32)
     for y in range(top, bottom):
@@ -43,7 +45,8 @@ def gather_haze(sums: Array, first: int, per_pixel: np.float32, coarse: Array, t
         if len(coarse):
             _enlarge_row(coarse, y, HAZE_BORDER, between, row)
         else:
-            row[:] = 0
+            for at in range(length):
+                row[at] = 0
         for thread in range(len(sums)):
             own = sums[thread, start : start + length]
             for at in range(length):
@@ -64,7 +67,7 @@ def _byte(value: np.float32) -> np.uint32:
     return u32(i32(value * f32(255) + f32(0.5)))
 
 
-@loose_jit
+@inlined
 def _light_of_row(light: Array, haze: Array, y: int, between: Array, out: Array) -> None:
     """Of stars and, unless `haze` is empty, of cells."""
     stars = light[y]
@@ -79,7 +82,15 @@ def _light_of_row(light: Array, haze: Array, y: int, between: Array, out: Array)
 
 @loose_jit
 def tone_map(
-    light: Array, haze: Array, tone: Array, background: Array, top: int, bottom: int, colors: Array, closeness: Array
+    light: Array,
+    haze: Array,
+    tone: Array,
+    background: Array,
+    has_depth: bool,
+    top: int,
+    bottom: int,
+    colors: Array,
+    closeness: Array,
 ) -> None:
     height, width = colors.shape
     per_knee, per_white = tone[0] / tone[1], ONE / np.log2(ONE + tone[2] / tone[1])
@@ -89,7 +100,7 @@ def tone_map(
         _light_of_row(light, haze, y, between, row)
         row_colors, row_closeness = colors[height - 1 - y], closeness[height - 1 - y]
         for x in range(width):
-            red, green, blue, near = row[4 * x], row[4 * x + 1], row[4 * x + 2], row[4 * x + 3]
+            red, green, blue = row[4 * x], row[4 * x + 1], row[4 * x + 2]
             peak = max(max(red, green), max(blue, f32(1e-12)))
             level, per_peak = _log2(ONE + peak * per_knee) * per_white, ONE / peak
             burn = min(max((level - f32(0.7)) * f32(1 / 0.6), ZERO), ONE)
@@ -99,6 +110,7 @@ def tone_map(
             color |= u32(_byte(np.sqrt(green * per_peak) * tinted + white + back_green * clear) << u32(8))
             color |= u32(_byte(np.sqrt(blue * per_peak) * tinted + white + back_blue * clear) << u32(16))
             row_colors[x] = color | u32(_byte(alpha + back_alpha * clear) << u32(24))
-            mean = (red + green + blue) * f32(1 / 3)
-            near = max(near, mean * f32(1e-6))
+        for x in range(width if has_depth else 0):
+            mean = (row[4 * x] + row[4 * x + 1] + row[4 * x + 2]) * f32(1 / 3)
+            near = max(row[4 * x + 3], mean * f32(1e-6))
             row_closeness[x] = CLOSENESS * near / max(mean - near, mean * f32(1e-4)) if mean > ZERO else ZERO

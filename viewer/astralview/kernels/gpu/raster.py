@@ -117,7 +117,9 @@ class GpuNearestCanvas(interface.NearestCanvas):
         self._buffers = _Buffers(
             device,
             **dict.fromkeys(("seeds", "places", "old_seeds", "old_places"), 16 * self._pixels),
-            **dict.fromkeys(("keys", "colors", "closeness", "radii", "new_colors", "new_closeness"), 4 * width * height),
+            **dict.fromkeys(
+                ("keys", "colors", "closeness", "radii", "new_colors", "new_closeness"), 4 * width * height
+            ),
             **dict.fromkeys(("leaves", "discs", "taps", "unused"), 16),
             winners=8 * self._pixels,
         )
@@ -165,9 +167,10 @@ class GpuNearestCanvas(interface.NearestCanvas):
         planes = buffers.of("colors", "closeness", "radii" if discs.is_blended else "unused")
         inputs = [*buffers.of("seeds", "discs", "keys"), *planes]
         self._run("nearest_resolve", self.height, inputs, background=background, **parameters)
-        for step in discs.blend_passes(self.margin):
+        for step, is_across in itertools.product(discs.blend_steps(self.margin), (0, 1)):
             planes = buffers.of("colors", "closeness", "radii", "new_colors", "new_closeness")
-            self._run("nearest_blend", self.height, planes, **parameters, **step)
+            own = {"across": step * is_across, "down": step * (1 - is_across), "per_step": 1 / step}
+            self._run("nearest_blend", self.height, planes, thickness=discs.thickness, **parameters, **own)
             buffers.swap("colors", "new_colors")
             buffers.swap("closeness", "new_closeness")
         image = Image(*buffers.of("colors", "closeness"))
@@ -223,7 +226,7 @@ class GpuLightCanvas(interface.LightCanvas):
         for points, draws, colors, span in pool.culled_pages():
             self._run("light_cells", span["draw_count"], [points, draws, sums, colors, levels], **span, **parameters)
 
-    def resolve(self, tone: Tone, background: int) -> Image:
+    def resolve(self, tone: Tone, background: int, has_depth: bool) -> Image:
         buffers, coarse = self._buffers, {"coarse_first": 0, "coarse_width": 0}
         for level in reversed(range(len(self._layout) - 1 if self._has_haze else 0)):
             first, width, height = self._layout[level].tolist()
@@ -232,7 +235,8 @@ class GpuLightCanvas(interface.LightCanvas):
             coarse = {"coarse_first": first, "coarse_width": width}
         image = Image(*buffers.of("colors", "closeness"))
         inputs = [*buffers.of("light", "haze" if self._has_haze else "unused"), *image]
-        self._run("light_resolve", self.height, inputs, background=background, **_view(self), **coarse, **tone._asdict())
+        parameters = _view(self) | coarse | tone._asdict()
+        self._run("light_resolve", self.height, inputs, background=background, has_depth=has_depth, **parameters)
         return image
 
     def sums(self) -> Array:

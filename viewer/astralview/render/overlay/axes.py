@@ -9,7 +9,7 @@ import numpy as np
 
 from astralview.data import columns
 from astralview.data.made_axes import is_logarithm, source_of
-from astralview.render.overlay.pen import BRIGHT, FAINT, MUTED, Pen, Point
+from astralview.render.overlay.pen import BRIGHT, MUTED, Pen, Point
 from astralview.render.overlay.ticks import Ticks, linear_ticks, log_ticks
 from astralview.scene.layer import Layer
 from astralview.scene.view import View
@@ -126,10 +126,10 @@ def _flat(layer: Layer, view: View) -> dict[int, Axis]:
     return found
 
 
-def draw_grid(pen: Pen, layer: Layer, view: View) -> None:
-    """Lines on the faces of the box that lie behind the data."""
-    seen, whole, ratio, segments = view, view.whole, pen.width / view.size[0], []
-    view = _at_size(whole, whole.size[0] * ratio, whole.size[1] * ratio)
+def grid_lines(layer: Layer, view: View, scale: float) -> Array:
+    """(lines, 2, 2) in the view's pixels, on the faces of the box that lie behind the data."""
+    seen, whole, segments = view, view.whole, []
+    view = _at_size(whole, whole.size[0] / scale, whole.size[1] / scale)
     axes = (_flat if layer.is_flat else _box)(layer, view)
     box = (
         np.array([axes[0].ends[0], axes[0].ends[1] + axes[1].ends[1] - axes[0].ends[0]]) if layer.is_flat else layer.box
@@ -144,8 +144,7 @@ def draw_grid(pen: Pen, layer: Layer, view: View) -> None:
                     for corner in map(list, box):
                         corner[normal], corner[axis] = box[side][normal], value
                         segments += corner
-    for start, stop in (on_screen(seen, np.array(segments, float).reshape(-1, 2, 3)) * ratio).tolist():
-        pen.line(start, stop, FAINT)
+    return on_screen(seen, np.array(segments, float).reshape(-1, 2, 3))
 
 
 def _is_inside(point: Point, size: Size) -> bool:

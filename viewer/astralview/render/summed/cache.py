@@ -7,8 +7,7 @@ from astralview.index.zindex import Z_RANGE
 from astralview.kernels.interface import BLOCK, DRAW
 from astralview.render.blocks import blocks_for
 from astralview.render.pools import PoolLender, PoolUser
-from astralview.render.summed.cells import FIRST_STARS, MOST_TIERS
-from astralview.render.summed.summary import Summaries, most_items, tier_size
+from astralview.render.summed.summary import FIRST_STARS, MOST_TIERS, Summaries, most_items, tier_size
 from astralview.scene.cloud_layer import CloudLayer
 from astralview.support.jit import jit
 from astralview.support.types import Array

@@ -13,8 +13,7 @@ from astralview.kernels.interface import BLOCK
 from astralview.render.governor import density_for
 from astralview.render.pager import first_within
 from astralview.render.summed.cache import SummaryCache
-from astralview.render.summed.cells import FIRST_STARS
-from astralview.render.summed.summary import Summaries, summarise, tier_size
+from astralview.render.summed.summary import FIRST_STARS, Summaries, summarise, tier_size
 from astralview.support.progress import progress
 from astralview.support.threads import CORES, go_to_background, parallel_map, streamed_map
 from astralview.support.types import Array
@@ -27,8 +26,8 @@ _GROWTH, _LARGEST_SAMPLE = 24, 0.2
 """Each sample of a leaf is this many times the last, until it would be more than this share of the leaf."""
 _FAIR_SHARE = 0.45
 """Of the cache, for stars that are shared evenly between the leaves before any view wants them."""
-HEADROOM = 2
-"""A leaf keeps at least this many times the stars that are wanted, so that zooming in seldom reads it again."""
+_HEADROOM, _ENOUGH = 2, 0.6
+"""Times the stars that are wanted: the least that a leaf keeps when it is read, and that spares it from being read again."""
 
 
 class _Job(NamedTuple):
@@ -61,7 +60,7 @@ class SummaryPager:
 
     def _is_lacking(self) -> Array:
         cache = self.cache
-        is_poor = (cache.reached < Z_RANGE) | (cache.stars < np.minimum(self._wanted, cache.rows))
+        is_poor = (cache.reached < Z_RANGE) | (cache.stars < np.minimum(_ENOUGH * self._wanted, cache.rows))
         return np.asarray(is_poor & (self._pixels > 0) & ~self._is_refused)
 
     @property
@@ -70,7 +69,7 @@ class SummaryPager:
 
     def _summarise(self, leaves: Array, shares: Array) -> Summaries:
         high = np.ceil(shares[leaves].clip(0, 1) * Z_RANGE).astype(np.int64)
-        stars = tier_size(np.maximum(HEADROOM * self._wanted[leaves], self._fair_stars))
+        stars = tier_size(np.maximum(_HEADROOM * self._wanted[leaves], self._fair_stars))
         return summarise(self.cache.layer, leaves, high, stars)
 
     def _store(self, summaries: Summaries) -> None:

@@ -10,9 +10,10 @@ from astralview.render.picture import Canvases, Picture
 from astralview.render.shots import Shot
 from astralview.render.stars import MOST_ROWS_SEARCHED, brightest_near, exposed, light_canvas
 from astralview.render.summed.cache import SummaryCache
-from astralview.render.summed.cells import FIRST_STARS
+from astralview.render.summed.summary import FIRST_STARS
 from astralview.support.types import Array
 
+_STRIP = 128
 _FADE_FROM = 0.6
 """The share of the way from one tier to the next at which the next starts to fade in."""
 
@@ -20,6 +21,12 @@ _FADE_FROM = 0.6
 def _pairs(first: Array, second: Array) -> Array:
     """For each leaf: a value for its tier, and one for the tier that is fading in."""
     return np.column_stack([first, second]).ravel()
+
+
+def _screen_order(offsets: Array) -> Array:
+    """Of leaves, along strips of the image. Those that overlap then find their pixels still in the processor's cache."""
+    u, v = (offsets[:, :2] / np.maximum(offsets[:, 2:], 1e-3)).T.clip(-1e4, 1e4)
+    return np.asarray((v // _STRIP * 1e5 + u).argsort())
 
 
 def _rows_in(draws: Array) -> int:
@@ -43,6 +50,7 @@ class SummedPicture(Picture[SummaryCache]):
         """Draw about so many stars of each leaf, and the rest as cells. Returns how many of both that took."""
         cache, offsets = self.cache, self.sight.offsets
         leaves = np.flatnonzero(self.sight.is_seen & (cache.reached > 0))
+        leaves = leaves[_screen_order(offsets[leaves])]
         wanted, kept = np.minimum(wanted[leaves], cache.stars[leaves]), cache.stars[leaves]
         tiers = np.log2(np.maximum(wanted / FIRST_STARS, 1)).astype(np.int64)
         tiers += (wanted == kept) & (cache.tier_stars(leaves, tiers) < kept)
@@ -51,7 +59,9 @@ class SummedPicture(Picture[SummaryCache]):
         fades = ((way - _FADE_FROM) / (1 - _FADE_FROM)).clip(0, 1)
 
         twice, ones = np.repeat(leaves, 2), np.ones(len(leaves))
-        self._stars = cache.star_draws(twice, _pairs(0 * sure, sure), _pairs(sure, following), _pairs(ones, fades), offsets)
+        self._stars = cache.star_draws(
+            twice, _pairs(0 * sure, sure), _pairs(sure, following), _pairs(ones, fades), offsets
+        )
         self._cells = cache.cell_draws(twice, _pairs(tiers, tiers + (fades > 0)), _pairs(1 - fades, fades), offsets)
         finished = leaves[cache.is_whole[leaves] & (sure == kept)]
         self.drawn[finished], self.rows_drawn = self.goal[finished], _rows_in(self._stars)
@@ -88,8 +98,8 @@ class SummedPicture(Picture[SummaryCache]):
     def _rasterise(self) -> None:
         self._canvas.add(self.cache.pool, self.projection, self._starlight)
 
-    def develop(self, background: int) -> Image:
-        return self._canvas.resolve(self._tone, background)
+    def develop(self, background: int, has_depth: bool) -> Image:
+        return self._canvas.resolve(self._tone, background, has_depth)
 
     def row_at(self, u: float, v: float, reach: float) -> Rows | None:
         is_near = self.sight.passes_through(u - reach, v - reach, u + reach, v + reach) & self.sight.is_seen

@@ -5,14 +5,24 @@ from typing import NamedTuple
 import numpy as np
 
 from astralview.data.placement import Coordinates
+from astralview.index.leaves import run_positions, run_starts
 from astralview.index.selector import Rows
 from astralview.index.zindex import Z_RANGE
+from astralview.kernels.interface import UNIT_CELL
 from astralview.render.blocks import Blocks, pack_values
-from astralview.render.summed.cells import FIRST_STARS, MOST_TIERS, sum_leaves
+from astralview.render.summed import cells
 from astralview.scene.brightness import flux_of
 from astralview.scene.cloud_layer import CloudLayer
+from astralview.scene.palettes import packed
 from astralview.support.types import Array
 
+FIRST_STARS, MOST_TIERS = 32, 24
+"""The stars in tier 0."""
+_STARS_PER_CELL, _MOST_CELLS, _NODES_PER_CELL = 10, 4096, 2
+_FEWEST_ROWS, _FEWEST_SAMPLED_ROWS = 3, 16
+"""To a cell, on average. The cells of a sample need more, or they are blotches."""
+_SIZE_PER_SPREAD = 3.2
+"""A cell's size over the standard deviation of its light along an axis. Smaller ones would show their lattice."""
 _MOST_UNREAD_FLUX = 3.0
 """Times the mean: the most that a sampled row says of the rows that it stands for."""
 
@@ -44,7 +54,7 @@ def tier_size(stars: Array) -> Array:
 
 def most_items(stars: Array) -> Array:
     """A bound on the stars and cells of a leaf that keeps this many stars."""
-    return stars + stars // 2 + FIRST_STARS
+    return stars + 3 * stars // _STARS_PER_CELL + FIRST_STARS
 
 
 def _unread_fluxes(colors: Array) -> Array:
@@ -54,25 +64,110 @@ def _unread_fluxes(colors: Array) -> Array:
     return np.asarray(capped * (rows @ fluxes) / max(rows @ capped, 1e-30))
 
 
+def _plan_tiers(rows: Array, stars: Array, is_sample: Array) -> Array:
+    """(leaves, MOST_TIERS, 3): each tier's stars, its most cells, and the depth of the nodes that they are chosen from."""
+    shown = np.minimum(FIRST_STARS << np.arange(MOST_TIERS), stars[:, None])
+    affordable = np.minimum(shown.clip(FIRST_STARS) // _STARS_PER_CELL, _MOST_CELLS)
+    worthwhile = np.where(
+        is_sample[:, None], rows[:, None] // _FEWEST_SAMPLED_ROWS, (rows[:, None] - shown) // _FEWEST_ROWS
+    )
+    most = np.minimum(affordable, worthwhile).clip(1)
+    depths = np.ceil(np.log2(_NODES_PER_CELL * np.maximum.accumulate(most, axis=1))).astype(np.int64)
+    return np.stack([shown, most, depths], axis=2)
+
+
+def _plan_cuts(sides: Array) -> tuple[Array, Array]:
+    """Each level cuts a node across its longest side.
+
+    Returns each axis's bits in the number of a deepest node, and the variance of an evenly filled node at each level.
+    """
+    sides, each = sides.copy(), np.arange(len(sides))
+    masks, variances = np.zeros(sides.shape, np.int64), np.zeros((len(sides), cells.DEEPEST + 1))
+    for level in range(cells.DEEPEST):
+        variances[:, level], axes = (sides**2).sum(axis=1) / 12, sides.argmax(axis=1)
+        masks[each, axes] |= 1 << cells.DEEPEST - 1 - level
+        sides[each, axes] /= 2
+    return masks, variances
+
+
+class _Cells(NamedTuple):
+    starts: Array
+    world: Array
+    flux_bits: Array
+    colors: Array
+
+
+def _sum_cells(
+    layer: CloudLayer,
+    rows: Rows,
+    world: Array,
+    colors: Array,
+    brightest: Array,
+    is_star: Array,
+    tiers: Array,
+    unread: Array,
+) -> _Cells:
+    leaves = layer.cloud.leaves[rows.leaves]
+    middles, halves = leaves["low"] / 2 + leaves["high"] / 2, leaves["high"] / 2 - leaves["low"] / 2
+    halves[:, 2] *= not layer.is_flat
+    longest = 2 * halves.max(axis=1, keepdims=True).clip(1e-300, 1e300)
+    sides = (2 * (halves / longest)).clip(0, 1)
+    masks, even_variances = _plan_cuts(sides)
+    # Cuts deeper than a leaf's last tier goes would only cost time.
+    masks &= -1 << cells.DEEPEST - tiers[:, -1, 2:]
+    local, nodes = np.empty(world.shape, np.float32), np.full(len(colors), 1 << cells.DEEPEST, np.uint32)
+    cells.find_nodes(world, rows.counts, middles, (sides > 0) / longest, sides, masks, local, nodes)
+
+    blurs, starts = np.empty(1 << cells.DEEPEST, np.float32), np.zeros((len(leaves), MOST_TIERS + 1), np.int32)
+    scratch = np.empty((2 << cells.DEEPEST, 8)), blurs, blurs.view(np.int32)
+    found = np.empty((int((most_items(tiers[:, -1, 0]) - tiers[:, -1, 0]).sum()), 9))
+    fluxes = _unread_fluxes(colors) if unread.any() else np.zeros(256)
+    cells.sum_cells(
+        (local, nodes, colors, is_star), rows.counts, brightest, tiers, unread, fluxes, scratch, starts, found
+    )
+
+    owners = np.repeat(np.arange(len(leaves)), starts[:, 0])
+    found = found[: len(owners)]
+    flux, levels = found[:, cells.FLUX], np.log2(found[:, 8] + 0.5).astype(np.int64)
+    means = found[:, :8] / flux[:, None]
+    centres = means[:, cells.X : cells.X + 3]
+    # A few sampled rows say little of how their cell's light is spread.
+    variances = np.maximum(
+        means[:, cells.SQUARE] - (centres**2).sum(axis=1), even_variances[owners, levels] * (unread[owners] > 0)
+    )
+    octaves = (
+        np.log2(_SIZE_PER_SPREAD * np.sqrt(variances.clip(1e-20) / 3))
+        + np.log2(longest[owners, 0])
+        - np.log2(layer.device_unit)
+    )
+    sizes = np.round(UNIT_CELL + 8 * octaves).clip(0, 255).astype(np.uint32)
+    return _Cells(
+        starts,
+        (middles[owners] + centres * longest[owners]).T,
+        flux.astype(np.float32).view(np.uint32),
+        packed(np.sqrt(means[:, cells.RED : cells.RED + 3])) | sizes << 24,
+    )
+
+
 def summarise(layer: CloudLayer, leaves: Array, high: Array, most_stars: Array) -> Summaries:
     """From the selected rows of the ascending `leaves` with z below `high`. `most_stars` are the sizes of tiers."""
     rows = layer.selector.select(leaves, 0 * high, high, layer.drawn_columns)
     table = layer.selector.columns(rows, layer.drawn_columns)
     world, colors = Coordinates(table, layer.placement).read(), layer.colors(table)
 
-    own = layer.cloud.leaves[leaves]
-    sides = (own["high"] / 2 - own["low"] / 2).clip(0, 1e300) * [2, 2, 0 if layer.is_flat else 2]
-    boxes = np.stack([own["low"] / 2 + own["high"] / 2, sides], axis=1)
-    unread = (own["count"] / rows.counts.clip(1) if layer.selector.is_plain else Z_RANGE / high) - 1
-    unread_fluxes = _unread_fluxes(colors) if unread.any() else np.zeros(256)
+    stars = np.minimum(rows.counts, most_stars)
+    brightest, is_star = np.empty(stars.sum() + 1, np.int64), np.empty(len(colors), bool)
+    cells.find_brightest(colors, rows.counts, stars, np.empty(256, np.int64), brightest, is_star)
+    unread = (layer.cloud.counts[leaves] / rows.counts.clip(1) if layer.selector.is_plain else Z_RANGE / high) - 1
+    summed = _sum_cells(
+        layer, rows, world, colors, brightest, is_star, _plan_tiers(rows.counts, stars, unread > 0), unread
+    )
 
-    stars, cell_starts = np.minimum(rows.counts, most_stars), np.zeros((len(leaves), MOST_TIERS + 1), np.int32)
-    room = int(most_items(stars).sum())
-    item_rows, item_world, item_words = np.empty(room, np.int64), np.empty((3, room)), np.empty((2, room), np.uint32)
-    inputs = world, colors, rows.counts, stars, boxes, layer.device_unit, unread, unread_fluxes
-    sum_leaves(*inputs, cell_starts, item_rows, item_world, item_words)
-
-    counts = stars + cell_starts[:, 0]
-    item_rows, (flux_bits, item_colors) = item_rows[: counts.sum()], item_words[:, : counts.sum()]
-    items = Rows(leaves, counts, rows.ranks[item_rows], np.where(item_rows < 0, flux_bits, rows.z[item_rows]))
-    return Summaries(leaves, high, rows.counts, stars, cell_starts, pack_values(layer, items, item_world, item_colors))
+    # Each leaf's cells go before its stars. They start as copies of any row.
+    counts = summed.starts[:, 0] + stars
+    cell_places, sources = run_positions(run_starts(counts), summed.starts[:, 0]), np.zeros(counts.sum(), np.int64)
+    sources[run_positions(counts.cumsum() - stars, stars)] = brightest[:-1]
+    items = Rows(leaves, counts, rows.ranks.take(sources), rows.z.take(sources))
+    world, colors = world.take(sources, axis=1), colors.take(sources)
+    world[:, cell_places], items.z[cell_places], colors[cell_places] = summed[1:]
+    return Summaries(leaves, high, rows.counts, stars, summed.starts, pack_values(layer, items, world, colors))
