@@ -41,6 +41,7 @@ def test_zoom_and_pan_hold_the_point_under_the_cursor(navigator):
     u, v, _ = navigator.view.project(point)
     before = np.linalg.norm(navigator.view.camera.eye - point)
     navigator.zoom(3, u, v)
+    navigator.finish_zoom()
     assert navigator.view.project(point)[:2] == pytest.approx([u, v])
     assert np.linalg.norm(navigator.view.camera.eye - point) == pytest.approx(before * 0.82**3)
 
@@ -48,6 +49,7 @@ def test_zoom_and_pan_hold_the_point_under_the_cursor(navigator):
 def test_endless_zooming_stays_finite(navigator):
     for notches in [50] * 40 + [-50] * 80:
         navigator.zoom(notches, 100, 100)
+        navigator.finish_zoom()
     assert np.isfinite(navigator.view.matrix).all()
 
 

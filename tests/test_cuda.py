@@ -21,6 +21,7 @@ from helpers import blobs, complete, document, move_to, needs, shot, slow_render
 
 BODIES = [(path.stem,) for path in sorted(SHADERS.glob("kernels/*.kernel"))] + [
     ("nearest_raster", "SECOND_PASS"),
+    ("nearest_reproject", "SECOND_PASS"),
     ("place", "COLORS"),
 ]
 

@@ -12,7 +12,21 @@ from astralview.kernels import cuda, reference
 from astralview.kernels.cpu import CpuKernels
 from astralview.kernels.gl.device import GlDevice
 from astralview.kernels.gpu import GpuKernels
-from astralview.kernels.interface import BLOCK, DRAW, EMPTY, NO_VALUE, TILE, Starlight, Step
+from astralview.kernels.interface import (
+    BLOCK,
+    CLOSENESS,
+    DISC,
+    DRAW,
+    EMPTY,
+    NO_VALUE,
+    TILE,
+    Discs,
+    Lighting,
+    Starlight,
+    Step,
+    Tone,
+    on_host,
+)
 
 PROJECTION = np.array([[30, 4, 9], [-3, 25, 7], [0.1, -0.05, 0.5]], np.float32)
 
@@ -35,8 +49,9 @@ def coordinates(world):
     return Coordinates(pa.record_batch(list(world), names=list("xyz")), Placement(("x", "y", "z")))
 
 
-def words(image, canvas):
-    return (image if isinstance(image, np.ndarray) else image.read(np.uint32)).reshape(canvas.height, canvas.width, -1)
+def planes(image, canvas):
+    shape = canvas.height, canvas.width
+    return on_host(image.colors, np.uint8).reshape(*shape, 4), on_host(image.closeness, np.float32).reshape(shape)
 
 
 def test_bin_count_on_paper(kernels):
@@ -111,21 +126,79 @@ def test_nearest_point_wins_in_any_order(kernels, lots):
         assert canvas.seeds(0, canvas.shape[0]).tobytes() == expected.tobytes()
 
 
-def test_discs(kernels):
-    pool, scene = random_blocks(kernels, 40)
-    radii = np.linspace(0, 6, 8, dtype=np.float32)
+def test_reprojected_points_land_where_drawing_them_again_would(kernels):
+    pool, (positions, z, colors, draws, _) = random_blocks(kernels, BLOCK)
+    # Off the lattice, so that no two tie.
+    positions += np.random.default_rng(5).uniform(0, 0.1, positions.shape).astype(np.float32)
+    pool.write_points(np.arange(8), positions, z)
+    turned, leaves = PROJECTION[:, [1, 0, 2]].copy(), np.tile(np.float32([28, 21, 1.1, 1]), (8, 1))
+    leaves[4, 3] = 0
+    with closing(pool), closing(kernels.nearest_canvas(61, 43, 5)) as canvas:
+        canvas.reproject(PROJECTION, leaves)
+        assert (canvas.seeds(0, 53)["leaf"] == EMPTY).all()
+        canvas.add(pool, PROJECTION)
+        for projection in (turned, PROJECTION):
+            winners = canvas.seeds(0, 53)
+            canvas.reproject(projection, leaves)
+            # Rows that did not win, or whose leaf is not wanted, go behind the eye.
+            is_kept = np.isin(z, winners["z"][(winners["leaf"] != EMPTY) & (winners["leaf"] != 4)])
+            draws["offset"] = leaves[0, :3]
+            expected = reference.seeds(
+                np.where(is_kept[:, None], positions, np.nan), z, colors, draws, projection, canvas
+            )
+            assert (expected["leaf"] != EMPTY).sum() > 300 and canvas.seeds(0, 53).tobytes() == expected.tobytes()
+        canvas.clear()
+        canvas.add(pool, PROJECTION)
+        canvas.reproject(PROJECTION, leaves)
+        assert (canvas.seeds(0, 53)["leaf"] == EMPTY).all()
+
+
+def grown(kernels, rows, discs, lighting):
+    pool, scene = random_blocks(kernels, rows)
     with closing(pool), closing(kernels.nearest_canvas(61, 43, 5)) as canvas:
         canvas.clear()
         canvas.add(pool, PROJECTION)
-        image = words(canvas.image(radii, 1.0, 20.0), canvas)
-        np.testing.assert_array_equal(image, reference.discs(reference.seeds(*scene, canvas), radii, 1.0, 20.0, canvas))
-        is_lit = image[..., 1] != EMPTY
-        np.testing.assert_array_equal(canvas.shown(0, 43)["color"][is_lit], image[..., 0][is_lit])
+        colors, closeness = planes(canvas.resolve(discs, lighting, 0x00302010), canvas)
+        expected = reference.discs(reference.seeds(*scene, canvas), discs, lighting, 0x00302010, canvas)
+        return colors.copy(), closeness.copy(), expected, canvas.shown(0, 43)[::-1]
 
 
-@pytest.mark.parametrize(
-    "starlight", [Starlight(1.0, 256.0), Starlight(0.7, 256.0, 2.0, 2e8), Starlight(0.7, 256.0, 1.0, 2e8, 0.3)]
-)
+def leaf_discs(largest, stand_in=0.0):
+    leaves = np.zeros(8, DISC)
+    leaves["radius"], leaves["stand_in"], leaves["z_high"] = np.linspace(0, largest, 8), stand_in, 2**26
+    return leaves
+
+
+@pytest.mark.parametrize(("rows", "largest"), [(40, 6), (BLOCK, 0.4), (BLOCK, 1), (300, 2)])
+@pytest.mark.parametrize(("stand_in", "is_trimmed"), [(0, False), (2.5, False), (2.5, True)])
+def test_discs(kernels, rows, largest, stand_in, is_trimmed):
+    discs = Discs(leaf_discs(largest, stand_in), 0.5, 20.0, 900, is_trimmed=is_trimmed)
+    colors, closeness, expected, shown = grown(kernels, rows, discs, None)
+    np.testing.assert_array_equal(colors, expected.colors)
+    np.testing.assert_allclose(closeness, expected.closeness, rtol=1e-6)
+    np.testing.assert_allclose(CLOSENESS / closeness[closeness > 0], shown["depth"][closeness > 0], rtol=1e-6)
+
+
+@pytest.mark.parametrize("lighting", [None, Lighting(30.0, 0.5, 1.0, 1.0), Lighting(60.0, 2.0, 0.3, 0.0)])
+def test_discs_blend_and_are_lit(kernels, lighting):
+    discs = Discs(leaf_discs(4), 0.5, 300.0, blend_radius=4.5)
+    colors, closeness, expected, _ = grown(kernels, 200, discs, lighting)
+    plain = grown(kernels, 200, discs._replace(blend_radius=0.0), None)
+    assert (colors != plain[0]).any(axis=2).mean() > 0.1 and (closeness != plain[1]).mean() > 0.1
+    assert np.abs(colors - expected.colors).max() <= 2
+    np.testing.assert_allclose(closeness, expected.closeness, rtol=1e-4)
+
+
+STARLIGHTS = [
+    Starlight(1.0, 256.0),
+    Starlight(0.7, 256.0, 2.0, 2e8),
+    Starlight(0.7, 256.0, 1.0, 2e8, 0.3),
+    Starlight(1.1, 256.0, wide_flux=30.0),
+    Starlight(1.1, 256.0, wide_flux=30.0, halo=0.03, is_smooth=1, lens=(30.0, 20.0, 0.03)),
+]
+
+
+@pytest.mark.parametrize("starlight", STARLIGHTS)
 def test_light_adds_up_and_comes_out_again(kernels, starlight):
     pool, scene = random_blocks(kernels, 100)
     with closing(pool), closing(kernels.light_canvas(61, 43, 6)) as canvas:
@@ -134,11 +207,38 @@ def test_light_adds_up_and_comes_out_again(kernels, starlight):
         expected, stars = reference.light(*scene, canvas, starlight)
         assert expected.max() > 1000
         # Each star's share is rounded to a whole unit.
-        assert (np.abs(words(canvas.image(), canvas)[..., :3] - expected) <= stars[..., None] + 1e-4 * expected).all()
+        assert (np.abs(canvas.sums() - expected) <= stars[..., None] + 1e-4 * expected).all()
         scene[3]["gain"] *= -1
         pool.cull(scene[3])
         canvas.add(pool, PROJECTION, starlight)
-        assert not words(canvas.image(), canvas).any()
+        assert not canvas.sums().any()
+
+
+@pytest.mark.parametrize("size", [(61, 43), (64, 240)])
+@pytest.mark.parametrize("starlight", STARLIGHTS[::4])
+def test_cells_and_stars_are_tone_mapped_together_and_cells_come_out_again(kernels, starlight, size):
+    (pool, scene), random, tone = random_blocks(kernels, 60), np.random.default_rng(6), Tone(1 / 256, 2.0, 300.0)
+    positions, _, colors, draws, _ = scene
+    fluxes = random.uniform(20, 900, (8, BLOCK)).astype(np.float32).view(np.uint32)
+    sized = colors & 0xFFFFFF | random.integers(190, 240, (8, BLOCK), np.uint32) << 24
+    with closing(pool), closing(kernels.light_canvas(*size, 6)) as canvas:
+        canvas.clear()
+        canvas.add(pool, PROJECTION, starlight)
+        stars_alone = planes(canvas.resolve(tone, 0x00302010, False), canvas)[0].copy()
+        pool.write_points(np.arange(8), positions, fluxes)
+        pool.write_colors(np.arange(8), sized)
+        draws["z_low"], draws["z_high"], draws["stop"] = 0, EMPTY, draws["count"]
+        pool.choose(draws)
+        canvas.add_cells(pool, PROJECTION, starlight, 9.7)
+        sums = canvas.sums() + reference.haze(positions, fluxes, sized, draws, PROJECTION, canvas, starlight, 9.7)
+        image, closeness = planes(canvas.resolve(tone, 0x00302010, True), canvas)
+        expected, is_bright = reference.toned(sums, tone, 0x00302010), sums[::-1, :, :3].mean(axis=2) > 500
+        assert np.abs(image - expected.colors).max() < 1.5 and (image != stars_alone).any(axis=2).mean() > 0.2
+        np.testing.assert_allclose(closeness[is_bright], expected.closeness[is_bright], rtol=0.01)
+        draws["gain"] *= -1
+        pool.choose(draws)
+        canvas.add_cells(pool, PROJECTION, starlight, 9.7)
+        np.testing.assert_array_equal(planes(canvas.resolve(tone, 0x00302010, False), canvas)[0], stars_alone)
 
 
 def test_a_spring_step_on_paper(kernels):

@@ -39,12 +39,12 @@ def test_a_budgeted_surface_covers_the_complete_one():
 
 
 def test_a_sampled_starfield_is_as_bright_as_the_whole():
-    frame = shot(document(blobs(400_000), layer="stars"))
+    frame = shot(document(blobs(400_000), layer="stars", sample=1))
     with slow_renderer(rows=60_000) as renderer:
         move_to(renderer, frame)
-        sampled = int(renderer.artist.picture.develop(True).image.sum())
+        sampled = int(renderer.artist.picture.canvas.sums().sum())
         rest(renderer, frame)
-        assert sampled == pytest.approx(int(renderer.artist.picture.develop(True).image.sum()), rel=0.03)
+        assert sampled == pytest.approx(int(renderer.artist.picture.canvas.sums().sum()), rel=0.03)
 
 
 @pytest.mark.parametrize("budget", [1e-9, 1e6])

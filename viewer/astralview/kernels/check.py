@@ -8,8 +8,20 @@ import pyarrow as pa
 from astralview.data.columns import from_numpy
 from astralview.data.placement import Coordinates, Placement
 from astralview.kernels import reference
-from astralview.kernels.interface import BLOCK, DRAW, NO_VALUE, Kernels, Starlight, Step
-from astralview.support.types import Array
+from astralview.kernels.interface import (
+    BLOCK,
+    DISC,
+    DRAW,
+    NO_VALUE,
+    Discs,
+    Image,
+    Kernels,
+    Lighting,
+    Starlight,
+    Step,
+    Tone,
+    on_host,
+)
 
 
 def _binning(kernels: Kernels, random: np.random.Generator) -> bool:
@@ -20,6 +32,12 @@ def _binning(kernels: Kernels, random: np.random.Generator) -> bool:
     return is_counted and np.array_equal(kernels.bin_sort(cells, z, counts), reference.bin_sort(cells, z))
 
 
+def _matches(image: Image, expected: Image) -> bool:
+    """To within rounding."""
+    colors = on_host(image.colors, np.uint8).reshape(expected.colors.shape)
+    return bool(np.abs(colors - expected.colors).max() <= 3)
+
+
 def _drawing(kernels: Kernels, random: np.random.Generator) -> bool:
     positions = (random.integers(-12, 12, (1, 3, BLOCK)) / 8).astype(np.float32)
     z, colors = (
@@ -28,11 +46,11 @@ def _drawing(kernels: Kernels, random: np.random.Generator) -> bool:
     )
     draws, projection = np.zeros(1, DRAW), np.array([[9, 1, 2], [-1, 8, 2], [0.1, -0.05, 0.3]], np.float32)
     draws["count"], draws["z_high"], draws["gain"], draws["offset"] = BLOCK, z[0, 79], 1, (12, 9, 0.9)
-    scene, radii, starlight = (positions, z, colors, draws, projection), np.ones(1, np.float32), Starlight(1.0, 256.0)
-
-    def words(image: object) -> Array:
-        return np.asarray(image.read(np.uint32) if hasattr(image, "read") else image).reshape(18, 24, -1)
-
+    scene, starlight, tone = (positions, z, colors, draws, projection), Starlight(1.0, 256.0), Tone(1 / 256, 0.5, 90.0)
+    discs, lighting = (
+        Discs(np.array([(1.2, 2.0, z[0, 20])], DISC), 1.0, 20.0, 50, 2.0, True),
+        Lighting(20.0, 1.0, 1.0, 1.0),
+    )
     with (
         closing(kernels.pool(1)) as pool,
         closing(kernels.nearest_canvas(24, 18, 4)) as nearest,
@@ -41,16 +59,26 @@ def _drawing(kernels: Kernels, random: np.random.Generator) -> bool:
         pool.write_points(np.arange(1), positions, z)
         pool.write_colors(np.arange(1), colors)
         pool.cull(draws)
-        nearest.clear()
+        wanted = np.array([[*draws["offset"][0], 1]], np.float32)
+        nearest.reproject(projection, 0 * wanted)
         nearest.add(pool, projection)
+        nearest.reproject(projection, wanted)
+        lit_discs = reference.discs(reference.seeds(*scene, nearest), discs, lighting, 0, nearest)
+        is_right = pool.culled_rows() == 80 and _matches(nearest.resolve(discs, lighting, 0), lit_discs)
+
         light.clear()
         light.add(pool, projection, starlight)
-        discs = reference.discs(reference.seeds(*scene, nearest), radii, 1.0, 20.0, nearest)
-        glow, stars = reference.light(*scene, light, starlight)
-        is_lit = (np.abs(words(light.image())[..., :3] - glow) <= stars[..., None] + 1e-3 * glow).all()
-        return bool(
-            is_lit and pool.culled_rows() == 80 and np.array_equal(words(nearest.image(radii, 1.0, 20.0)), discs)
-        )
+        glow = reference.light(*scene, light, starlight)[0]
+        # The same rows again, as cells of one flux and size.
+        z, colors = np.full(z.shape, 30, np.float32).view(np.uint32), colors | 0xE0000000
+        draws["stop"], draws["z_high"] = 80, z[0, 0]
+        pool.write_points(np.arange(1), positions, z)
+        pool.write_colors(np.arange(1), colors)
+        pool.choose(draws)
+        light.add_cells(pool, projection, starlight, 1.0)
+        draws["count"] = 80
+        glow += reference.haze(positions, z, colors, draws, projection, light, starlight, 1.0)
+        return is_right and _matches(light.resolve(tone, 0, True), reference.toned(glow, tone, 0))
 
 
 def _springs(kernels: Kernels, random: np.random.Generator) -> bool:

@@ -25,14 +25,14 @@ RIM = 0.35
 NEAR_BITS, DEEPEST_BITS = (127 - 14) << 23, (127 + 17) << 23
 MOST_CONE = 8000
 STEPS_PER_LOG_DEPTH = 8192 * 1.44
-STAND_IN_LEAN = 6
-"""How much more steeply a disc leans back where it stands in for other rows, so that any row nearby covers it."""
 CLOSENESS = 2.0**-24
 """Over a pixel's depth, it is the pixel's closeness, which suits a depth buffer. Where nothing is drawn it is 0."""
 
 BLEND_COLOR, BLEND_DEPTH = 0.55, 1.6
 """Pixels start to blend with those a step away once their radius times this is the step, and do so fully at twice that."""
-OCCLUSION_PAIRS, OCCLUSION_REACH = 14, 30
+BLEND_RIM = 0.75
+"""For blending, a disc counts as this much larger, since its centre is rounded to a pixel."""
+OCCLUSION_PAIRS, OCCLUSION_REACH = 12, 26
 """Ambient occlusion looks at this many pairs of opposite pixels, up to this many layout pixels away."""
 
 DIMMEST, BRIGHTEST = 0.2, 40.0
@@ -135,12 +135,17 @@ class Discs(NamedTuple):
     least_radius: float
     slope: float
     """A disc leans back from its centre by this many 8192ths of an octave per pixel, so neighbours meet halfway."""
-    is_blended: bool = False
-    """Whether overlapping discs on one surface share their colours and depths."""
+    setback: int = 0
+    """How many more of those a disc lies back where it only stands in for other rows, so that a row there covers it."""
+    blend_radius: float = 0.0
+    """Overlapping discs on one surface share their colours and depths, as far as if none were larger than this."""
+    is_trimmed: bool = False
+    """Whether a stand-in gives up a pixel if the one twice as far from its seed is empty, so that it swells no outline."""
 
-    def blend_steps(self, margin: int) -> list[int]:
+    @property
+    def blend_steps(self) -> list[int]:
         """In pixels. Each is taken down the image and then across it."""
-        return [1 << power for power in reversed(range((margin // 2).bit_length()))] if self.is_blended else []
+        return [step for step in (32, 16, 8, 4, 2, 1) if step < BLEND_DEPTH * self.blend_radius]
 
     @property
     def thickness(self) -> float:

@@ -66,7 +66,7 @@ class Governor:
         # Noise in the timings must not make points blink, so a density that is nearly right stays.
         if not 0.78 * rows <= np.minimum(counts, self._density * pixels).sum() <= 1.15 * rows:
             wanted = min(density_for(0.95 * rows, counts, pixels), ENOUGH_ROWS_PER_PIXEL)
-            self._density = min(wanted, 1.5 * self._density) if self._density else wanted
+            self._density = min(wanted, 2 * self._density) if self._density else wanted
         return self._density
 
     def record(self, rows: int, raster_seconds: float, frame_seconds: float, paging_seconds: float = 0.0) -> None:

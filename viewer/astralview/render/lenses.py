@@ -18,8 +18,8 @@ _CUBE = np.array([
     [[1, 0, 0], [0, 0, -1], [0, 1, 0]], [[1, 0, 0], [0, 0, 1], [0, -1, 0]],
 ], np.float32)  # fmt: skip
 """The right, up and forward of each face, the front first."""
-_OVERSCAN = 8
-"""Pixels past each edge of a face, so that lighting has neighbours there."""
+_OVERSCAN, _LEAST_OVERSCAN = 0.07, 32
+"""Past each edge of a face, so that lighting has neighbours there: a share of the focal length, and pixels."""
 _DOME_TILT = math.radians(50)
 """How far the line of sight is from the dome's top."""
 _BAND_ROWS = 256
@@ -60,11 +60,17 @@ def _focal(size: Size, projection: str) -> int:
     return math.ceil(size[0] / (2 * math.pi) if projection == "360" else min(size) / math.pi)
 
 
+def _side(focal: int) -> int:
+    """Of a face, in pixels."""
+    return 2 * (focal + max(_LEAST_OVERSCAN, math.ceil(_OVERSCAN * focal)))
+
+
 def faces(camera: Camera, size: Size, projection: str) -> list[View]:
     """The six sides of a cube round the eye. A panorama keeps the horizon level, as headsets expect."""
     focal = _focal(size, projection)
     axes = (replace(camera, pitch=0.0) if projection == "360" and not camera.roll else camera).axes
-    fov, side = math.degrees(2 * math.atan(1 + _OVERSCAN / focal)), 2 * (focal + _OVERSCAN)
+    side = _side(focal)
+    fov = math.degrees(2 * math.atan(side / 2 / focal))
     views = tuple(
         View(
             Camera.facing(face @ axes, camera.eye + face[2] @ axes * camera.distance, camera.distance, fov),
@@ -92,7 +98,7 @@ def _directions(size: Size, projection: str, rows: Array) -> tuple[Array, Array]
 def _lookup(size: Size, projection: str) -> list[tuple[Array, Array, Array]]:
     """For each band of rows: the first of the four pixels that each blends, its place among them, and a mask."""
     focal, bands = _focal(size, projection), []
-    side = 2 * (focal + _OVERSCAN)
+    side = _side(focal)
     for top in range(0, size[1], _BAND_ROWS):
         directions, is_inside = _directions(size, projection, np.arange(top, min(top + _BAND_ROWS, size[1])))
         face = (directions @ _CUBE[:, 2].T).argmax(axis=2)

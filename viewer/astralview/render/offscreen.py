@@ -20,7 +20,7 @@ from astralview.support.types import Array, Size
 
 Extras = Callable[[Pen], None] | None
 LONGEST_TILE = 4096
-_TILE_OVERLAP = 8
+_TILE_OVERLAP = 64
 """Layout pixels that lighting and smoothing may reach across."""
 _DRAFT_PATIENCE = 2.0
 

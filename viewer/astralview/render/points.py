@@ -6,11 +6,22 @@ import numpy as np
 
 from astralview.index.selector import Rows
 from astralview.index.zindex import Z_RANGE
-from astralview.kernels.interface import DISC, EMPTY, RIM, STEPS_PER_LOG_DEPTH, Discs, Image, Lighting, NearestCanvas
+from astralview.kernels.interface import (
+    BLEND_RIM,
+    DISC,
+    EMPTY,
+    RIM,
+    STEPS_PER_LOG_DEPTH,
+    Discs,
+    Image,
+    Lighting,
+    NearestCanvas,
+)
 from astralview.render.blocks import Blocks
 from astralview.render.cache import BlockCache
 from astralview.render.picture import Canvases, Picture, SampledPicture
 from astralview.render.shots import Shot
+from astralview.render.sight import Sight
 from astralview.scene.cloud_layer import CloudLayer
 from astralview.support.threads import ranges
 from astralview.support.types import Array
@@ -27,8 +38,8 @@ _REUSE_BELOW = 0.12
 """If a frame can draw more than this share of the rows in view, drawing more of them beats reusing the last frame's."""
 _STEADY_SHARE = 0.65
 """Of a sampled leaf's rows in a frame that reuses: the first ones, which close its gaps. The others take turns."""
-_STAND_IN_TRIM = 0.2
-"""Pixels off the radius of a surface's stand-ins, which would otherwise swell its outlines."""
+_STAND_IN_RIM = 0.3
+"""Pixels more on the radius of a surface's stand-ins, so that chance leaves no pinholes between them."""
 
 
 def dot_radius(layer: CloudLayer) -> float:
@@ -39,6 +50,16 @@ def dot_radius(layer: CloudLayer) -> float:
         return 0.5
     rows = min(layer.rows_at_once, layer.cloud.rows)
     return 0.5 if layer.is_surface and layer.kept_share > 0.02 else min(max(14 / max(rows, 1) ** 0.24, 0.5), 4.5)
+
+
+def _setback(radii: Array) -> int:
+    """In pixels of depth, for a surface's stand-ins with these radii in pixels.
+
+    Those of a sparse sample must hide what lies behind them. Those of a dense one need only fill pinholes, and would
+    otherwise cover true rows wherever the surface is rough.
+    """
+    typical = np.median(radii) if len(radii) else 0
+    return 6 if typical > 1.1 else 14 if typical > 0.8 else 48
 
 
 class PointsPicture(SampledPicture):
@@ -106,6 +127,16 @@ class PointsPicture(SampledPicture):
         closing *= np.sqrt(_DEEPEST_PILE / max(pile, _DEEPEST_PILE) / min(layer.kept_share, 1))
         return np.minimum(closing, (self._radius + RIM) * sight.depth * np.sqrt(1 / shares - 1)).clip(0, 1e30)
 
+    def _blend_radius(self) -> float:
+        """Of the nearest typical discs. Blending as far as the stray ones reach would take several more passes."""
+        if self.is_plain or not self._closes_gaps:
+            return 0.0
+        views = self.view.family or [self.view]  # so that tiles and faces agree
+        sights = [self.sight if each is self.view else Sight(self.layer, each, 0) for each in views]
+        nearest = min(float(each.near[each.is_seen].min(initial=1)) for each in sights)
+        typical = _COVER * self.layer.spacing * self.view.focal / self.view.camera.distance
+        return min(1.5 * typical / nearest, 0.6 * self._canvas.margin) + BLEND_RIM
+
     def _lighting(self) -> Lighting | None:
         if self.is_plain:
             return None
@@ -116,10 +147,13 @@ class PointsPicture(SampledPicture):
         leaves = np.empty(len(self.drawn), DISC)
         leaves["radius"] = self._leaf_radii(np.ones(len(leaves)))
         shares = np.maximum(self.drawn, (self.drawn + self._first_high) // 2).clip(1) * (1 / Z_RANGE)
-        leaves["stand_in"] = (self._leaf_radii(shares) - _STAND_IN_TRIM * self._closes_gaps * self.sight.depth).clip(0)
+        stand_ins, is_sampled = self._leaf_radii(shares), self.drawn < self.goal
+        leaves["stand_in"] = stand_ins + _STAND_IN_RIM * self.sight.depth * (self._closes_gaps & is_sampled)
         leaves["z_high"] = np.maximum(self.drawn, 1) - 1
-        slope = STEPS_PER_LOG_DEPTH * _LEAN / self.view.focal
-        discs = Discs(leaves, self._radius, slope, is_blended=self._closes_gaps and not self.is_plain)
+        per_pixel = STEPS_PER_LOG_DEPTH / self.view.focal
+        setback = round(per_pixel * _setback((stand_ins / self.sight.depth)[is_sampled])) * self._closes_gaps
+        is_trimmed = self._closes_gaps and bool(is_sampled.any())
+        discs = Discs(leaves, self._radius, _LEAN * per_pixel, setback, self._blend_radius(), is_trimmed)
         return self._canvas.resolve(discs, self._lighting(), background)
 
     def row_ids(self) -> Array:

@@ -22,8 +22,8 @@ _MOST_RANGE = 70.0
 """White over the knee of the tone curve. A wider range looks flat."""
 _ASTRAL_EXPOSURE, _ASTRAL_ROOM = 6.0, 30_000
 MOST_ROWS_SEARCHED = 200_000
-_GLOW_SHARE, _CROWD = 0.5, 100_000
-"""In a field of ten times this many stars or more, a glow has wings from this share of white."""
+_GLOW_SHARE, _LEAST_WIDE, _CROWD = 0.5, 48.0, 100_000
+"""In a field of ten times this many stars or more, a glow has wings from this share of white, and this flux."""
 _LIT_HALO = 0.035
 
 
@@ -62,7 +62,7 @@ def _meter(layer: CloudLayer, view: View, sight: Sight, margin: int, exposure: f
 def _wide_flux(layer: CloudLayer, white: float) -> float:
     """In a crowd, only the stars that stand out have wings. The others' would take long to draw, and be lost in it."""
     crowding = float(np.clip(np.log10(layer.rows_at_once / _CROWD), 0, 1))
-    return float(GLOW_FLUX * max(_GLOW_SHARE * white / GLOW_FLUX, 1) ** crowding)
+    return float(GLOW_FLUX * (max(_GLOW_SHARE * white, _LEAST_WIDE) / GLOW_FLUX) ** crowding)
 
 
 def exposed(layer: CloudLayer, shot: Shot, sight: Sight, margin: int) -> tuple[Starlight, Tone]:

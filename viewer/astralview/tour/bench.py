@@ -23,6 +23,8 @@ from astralview.tour.paths import dive
 FRAMES = 120
 _FIRST_LOOK_SECONDS, _ROWS_SUMMED_A_SECOND = 2.0, 2e6
 """The first view is held until its rows have arrived, but no longer than this. A starfield also gets time for its sums."""
+_PRACTICE_FRAMES = 6
+"""Pairs of frames before the flight, from which the governor learns the speed of the machine."""
 _MOST_REPEATS, _REPEAT_SECONDS = 5, 5.0
 
 
@@ -82,7 +84,10 @@ def measure_flight(
         while (start := time.perf_counter()) < moving_at and renderer.is_waiting:
             if renderer.step(shots[0]):
                 renderer.record(present(start))
-        renderer.step(shots[1])  # so that the flight's first frame is drawn afresh
+        for shot in [shots[0], shots[1]] * _PRACTICE_FRAMES:
+            start = time.perf_counter()
+            if renderer.step(shot):
+                renderer.record(present(start))
         seconds, rows, seen = [], [], {}
         for at, shot in enumerate(shots):
             start = time.perf_counter()

@@ -79,8 +79,12 @@ def fill_pillars(
             if not dot(plane, p) < 0:
                 continue
             r, plane = corner_of(corners, at, _FACES[face, 2]), mixed(plane, 1 / dot(plane, p), p, 0.0)
+            first, last = rows_of(p, q, r, s, top, bottom)
+            if first >= last:
+                continue
             level, rise = 256.0 * (HANGING_SHADE if glyphs[at, 1, 3] < 0 and len(light) else 1.0), (0.0, 0.0, 0.0)
-            if face < 4 and len(light):
+            is_graded = face < 4 and len(light) > 0
+            if is_graded:
                 along = corner_of(glyphs, at, 1)
                 outward = along if face & 1 else cross(along, corner_of(glyphs, at, 2))
                 lit = dot(outward, (light[0], light[1], light[2])) / math.sqrt(dot(along, along))
@@ -88,15 +92,17 @@ def fill_pillars(
                 foot = cross(p, q)
                 level, rise = level * FOOT_SHADE, mixed(foot, level * (1 - FOOT_SHADE) / dot(foot, s), p, 0.0)
             a, b, c, d = edge_of(p, q), edge_of(q, r), edge_of(r, s), edge_of(s, p)
-            first, last = rows_of(p, q, r, s, top, bottom)
+            tint = i64(words[at, 0, 3])
+            color = scaled(tint, int(level)) | OPAQUE
             for y in range(first, last):
                 (left, right), row = span_of(a, b, c, d, y + 0.5, width), u64(height - 1 - y)
                 for x in range(left, right):
                     pixel = (x + 0.5, y + 0.5, 1.0)
                     here = dot(plane, pixel)
                     if here > closeness[row, u64(x)] and here * near < 1:
-                        shade = int(min(max(level + dot(rise, pixel) / here, 0.0), 256.0))
-                        closeness[row, u64(x)], colors[row, u64(x)] = here, scaled(i64(words[at, 0, 3]), shade) | OPAQUE
+                        if is_graded:
+                            color = scaled(tint, int(min(max(level + dot(rise, pixel) / here, 0.0), 256.0))) | OPAQUE
+                        closeness[row, u64(x)], colors[row, u64(x)] = here, color
 
 
 @inlined

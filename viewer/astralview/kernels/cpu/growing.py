@@ -8,7 +8,7 @@ import functools
 import numpy as np
 
 from astralview.kernels import interface
-from astralview.kernels.interface import DEEPEST_BITS, EMPTY, MOST_CONE, NEAR_BITS, STAND_IN_LEAN
+from astralview.kernels.interface import DEEPEST_BITS, EMPTY, MOST_CONE, NEAR_BITS
 from astralview.support.jit import exactly_inlined, jit
 from astralview.support.lanes import RUN, lower_run
 from astralview.support.types import Array
@@ -16,13 +16,16 @@ from astralview.support.types import Array
 f32, i32, u32, u64 = np.float32, np.int32, np.uint32, np.uint64
 
 RIM, CLOSENESS = f32(interface.RIM), f32(interface.CLOSENESS)
+BLEND_RIM = f32(interface.BLEND_RIM)
 ZERO, ONE = f32(0), f32(1)
 _NEAR_SQUARE = 8
-"""Steps up to this squared length are taken for a whole row of seeds at once. Larger discs are stamped one by one."""
+"""Steps up to this squared length may be taken for a whole row of seeds at once. Larger discs are stamped one by one."""
+_PIXELS_PER_STAMP = 60
+"""A step can be taken for this many pixels in the time of one small stamp."""
 
 
-@functools.lru_cache(maxsize=4)
-def stamps_of(margin: int, slope: float) -> tuple[Array, Array]:
+@functools.lru_cache(maxsize=32)
+def stamps_of(margin: int, slope: float, setback: int) -> tuple[Array, Array]:
     """The near steps, nearest first, as dy, dx and three values; and those values for every step, in runs.
 
     The values are the step's squared length, and what it adds to a key within a disc's own radius and beyond that.
@@ -31,7 +34,7 @@ def stamps_of(margin: int, slope: float) -> tuple[Array, Array]:
     dy, dx = np.mgrid[-margin : margin + 1, -margin : margin + RUN]
     squares, step = dx * dx + dy * dy, (dy + 64) << 7 | (dx + 64) & 127
     cone = (np.sqrt(squares.astype(f32)) * f32(slope)).astype(np.int64)
-    own, standing_in = (np.minimum(cone * lean, MOST_CONE) << 14 | step for lean in (1, STAND_IN_LEAN))
+    own, standing_in = (np.minimum(cone + back, MOST_CONE) << 14 | step for back in (0, setback))
     values = np.stack([dy, dx, squares, own, standing_in], axis=2).astype(i32)
     near = values[(squares <= _NEAR_SQUARE) & (dx <= margin)]
     runs = np.lib.stride_tricks.sliding_window_view(values[..., 2:], RUN, axis=1)
@@ -45,43 +48,53 @@ def _radius(at_depth_1: np.float32, inverse: np.float32, least: np.float32, most
 
 @exactly_inlined
 def _measure_row(depths: Array, seeds: Array, discs: Array, least: np.float32, most: np.float32, row: Array) -> int:
-    """Fill `row` with each seed's key at its centre and its two squared radii, or -1. Returns the greatest of those."""
+    """Fill `row` with each seed's key at its centre and its two squared radii, or -1.
+
+    Returns the squared length up to which steps are quicker to take for the whole row, or -1 if it has no seeds.
+    """
     bases, owns, outers, radii, stand_ins = row[0], row[1], row[2], row[1].view(f32), row[2].view(f32)
     for x in range(len(depths)):
         disc = discs[u64(seeds[u64(3 * x)] if depths[x] != EMPTY else u32(0))]
         radii[x], stand_ins[x] = disc["radius"], disc["stand_in"] * f32(seeds[u64(3 * x + 1)] <= disc["z_high"])
-    greatest = i32(-1)
+    seen = over_0 = over_2 = over_8 = i32(0)
     for x in range(len(depths)):
         inverse, is_seed = ONE / u32(depths[x]).view(f32), depths[x] != u32(EMPTY)
         own = _radius(i32(owns[x]).view(f32), inverse, least, most) + RIM
         outer = max(_radius(i32(outers[x]).view(f32), inverse, least, most) + RIM, own)
         bases[x] = i32(u32(u32(min(depths[x], u32(DEEPEST_BITS)) - u32(NEAR_BITS)) >> u32(10)) << u32(14))
         owns[x], outers[x] = i32(own * own) if is_seed else i32(-1), i32(outer * outer) if is_seed else i32(-1)
-        greatest = max(greatest, outers[x])
-    return int(greatest)
+        seen, over_0 = i32(seen + (outers[x] >= 0)), i32(over_0 + (outers[x] > 0))
+        over_2, over_8 = i32(over_2 + (outers[x] > 2)), i32(over_8 + (outers[x] > _NEAR_SQUARE))
+    step_cost = len(depths) / _PIXELS_PER_STAMP
+    with_0, with_2, with_8 = step_cost + over_0, 9 * step_cost + over_2, 25 * step_cost + over_8
+    return -1 if not seen else 0 if with_0 <= min(with_2, with_8) else 2 if with_2 <= with_8 else _NEAR_SQUARE
 
 
 @exactly_inlined
-def _take_step(bases: Array, owns: Array, outers: Array, step: Array, keys: Array) -> None:
-    square, own, standing_in = step[2], u32(step[3]), u32(step[4])
-    for x in range(len(keys)):
-        key = u32(u32(bases[x]) + (own if owns[x] >= square else standing_in))
-        keys[x] = min(keys[x], key if outers[x] >= square else u32(EMPTY))
+def _take_step(row: Array, first: int, step: Array, keys: Array) -> None:
+    """For the seeds of `row` from `first` on."""
+    square, own, standing_in, start = step[2], u32(step[3]), u32(step[4]), u64(first)
+    for x in range(u64(len(keys))):
+        key = u32(u32(row[0, start + x]) + (own if row[1, start + x] >= square else standing_in))
+        keys[x] = min(keys[x], key if row[2, start + x] >= square else u32(EMPTY))
 
 
 @exactly_inlined
 def _stamp(runs: Array, x: int, y: int, base: int, own: int, outer: int, top: int, bottom: int, keys: Array) -> None:
     width, margin, reach = keys.shape[1], len(runs) // 2, int(np.sqrt(f32(outer)))
-    for row in range(max(y - reach, top), min(y + reach + 1, bottom)):
-        across = int(np.sqrt(f32(outer - (row - y) ** 2) + f32(0.5)))
-        stop, first_run = min(x + across + 1, width), (row - y + margin) * runs.shape[1] + margin - x
-        for start in range(max(x - across, 0), stop, RUN):
-            if start + RUN <= width:
-                lower_run(keys, row * width + start, runs, (first_run + start) * 3 * RUN, base, own, outer)
-                continue
+    upper, lower, stop = max(y - reach, top), min(y + reach + 1, bottom), min(x + reach + 1, width)
+    for start in range(max(x - reach, 0), stop, RUN):
+        if start + RUN <= width:
+            for row in range(upper, lower):
+                run = (row - y + margin) * runs.shape[1] + start - x + margin
+                lower_run(keys, row * width + start, runs, run * 3 * RUN, base, own, outer)
+            continue
+        for row in range(upper, lower):
             for column in range(start, stop):
-                run = runs[row - y + margin, column - x + margin]
-                keys[row, column] = min(keys[row, column], u32(base + run[1 if run[0, 0] <= own else 2, 0]))
+                down, across = u64(row - y + margin), u64(column - x + margin)
+                if runs[down, across, 0, 0] <= outer:
+                    key = u32(base + runs[down, across, 1 if runs[down, across, 0, 0] <= own else 2, 0])
+                    keys[row, column] = min(keys[row, column], key)
 
 
 @jit
@@ -98,19 +111,43 @@ def grow(
 ) -> None:
     margin, row = len(runs) // 2, np.empty((3, depths.shape[1]), i32)
     bases, owns, outers, large = row[0], row[1], row[2], np.empty(depths.shape[1] + 1, np.int64)
-    keys[top:bottom] = EMPTY
+    for y in range(top, bottom):
+        for x in range(keys.shape[1]):
+            keys[u64(y), x] = EMPTY
     for y in range(top - margin, bottom + margin):
-        greatest = _measure_row(depths[y + margin], seeds[y + margin], discs, least, f32(margin), row)
+        near = _measure_row(depths[y + margin], seeds[y + margin], discs, least, f32(margin), row)
         for step in steps:
-            if step[2] <= greatest and top <= y + step[0] < bottom:
-                first = margin - step[1]
-                _take_step(bases[first:], owns[first:], outers[first:], step, keys[y + step[0]])
-        least_square, count = max(max(top - y, y - bottom + 1, 0) ** 2, _NEAR_SQUARE + 1), u64(0)
-        for x in range(len(outers) if greatest >= least_square else 0):
+            if step[2] <= near and top <= y + step[0] < bottom:
+                _take_step(row, margin - step[1], step, keys[y + step[0]])
+        least_square, count = max(max(top - y, y - bottom + 1, 0) ** 2, near + 1), u64(0)
+        for x in range(len(outers) if near >= 0 else 0):
             large[count] = x
             count += u64(outers[x] >= least_square)
-        for x in large[:count]:
+        for at in range(count):
+            x = large[at]
             _stamp(runs, x - margin, y, bases[x], owns[x], outers[x], top, bottom, keys)
+
+
+@exactly_inlined
+def _trim(
+    depths: Array, seeds: Array, discs: Array, least: np.float32, keys: Array, y: int, far: Array, row: Array
+) -> None:
+    """Empty the pixels of this `row` of keys where a stand-in swells an outline. `far` is room for a row."""
+    (height, width), flat = keys.shape, keys.reshape(-1)
+    margin = (depths.shape[1] - width) // 2
+    for x in range(width):
+        far_y = i32(i32(y - 64) + i32(i32(row[x] >> u32(7)) & i32(127)))
+        far_x = i32(i32(x - 64) + i32(row[x] & u32(127)))
+        is_inside = (u32(far_y) < u32(height)) & (u32(far_x) < u32(width))
+        far[x] = i32(far_y * i32(width)) + far_x if is_inside else i32(y * width + x)
+    for x in range(width):
+        if row[x] != EMPTY and flat[u64(far[x])] == EMPTY:
+            dy, dx = (int(row[x]) >> 7 & 127) - 64, (int(row[x]) & 127) - 64
+            seed_y, seed_x = u64(y + margin - dy), u64(x + margin - dx)
+            inverse = ONE / u32(depths[seed_y, seed_x]).view(f32)
+            own = _radius(discs[u64(seeds[seed_y, u64(3) * seed_x])]["radius"], inverse, least, f32(margin)) + RIM
+            if dx * dx + dy * dy > int(own * own):
+                row[x] = EMPTY
 
 
 @jit
@@ -118,6 +155,8 @@ def resolve(
     depths: Array,
     seeds: Array,
     discs: Array,
+    least: np.float32,
+    is_trimmed: bool,
     keys: Array,
     background: int,
     top: int,
@@ -130,8 +169,13 @@ def resolve(
     height, width = keys.shape
     canvas_width, margin = depths.shape[1], (depths.shape[1] - width) // 2
     flat_depths, flat_seeds, found = depths.reshape(-1).view(f32), seeds.reshape(-1), np.empty(width, u32)
+    row_keys = np.empty(width, u32)
     for y in range(top, bottom):
-        row_keys, row_colors, row_closeness = keys[y], colors[height - 1 - y], closeness[height - 1 - y]
+        row_colors, row_closeness = colors[height - 1 - y], closeness[height - 1 - y]
+        for x in range(width):
+            row_keys[x] = keys[u64(y), x]
+        if is_trimmed:
+            _trim(depths, seeds, discs, least, keys, y, found, row_keys)
         corner = i32((y + margin + 64) * canvas_width + margin + 64)
         for x in range(width):
             step = i32(i32(i32(row_keys[x] >> u32(7)) & i32(127)) * i32(canvas_width)) + i32(row_keys[x] & u32(127))
@@ -148,5 +192,5 @@ def resolve(
                 leaf = flat_seeds[u64(3) * u64(found[x])] if row_keys[x] != u32(EMPTY) else u32(0)
                 row_radii[x] = discs[u64(leaf)]["radius"]
             for x in range(width):
-                radius = min(row_radii[x] * (row_closeness[x] * (ONE / CLOSENESS)), f32(margin)) + ONE
+                radius = min(row_radii[x] * (row_closeness[x] * (ONE / CLOSENESS)), f32(margin)) + BLEND_RIM
                 row_radii[x] = radius if row_keys[x] != u32(EMPTY) else ZERO

@@ -151,31 +151,25 @@ class CpuNearestCanvas(interface.NearestCanvas):
         parallel_map(move, bands)
 
     def resolve(self, discs: Discs, lighting: Lighting | None, background: int) -> Image:
-        stamps, seeds = (
-            growing.stamps_of(self.margin, discs.slope),
-            (self._seeds.depths, self._seeds.rows, discs.leaves),
+        seeds = self._seeds.depths, self._seeds.rows, discs.leaves, np.float32(discs.least_radius)
+        stamps, radii = (
+            growing.stamps_of(self.margin, discs.slope, discs.setback),
+            self._radii[: self.height * bool(discs.blend_steps)],
         )
-        radii = self._radii if discs.is_blended else self._radii[:0]
-
-        def grow_band(band: tuple[int, int]) -> None:
-            growing.grow(*seeds, np.float32(discs.least_radius), *stamps, *band, self._grown)
-            growing.resolve(*seeds, self._grown, background, *band, *self._image, radii)
-
         # From the bottom, where the near and therefore large discs usually are.
-        parallel_map(grow_band, reversed(shares(self.height, 2 * CORES, at_least=2 * self.margin)))
-        if discs.is_blended:
-            self._blend(discs)
+        bands = reversed(shares(self.height, 2 * CORES, at_least=2 * self.margin))
+        parallel_map(lambda band: growing.grow(*seeds, *stamps, *band, self._grown), bands)
+        _in_bands(growing.resolve, (*seeds, discs.is_trimmed, self._grown, background), (*self._image, radii))
+        self._blend(discs)
         if lighting:
             self._light(lighting)
         return self._image
 
     def _blend(self, discs: Discs) -> None:
-        widest = self._radii.max(axis=1)
-        for step in discs.blend_steps(self.margin):
-            if interface.BLEND_DEPTH * widest.max() >= step:
-                inputs = *self._image, self._radii, widest, step, np.float32(discs.thickness)
-                _in_bands(shading.blend, inputs, self._spare)
-                self._image, self._spare = self._spare, self._image
+        for step in discs.blend_steps:
+            factors = tuple(map(np.float32, (1 / step, discs.thickness, discs.blend_radius)))
+            _in_bands(shading.blend, (*self._image, self._radii, step, factors), self._spare)
+            self._image, self._spare = self._spare, self._image
 
     def _light(self, lighting: Lighting) -> None:
         steepness, occlusion, gap = map(np.float32, lighting.factors)

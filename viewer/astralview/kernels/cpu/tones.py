@@ -101,7 +101,8 @@ def tone_map(
         row_colors, row_closeness = colors[height - 1 - y], closeness[height - 1 - y]
         for x in range(width):
             red, green, blue = row[4 * x], row[4 * x + 1], row[4 * x + 2]
-            peak = max(max(red, green), max(blue, f32(1e-12)))
+            # The fourth sum is never the greatest. It takes part because a loop that skips a lane is twice as slow.
+            peak = max(max(max(red, green), max(blue, row[4 * x + 3])), f32(1e-12))
             level, per_peak = _log2(ONE + peak * per_knee) * per_white, ONE / peak
             burn = min(max((level - f32(0.7)) * f32(1 / 0.6), ZERO), ONE)
             burn, alpha = f32(0.85) * burn * burn * (f32(3) - f32(2) * burn), min(level, ONE)

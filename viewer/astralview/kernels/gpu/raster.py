@@ -160,14 +160,14 @@ class GpuNearestCanvas(interface.NearestCanvas):
             buffers["winners"].fill(EMPTY)
 
     def resolve(self, discs: Discs, lighting: Lighting | None, background: int) -> Image:
-        buffers, parameters = self._buffers, _view(self) | discs._asdict()
+        buffers, parameters = self._buffers, _view(self) | discs._asdict() | {"is_blended": bool(discs.blend_steps)}
         buffers["discs"].replace(discs.leaves)
         buffers["keys"].fill(EMPTY)
         self._run("nearest_grow", self.shape[0], buffers.of("seeds", "discs", "keys"), **parameters)
-        planes = buffers.of("colors", "closeness", "radii" if discs.is_blended else "unused")
+        planes = buffers.of("colors", "closeness", "radii" if discs.blend_steps else "unused")
         inputs = [*buffers.of("seeds", "discs", "keys"), *planes]
         self._run("nearest_resolve", self.height, inputs, background=background, **parameters)
-        for step, is_across in itertools.product(discs.blend_steps(self.margin), (0, 1)):
+        for step, is_across in itertools.product(discs.blend_steps, (0, 1)):
             planes = buffers.of("colors", "closeness", "radii", "new_colors", "new_closeness")
             own = {"across": step * is_across, "down": step * (1 - is_across), "per_step": 1 / step}
             self._run("nearest_blend", self.height, planes, thickness=discs.thickness, **parameters, **own)

@@ -41,6 +41,7 @@ class EaselArtist(Artist, Generic[Made]):
     made: Made
     """What the last image shows."""
     _is_waiting = False
+    _moving_unfolding, _has_fine_edges = 1.0, False
 
     def __init__(self, pen: Pen, kernels: Kernels, options: RenderOptions) -> None:
         super().__init__(pen, options)
@@ -49,7 +50,7 @@ class EaselArtist(Artist, Generic[Made]):
         self._mixer = screen.Mixer()
         self._easel = SoftwareEasel() if kernels.name == "cpu" and is_software() else GlEasel()
         self._work: Iterator[None] | None = None
-        self._is_unmeasured = False
+        self._is_unmeasured, self._shifts = False, _SHIFTS[:1]
 
     @abstractmethod
     def _make(self, shot: Shot, detail: Detail) -> Made: ...
@@ -76,9 +77,13 @@ class EaselArtist(Artist, Generic[Made]):
     def is_complete(self) -> bool:
         return self.shot is not None and self._work is None
 
-    def _draw(self, shot: Shot, made: Made, eye: Eye, surface: screen.Surface, lot: int) -> Iterator[None]:
+    def _draw(
+        self, shot: Shot, made: Made, eye: Eye, surface: screen.Surface, lot: int, softens: bool = False
+    ) -> Iterator[None]:
         self._easel.start(surface, eye, shot.background, not shot.is_plain)
         yield from self._paint(shot, made, eye, lot)
+        if softens and self._has_fine_edges:
+            self._easel.soften()
         self._easel.finish(self._needs_depth(shot))
 
     def _sketch(self, shot: Shot, unfolding: float) -> None:
@@ -88,15 +93,20 @@ class EaselArtist(Artist, Generic[Made]):
             if pace.admits(self._cost(made)):
                 break
         width, height = (math.ceil(side / pace.coarseness) for side in shot.view.size)
-        eye = Eye(shot.layer, shot.view.resized((width, height)))
-        self.shot, self.made = shot, made
-        for _ in self._draw(shot, made, eye, self.surface, 1 << 30):
-            pass
+        view, self.shot, self.made = shot.view.resized((width, height)), shot, made
+        self._shifts = _SHIFTS if pace.has_time_to_smooth(self._cost(made)) else _SHIFTS[:1]
+        for done, shift in enumerate(self._shifts):
+            surface = self._pass if done else self.surface
+            for _ in self._draw(shot, made, Eye(shot.layer, view, shift), surface, 1 << 30, len(self._shifts) == 1):
+                pass
+            if done:
+                self.surface.bind(view.size)
+                self._mixer.mix(self._pass, 1 / (done + 1))
 
     def _refinement(self, shot: Shot, is_paced: bool) -> Iterator[None]:
         """Pauses after each frame's worth of work."""
         for unfolding in _SETTLING if is_paced and self._is_unfolding(self.made) else ():
-            self._sketch(shot, unfolding)
+            self._sketch(shot, unfolding * self._moving_unfolding)
             yield
         while True:
             made = self._make(shot, Detail(shot.is_film, may_wait=not is_paced))
@@ -125,7 +135,7 @@ class EaselArtist(Artist, Generic[Made]):
         if shot != self.shot or (self.is_waiting and not is_resting):
             # The first frame compiles shaders, which says nothing of the machine's speed.
             self._is_unmeasured = self.shot is not None and self.shot.layer.look == shot.layer.look
-            self._sketch(shot, 1.0)
+            self._sketch(shot, self._moving_unfolding)
             self._work = self._refinement(shot, is_paced=True)
             return True
         if not (self._work and is_resting):
@@ -136,7 +146,7 @@ class EaselArtist(Artist, Generic[Made]):
     def record(self, seconds: float) -> None:
         if self._is_unmeasured:
             self._is_unmeasured = False
-            self.pace.record(self._cost(self.made), seconds)
+            self.pace.record(self._cost(self.made), seconds, len(self._shifts))
 
     def covered(self) -> Array:
         """By the data. Any ground does not count."""

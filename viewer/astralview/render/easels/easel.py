@@ -42,6 +42,9 @@ class Easel(ABC):
     @abstractmethod
     def add_terrain(self, vertices: Array, tiles: TileSet, is_two_sided: bool) -> None: ...
 
+    def soften(self) -> None:  # noqa: B027
+        """Take the worst off jagged edges, in place of more passes. A graphics card has time for those."""
+
     @abstractmethod
     def finish(self, needs_depth: bool) -> None:
         """Leave the picture on the surface."""

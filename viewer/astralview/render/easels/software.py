@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from astralview.kernels.cpu import faces, solids
+from astralview.kernels.cpu import faces, shading, solids
 from astralview.render.easels.easel import Easel, Shape
 from astralview.render.field.brush import BRUSHES, brush_mipmaps
 from astralview.render.field.ground import Ground
@@ -73,6 +73,11 @@ class SoftwareEasel(Easel):
             lambda some: solids.project_patches(floats[some], self._eye.matrix, corners[some], reach[some]), pieces
         )
         self._fill(solids.fill_terrain, floats, corners, reach, tiles.texels.reshape(-1), is_two_sided)
+
+    def soften(self) -> None:
+        softened = np.empty_like(self._colors)
+        parallel_map(lambda band: shading.soften(self._colors, *band, softened), shares(len(softened)))
+        self._colors = softened
 
     def finish(self, needs_depth: bool) -> None:
         self._surface.write(self._colors)

@@ -26,6 +26,10 @@ _GROUND_LIGHT, _CLEAR_OPACITY = 0.46, 0.3
 
 
 class FieldArtist(EaselArtist[glyphs.Glyphs]):
+    _moving_unfolding = 0.1
+    """Cells unfold quickly, so that nearly all of a moving picture has the level that it has at rest."""
+    _has_fine_edges = True
+
     def __init__(self, pen: Pen, kernels: Kernels, options: RenderOptions) -> None:
         super().__init__(pen, kernels, options)
         self._ground, self.made = Ground(), glyphs.Glyphs(np.empty(0, GLYPH), np.empty(0), (1, 1))
