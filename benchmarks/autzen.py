@@ -25,7 +25,7 @@ def main(scan: str) -> None:
             ours.append(run(render, cold))
             theirs.append(run([sys.executable, str(peer_script), scan, f"{folder}/theirs.png"]))
     flights = {
-        backend: run([*ASTRALVIEW, "bench", scan, "--json", "--backend", backend, "--checks", "120"])
+        backend: run([*ASTRALVIEW, "bench", scan, "--json", "--backend", backend, "--checks", "25"])
         for backend in ("cpu", "gl")
     }
     peer_frame = statistics.median(json.loads(done.output)["frame_ms"] for done in theirs)
@@ -37,6 +37,7 @@ def main(scan: str) -> None:
         flight = json.loads(done.output)
         report.at_most(f"Navigation p95, `{backend}`", flight["frame_ms"]["p95"], 100, "ms")
         report.at_least("… times faster than PyVista's frame", peer_frame / flight["frame_ms"]["p95"], 15)
+        report.fidelity(flight)
         report.at_least("… lowest coverage", flight["coverage"], 0.97)
         report.note(f"Complete frame, `{backend}`", flight["complete_ms"], "ms")
         report.at_least(

@@ -90,7 +90,7 @@ def main() -> None:
             flight = json.loads(run([*ASTRALVIEW, "bench", str(grid), "--json", *options]).output)
             report.at_most(f"Navigation p95, {name}", flight["frame_ms"]["p95"], 100, "ms")
             report.at_least("… times faster than PyVista's frame", peer_frame / flight["frame_ms"]["p95"], 10)
-            report.note("… lowest coverage", flight["coverage"])
+            report.fidelity(flight)
         report.at_most("Remapping five variables", slowest_remapping(grid), 1, "s")
     measure_advisor(report)
     print(report)

@@ -43,7 +43,7 @@ def main() -> None:
         flight = json.loads(run([*ASTRALVIEW, "bench", str(scene), "--json", "--checks", "1"]).output)
         window = in_window("dive", scene, folder)
     report.at_most("Navigation p95, with no window", flight["frame_ms"]["p95"], 100, "ms")
-    report.note("… coverage of the stars, in the first frame", flight["coverage"])
+    report.fidelity(flight)
     report.at_most("Navigation p95 in the window, with the panels and four charts", window["p95_ms"], 100, "ms")
     report.note("… its median", window["p50_ms"], "ms")
     report.note("… times faster than this scene's complete frame", flight["complete_ms"] / window["p95_ms"])

@@ -43,15 +43,12 @@ def quickest(work: Callable[[], Any], rounds: int) -> tuple[Any, float]:
     return result, min(seconds)
 
 
+def on_a_display(command: Sequence[str]) -> list[str]:
+    return ["xvfb-run", "-a", "-s", "-screen 0 1280x720x24", *command]
+
+
 def in_window(script: str, file: Path, cache: str) -> dict[str, float]:
-    command = [
-        "xvfb-run",
-        "-a",
-        "-s",
-        "-screen 0 1280x720x24",
-        sys.executable,
-        str(Path(__file__).with_name("window_timer.py")),
-    ]
+    command = on_a_display([sys.executable, str(Path(__file__).with_name("window_timer.py"))])
     return dict(json.loads(run([*command, script, str(file)], {"ASTRALVIEW_CACHE": cache}).output))
 
 
@@ -90,6 +87,11 @@ class Report:
 
     def at_least(self, name: str, value: float, limit: float, unit: str = "") -> None:
         self.note(name, value, unit, f"≥ {limit:,g} {unit}", bool(value >= limit))
+
+    def fidelity(self, flight: Mapping[str, float]) -> None:
+        """From `bench --json`, to stand under its frame time."""
+        self.note("… lowest likeness", flight["likeness"])
+        self.note("… greatest error", flight["error"])
 
     def __str__(self) -> str:
         rows = [("Figure", self._columns, "Target"), ("---", ["---"] * len(self._columns), "---"), *self._rows]

@@ -116,7 +116,7 @@ def measure_terrain(report: Report, folder: str) -> None:
             run([*ASTRALVIEW, "bench", str(path), "--json", "--checks", "3", "--backend", backend]).output
         )
         report.at_most(f"… navigation p95, `{backend}`", flight["frame_ms"]["p95"], 100, "ms")
-        report.note("… lowest coverage", flight["coverage"])
+        report.fidelity(flight)
     errors = []
     with headless(), contextlib.closing(Renderer(options)) as renderer:
         for camera in dive(document.layer, SIZE, 3):

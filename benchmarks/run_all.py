@@ -14,6 +14,7 @@ from measuring import ASTRALVIEW, run
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 SCAN = "{data}/lidar/autzen_full_repacked.laz"
 ARGUMENTS = {
+    "motion": [SCAN, "4e7", "1e9"],
     "autzen": [SCAN],
     "layers": [],
     "host_share": [],

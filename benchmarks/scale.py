@@ -86,6 +86,7 @@ def measure(report: Report, rows: int, folder: str) -> None:
     checks = "1" if rows > 2e8 else "13"
     flight = json.loads(run([*ASTRALVIEW, "bench", str(store), "--json", "--checks", checks]).output)
     report.at_most("Navigation p95, cold disk", flight["frame_ms"]["p95"], 100, "ms")
+    report.fidelity(flight)
     report.at_least("… lowest coverage", flight["coverage"], 0.9)
     report.note("Complete frame", flight["complete_ms"] / 1000, "s")
 

@@ -46,6 +46,21 @@ def test_zoom_and_pan_hold_the_point_under_the_cursor(navigator):
     assert np.linalg.norm(navigator.view.camera.eye - point) == pytest.approx(before * 0.82**3)
 
 
+def test_the_wheel_eases_to_the_same_end_at_any_frame_rate(navigator):
+    start, ends = navigator.view.camera, []
+    for seconds in (0.016, 0.1):
+        navigator._document.camera, reaches = start, []
+        for notches in (1, 2):
+            navigator.zoom(notches, *navigator.view.project(np.array([80.0, 30, 2]))[:2])
+            navigator.advance(seconds, set())
+        while navigator.is_gliding:
+            reaches.append(np.linalg.norm(navigator.view.camera.eye - [80, 30, 2]))
+            navigator.advance(seconds, set())
+        assert 2 <= len(reaches) < 0.4 / seconds and reaches == sorted(reaches, reverse=True)
+        ends.append(np.linalg.norm(navigator.view.camera.eye - [80, 30, 2]))
+    assert ends == pytest.approx([np.linalg.norm(start.eye - [80, 30, 2]) * 0.82**3] * 2)
+
+
 def test_endless_zooming_stays_finite(navigator):
     for notches in [50] * 40 + [-50] * 80:
         navigator.zoom(notches, 100, 100)

@@ -191,3 +191,20 @@ def test_a_layout_settles_and_is_steered(backend):
         assert 100 < settled()["rows"] < 3000
         window.do("key BackSpace r")
         assert settled(selection=None, seed=1)["rows"] == 5000
+
+
+def test_every_mouse_event_counts_however_quickly_it_comes():
+    pq.write_table(pa.table(hills(300_000)), "hills.parquet")
+    with viewer("hills.parquet", "--size", "800x720") as window:
+        yaws = [window.settle()["yaw"]]
+        for pause in ("sleep 0.03 ", ""):
+            moves = "".join(f"mousemove {300 + 10 * at} 360 {pause}" for at in range(1, 21))
+            window.do(f"mousemove 300 360 sleep 0.5 mousedown 1 {moves} mouseup 1 mousemove 700 100")
+            yaws.append(window.settle()["yaw"])
+        assert -np.diff(yaws) % 360 == pytest.approx([200 * 200 / 720] * 2)
+
+        corners = [(350, 300), (450, 300), (400, 350), (450, 400), (350, 400)]
+        moves = " ".join(f"mousemove {u} {v}" for u, v in corners[1:])
+        window.do(f"key 3 mousemove 350 300 sleep 0.5 mousedown 1 {moves} mouseup 1")
+        (clause,) = window.until(lambda state: state["settings"]["highlight"])["settings"]["highlight"][0]["any"]
+        assert len(clause["outline"]) == len(corners)

@@ -29,7 +29,7 @@ CLOSENESS = 2.0**-24
 """Over a pixel's depth, it is the pixel's closeness, which suits a depth buffer. Where nothing is drawn it is 0."""
 
 BLEND_COLOR, BLEND_DEPTH = 0.55, 1.6
-"""Pixels start to blend with those a step away once their radius times this is the step, and do so fully at twice that."""
+"""Pixels start to blend with those a step away once this times their radius is the step, and fully at twice that."""
 BLEND_RIM = 0.75
 """For blending, a disc counts as this much larger, since its centre is rounded to a pixel."""
 OCCLUSION_PAIRS, OCCLUSION_REACH = 12, 26
@@ -42,7 +42,7 @@ GLOW_FLUX = 4.0
 OLDEST = 1000.0
 MOST_LIGHT = 2.0**30
 HAZE_LEVELS, HAZE_BORDER = 5, 2
-"""The light of cells goes on images of 1/2, 1/4 and so on of the size, each with this many more pixels on every side."""
+"""The light of cells goes on images of 1/2, 1/4 and so on of the size, each with a border of this many pixels."""
 UNIT_CELL = 224
 """The size code of a cell that is 1 across on the device. Each 8 steps double the size."""
 
@@ -140,7 +140,7 @@ class Discs(NamedTuple):
     blend_radius: float = 0.0
     """Overlapping discs on one surface share their colours and depths, as far as if none were larger than this."""
     is_trimmed: bool = False
-    """Whether a stand-in gives up a pixel if the one twice as far from its seed is empty, so that it swells no outline."""
+    """Whether a stand-in gives up a pixel if the one twice as far from its seed is empty, to swell no outline."""
 
     @property
     def blend_steps(self) -> list[int]:
@@ -172,7 +172,7 @@ class Lighting(NamedTuple):
     @property
     def factors(self) -> tuple[float, float, float]:
         """On a neighbour's relative closeness and on the summed occlusion; and the relative gap that is an outline."""
-        return 0.07 * self.eye_dome * self.focal / self.reach, 1.5 * self.occlusion / OCCLUSION_PAIRS, 4 / self.focal
+        return 0.05 * self.eye_dome * self.focal / self.reach, 1.5 * self.occlusion / OCCLUSION_PAIRS, 4 / self.focal
 
     def occlusion_taps(self) -> Array:
         """(pairs, 3) float32: steps across and down along a spiral, and what turns closeness there into a slope."""

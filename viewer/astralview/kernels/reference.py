@@ -101,7 +101,7 @@ def _lit(colors: Array, closeness: Array, lighting: k.Lighting) -> Array:
     (steepness, occlusion, gap), reach = lighting.factors, lighting.reach
     depth, steps = 1 / np.where(closeness > 0, closeness, np.inf), [(dy, dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1)]
     hidden = sum(((_shifted(closeness, dy * reach, dx * reach) * depth - 1) * steepness).clip(0, 1) for dy, dx in steps)
-    shade = 0.75 * np.pad(np.asarray(hidden)[reach:-reach, reach:-reach], reach, "edge")
+    shade = np.pad(np.asarray(hidden)[reach:-reach, reach:-reach], reach, "edge")
     for dx, dy, per_slope in lighting.occlusion_taps():
         ends = [_shifted(np.dstack([closeness, 1 + 0 * depth]), side * int(dy), side * int(dx)) for side in (1, -1)]
         slope = ((ends[0][..., 0] + ends[1][..., 0]) * depth - 2) * per_slope
@@ -221,7 +221,7 @@ def haze(
 
 def toned(sums: Array, tone: k.Tone, background: int) -> k.Image:
     """The colours are (height, width, 4) bytes, not rounded."""
-    rgb, nearness = sums[::-1, :, :3], sums[::-1, :, 3]
+    rgb, nearness = sums[::-1, :, :3], (sums[::-1, :, 3] - 1).clip(0)
     peak, mean = rgb.max(axis=2, keepdims=True).clip(1e-12), rgb.mean(axis=2)
     level = np.log2(1 + peak * tone.per_unit / tone.knee) / np.log2(1 + tone.white / tone.knee)
     burn, alpha = ((level - 0.7) / 0.6).clip(0, 1), level.clip(0, 1)

@@ -74,7 +74,7 @@ class CloudArtist(Artist):
         if not isinstance(self.painter, kind):
             self.painter.close()
             self.painter, self.shot = kind(*self._resources), None
-        return cast(Kind, self.painter)
+        return self.painter
 
     def _moving_scheduler(self, layer: Layer) -> Scheduler:
         return self._scheduler(SummedScheduler) if is_summed(cast(CloudLayer, layer)) else self._scheduler(Painter)

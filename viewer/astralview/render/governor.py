@@ -64,7 +64,7 @@ class Governor:
         if counts.sum() <= rows / 2:
             return np.inf
         # Noise in the timings must not make points blink, so a density that is nearly right stays.
-        if not 0.78 * rows <= np.minimum(counts, self._density * pixels).sum() <= 1.15 * rows:
+        if not 0.82 * rows <= np.minimum(counts, self._density * pixels).sum() <= 1.15 * rows:
             wanted = min(density_for(0.95 * rows, counts, pixels), ENOUGH_ROWS_PER_PIXEL)
             self._density = min(wanted, 2 * self._density) if self._density else wanted
         return self._density

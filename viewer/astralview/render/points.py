@@ -52,14 +52,14 @@ def dot_radius(layer: CloudLayer) -> float:
     return 0.5 if layer.is_surface and layer.kept_share > 0.02 else min(max(14 / max(rows, 1) ** 0.24, 0.5), 4.5)
 
 
-def _setback(radii: Array) -> int:
-    """In pixels of depth, for a surface's stand-ins with these radii in pixels.
+def _setback(radii: Array) -> float:
+    """As a share of the depth, for a surface's stand-ins with these radii in pixels.
 
     Those of a sparse sample must hide what lies behind them. Those of a dense one need only fill pinholes, and would
     otherwise cover true rows wherever the surface is rough.
     """
     typical = np.median(radii) if len(radii) else 0
-    return 6 if typical > 1.1 else 14 if typical > 0.8 else 48
+    return 0.006 if typical > 0.95 else 0.015 if typical > 0.7 else 0.04
 
 
 class PointsPicture(SampledPicture):
@@ -151,7 +151,7 @@ class PointsPicture(SampledPicture):
         leaves["stand_in"] = stand_ins + _STAND_IN_RIM * self.sight.depth * (self._closes_gaps & is_sampled)
         leaves["z_high"] = np.maximum(self.drawn, 1) - 1
         per_pixel = STEPS_PER_LOG_DEPTH / self.view.focal
-        setback = round(per_pixel * _setback((stand_ins / self.sight.depth)[is_sampled])) * self._closes_gaps
+        setback = round(STEPS_PER_LOG_DEPTH * _setback((stand_ins / self.sight.depth)[is_sampled])) * self._closes_gaps
         is_trimmed = self._closes_gaps and bool(is_sampled.any())
         discs = Discs(leaves, self._radius, _LEAN * per_pixel, setback, self._blend_radius(), is_trimmed)
         return self._canvas.resolve(discs, self._lighting(), background)

@@ -41,7 +41,7 @@ class Scheduler(ABC):
         """Add a frame's worth of rows. Returns False if they are still on their way after `patience` seconds."""
 
     def prepare(self) -> bool:
-        """Once the picture is complete, work ahead for other views. Never waits. Returns whether there is more to do."""
+        """Once the picture is complete, work ahead for other views. Never waits. Returns whether there is more."""
         return False
 
     @abstractmethod

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
@@ -13,6 +14,12 @@ from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _LOOSE = {"contract", "reassoc", "arcp", "nsz", "afn"}
+
+# For casts in compiled loops. Numba's rules for mixing types are not NumPy's, so the type checker is kept out of them.
+f32: Any = np.float32
+i32: Any = np.int32
+u32: Any = np.uint32
+u64: Any = np.uint64
 
 
 class _FirstRunNotice(event.Listener):

@@ -22,7 +22,7 @@ from astralview.tour.paths import dive
 
 FRAMES = 120
 _FIRST_LOOK_SECONDS, _ROWS_SUMMED_A_SECOND = 2.0, 2e6
-"""The first view is held until its rows have arrived, but no longer than this. A starfield also gets time for its sums."""
+"""The first view is held until its rows have arrived, for at most this long. A starfield gets time for its sums."""
 _PRACTICE_FRAMES = 6
 """Pairs of frames before the flight, from which the governor learns the speed of the machine."""
 _MOST_REPEATS, _REPEAT_SECONDS = 5, 5.0

@@ -112,7 +112,7 @@ class Navigator:
         return min(max(distance, overview * _CLOSEST), overview * _FARTHEST)
 
     def zoom(self, notches: float, u: float, v: float) -> None:
-        """Towards what is under the cursor. The move is eased over the next frames, and adds to any that is under way."""
+        """Towards what is under the cursor. It is eased over the next frames, and adds to any zoom under way."""
         view, depth = self.view, self._depth_at(u, v)
         self._set(view.camera.refocused(view.camera.distance * depth))
         notches += self._zoom[0] if self._zoom else 0

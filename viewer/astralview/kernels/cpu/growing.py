@@ -9,17 +9,15 @@ import numpy as np
 
 from astralview.kernels import interface
 from astralview.kernels.interface import DEEPEST_BITS, EMPTY, MOST_CONE, NEAR_BITS
-from astralview.support.jit import exactly_inlined, jit
+from astralview.support.jit import exactly_inlined, f32, i32, jit, u32, u64
 from astralview.support.lanes import RUN, lower_run
 from astralview.support.types import Array
-
-f32, i32, u32, u64 = np.float32, np.int32, np.uint32, np.uint64
 
 RIM, CLOSENESS = f32(interface.RIM), f32(interface.CLOSENESS)
 BLEND_RIM = f32(interface.BLEND_RIM)
 ZERO, ONE = f32(0), f32(1)
 _NEAR_SQUARE = 8
-"""Steps up to this squared length may be taken for a whole row of seeds at once. Larger discs are stamped one by one."""
+"""Steps up to this squared length may be taken for a row of seeds at once. Larger discs are stamped one by one."""
 _PIXELS_PER_STAMP = 60
 """A step can be taken for this many pixels in the time of one small stamp."""
 

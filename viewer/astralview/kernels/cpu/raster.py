@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from astralview.kernels import interface
-from astralview.kernels.cpu import growing, loops, shading, tones
+from astralview.kernels.cpu import growing, nearest, shading, tones
+from astralview.kernels.cpu.projection import Window, cull, image_rows
+from astralview.kernels.cpu.starlight import add_cells, add_light
 from astralview.kernels.interface import BLOCK, DRAW, EMPTY, SEED, Discs, Image, Lighting, Starlight, Tone
 from astralview.support.threads import CORES, parallel_map, shares, started
 from astralview.support.types import Array
@@ -41,7 +43,7 @@ class CpuPool(interface.Pool):
 
     def cull(self, draws: Array) -> None:
         self._draws = draws.take(np.arange(len(draws)))  # several times as fast as copying field by field
-        loops.cull(self._z, self._draws)
+        cull(self._z, self._draws)
 
     def choose(self, draws: Array) -> None:
         self._draws = draws
@@ -56,7 +58,7 @@ class CpuPool(interface.Pool):
         """Cut image rows into a band for each core, and call `add(top, bottom, the draws within `overlap` of it)`."""
         top, bottom = rows.start, rows.stop
         spans = np.empty((len(self._draws), 2))
-        loops.image_rows(self._boxes, self._draws, projection, spans)
+        image_rows(self._boxes, self._draws, projection, spans)
         first, last = (np.clip(spans, top, bottom - 1).astype(np.intp) - top).T
         per_row = (self._draws["stop"] - self._draws["first"]) / (last - first + 1)
         steps = np.bincount(first, per_row, bottom - top + 1) - np.bincount(last + 1, per_row, bottom - top + 1)
@@ -78,7 +80,7 @@ class CpuPool(interface.Pool):
         del self._positions, self._z, self._colors
 
 
-def _window(canvas: interface.Canvas, top: int, bottom: int) -> tuple[np.float32, ...]:
+def _window(canvas: interface.Canvas, top: int, bottom: int) -> Window:
     """What the loops need to know of these canvas rows."""
     return tuple(map(np.float32, (canvas.margin, canvas.shape[1], top, bottom)))
 
@@ -126,7 +128,7 @@ class CpuNearestCanvas(interface.NearestCanvas):
 
         def add_band(top: int, bottom: int, draws: Array) -> None:
             window = _window(self, top + margin, bottom + margin)
-            loops.add_nearest(*pool.arrays, draws, projection, window, depths, rows, places)
+            nearest.add_nearest(*pool.arrays, draws, projection, window, depths, rows, places)
 
         pool.in_bands(add_band, projection, range(-margin, self.height + margin), 0)
 
@@ -135,7 +137,7 @@ class CpuNearestCanvas(interface.NearestCanvas):
 
         def follow(band: tuple[int, int]) -> Array:
             moves = self._moves[slice(*band)]
-            return moves[: loops.follow_seeds(*self._seeds.flat, leaves, projection, window, *band, moves)]
+            return moves[: nearest.follow_seeds(*self._seeds.flat, leaves, projection, window, *band, moves)]
 
         # With nothing to follow the loops still run, so that they are compiled before the view moves.
         lists = parallel_map(
@@ -146,7 +148,7 @@ class CpuNearestCanvas(interface.NearestCanvas):
         def move(band: tuple[int, int]) -> None:
             self._seeds.flat[0][slice(*band)].fill(EMPTY)
             for moves in lists:
-                loops.move_seeds(moves, *band, *self._earlier.flat[1:], *self._seeds.flat)
+                nearest.move_seeds(moves, *band, *self._earlier.flat[1:], *self._seeds.flat)
 
         parallel_map(move, bands)
 
@@ -217,7 +219,7 @@ class CpuLightCanvas(interface.LightCanvas):
 
         def add_band(top: int, bottom: int, draws: Array) -> None:
             window = _window(self, top, bottom + 2 * self.margin)
-            loops.add_light(*pool.arrays, draws, projection, window, settings, top, bottom, self._light)
+            add_light(*pool.arrays, draws, projection, window, settings, top, bottom, self._light)
 
         self._await_clear()
         pool.in_bands(add_band, projection, range(self.height), self.margin)
@@ -225,11 +227,13 @@ class CpuLightCanvas(interface.LightCanvas):
     def add_cells(self, pool: CpuPool, projection: Array, starlight: Starlight, focal: float) -> None:
         settings, self._has_haze = np.array([*starlight[:-1], *starlight.lens], np.float32), True
         self._await_clear()
-        view = projection, _window(self, 0, self.shape[0]), settings, np.float32(focal), self._layout
-        parallel_map(
-            lambda lot: loops.add_cells(*pool.arrays, lot[0], *view, lot[1]),
-            zip(pool.lots(len(self._sums)), self._sums, strict=True),
-        )
+        window, scale = _window(self, 0, self.shape[0]), np.float32(focal)
+
+        def add_lot(lot: tuple[Array, Array]) -> None:
+            draws, sums = lot
+            add_cells(*pool.arrays, draws, projection, window, settings, scale, self._layout, sums)
+
+        parallel_map(add_lot, zip(pool.lots(len(self._sums)), self._sums, strict=True))
 
     def _haze(self) -> Array:
         """The finest level, with all the others added to it. It is empty if there are no cells."""

@@ -6,10 +6,9 @@ The steps are those of shaders/kernels/nearest_blend, nearest_shade and nearest_
 import numpy as np
 
 from astralview.kernels import interface
-from astralview.support.jit import exactly_inlined, jit
+from astralview.support.jit import exactly_inlined, f32, i32, jit, u32, u64
 from astralview.support.types import Array
 
-f32, i32, u32, u64 = np.float32, np.int32, np.uint32, np.uint64
 ZERO, ONE, TWO = f32(0), f32(1), f32(2)
 BLEND_COLOR, BLEND_DEPTH = f32(interface.BLEND_COLOR), f32(interface.BLEND_DEPTH)
 Planes = tuple[Array, Array]
@@ -88,7 +87,7 @@ def blend(
 
 
 @exactly_inlined
-def _hiding(row: Array, x: np.uint64, depth: np.float32, steepness: np.float32) -> np.float32:
+def _hiding(row: Array, x: int, depth: np.float32, steepness: np.float32) -> np.float32:
     return _share((row[x] * depth - ONE) * steepness)
 
 
@@ -156,7 +155,7 @@ def shade(
                     slope = ((flat[first + x] + flat[second + x]) * depths[left + x] - TWO) * per_slope
                     occluded[left + x] += max(min(min(slope, ONE), f32(1.3) - f32(0.06) * slope), ZERO)
         for x in range(width):
-            light = f32(0.2) + f32(0.8) * (ONE / (ONE + f32(0.75) * hidden[x] + occlusion * occluded[x]))
+            light = f32(0.2) + f32(0.8) * (ONE / (ONE + hidden[x] + occlusion * occluded[x]))
             row_shaded[x] = _dimmed(row_colors[x], u32(i32(f32(256) * light + f32(0.5)) if depths[x] else i32(256)))
 
 

@@ -7,11 +7,10 @@ import numpy as np
 
 from astralview.kernels import interface
 from astralview.kernels.interface import HAZE_BORDER
-from astralview.support.jit import inlined, loose_jit
+from astralview.support.jit import f32, i32, inlined, loose_jit, u32
 from astralview.support.lanes import copy_pixel
 from astralview.support.types import Array
 
-f32, i32, u32 = np.float32, np.int32, np.uint32
 ZERO, ONE, NEARER, FARTHER = f32(0), f32(1), f32(0.75), f32(0.25)
 CLOSENESS = f32(interface.CLOSENESS)
 
@@ -113,5 +112,5 @@ def tone_map(
             row_colors[x] = color | u32(_byte(alpha + back_alpha * clear) << u32(24))
         for x in range(width if has_depth else 0):
             mean = (row[4 * x] + row[4 * x + 1] + row[4 * x + 2]) * f32(1 / 3)
-            near = max(row[4 * x + 3], mean * f32(1e-6))
+            near = max(row[4 * x + 3] - ONE, mean * f32(1e-6))
             row_closeness[x] = CLOSENESS * near / max(mean - near, mean * f32(1e-4)) if mean > ZERO else ZERO

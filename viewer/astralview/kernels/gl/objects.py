@@ -98,4 +98,5 @@ class Program:
                 setter(location, value)
 
     def close(self) -> None:
+        GL.glUseProgram(0)  # one that is in use would live on
         GL.glDeleteProgram(self.name)

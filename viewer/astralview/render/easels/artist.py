@@ -22,7 +22,7 @@ from astralview.render.shots import Shot
 from astralview.support.types import Array
 
 Made = TypeVar("Made")
-_SHIFTS = ((0.0, 0.0), (0.4, -0.2), (-0.4, 0.2), (-0.2, -0.4), (0.2, 0.4))
+_SHIFTS: tuple[tuple[float, float], ...] = ((0.0, 0.0), (0.4, -0.2), (-0.4, 0.2), (-0.2, -0.4), (0.2, 0.4))
 """A complete image is the mean of passes moved by these parts of a pixel."""
 _SETTLING = (0.6, 0.25)
 """At rest, whatever was caught unfolding finishes the move over these frames."""

@@ -55,7 +55,7 @@ class SummaryCache(PoolUser):
 
     def __init__(self, pools: PoolLender, layer: CloudLayer, memory: int) -> None:
         counts = layer.cloud.counts
-        super().__init__(pools, layer, memory, int(blocks_for(most_items(counts)).sum()))
+        super().__init__(pools, layer, memory, int(blocks_for(most_items(layer, counts)).sum()))
         self.reached, self.rows, self.stars = np.zeros((3, len(counts)), np.int64)
         self.cell_starts = np.zeros((len(counts), MOST_TIERS + 1), np.int32)
         self._heads, self._links = np.full(len(counts), _END), np.full(self.capacity, _END)

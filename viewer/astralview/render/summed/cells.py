@@ -7,23 +7,21 @@ Cells are the nodes of a binary tree over the leaf's box. Node n has the childre
 
 import numpy as np
 
-from astralview.support.jit import inlined, loose_jit
+from astralview.support.jit import f32, inlined, loose_jit, u32, u64
 from astralview.support.lanes import add_floats
 from astralview.support.types import Array
-
-f32, u32, u64 = np.float32, np.uint32, np.uint64
 
 DEEPEST = 14
 """Levels below the root."""
 FLUX, RED, X, SQUARE = 0, 1, 4, 7
-"""Where a node has its sums. Each but the first is weighted by flux; green and blue follow red, and y and z follow x."""
+"""Where a node has its sums. All but the first are weighted by flux. Green and blue follow red, and y and z x."""
 _FLUXES = np.exp2((np.arange(256) - 128) / 8)
 _LINEAR = (np.arange(256) / 255) ** 2
 
 
 @loose_jit
 def find_brightest(colors: Array, counts: Array, kept: Array, places: Array, stars: Array, is_star: Array) -> None:
-    """Fill `stars` with the rows that each leaf keeps, brightest first. Those of one flux stay in z order, which is fair.
+    """Fill `stars` with the rows that each leaf keeps, brightest first. Those of one flux stay in z order.
 
     `places` is room for 256 numbers.
     """

@@ -24,10 +24,10 @@ _LEAF_COST = 1000
 _FIRST_ROWS, _FEWEST_OF_A_LEAF = 200_000, 24
 _GROWTH, _LARGEST_SAMPLE = 24, 0.2
 """Each sample of a leaf is this many times the last, until it would be more than this share of the leaf."""
-_FAIR_SHARE = 0.45
+_FAIR_SHARE = 0.5
 """Of the cache, for stars that are shared evenly between the leaves before any view wants them."""
 _HEADROOM, _ENOUGH = 2, 0.6
-"""Times the stars that are wanted: the least that a leaf keeps when it is read, and that spares it from being read again."""
+"""Times the stars that are wanted: the least that a leaf keeps when read, and the least that it may be left with."""
 
 
 class _Job(NamedTuple):
@@ -122,16 +122,15 @@ class SummaryPager:
     def is_working(self) -> bool:
         return bool(self._jobs)
 
-    def collect(self, patience: float, longest: float) -> bool:
-        """Store the jobs that are done within `patience` seconds, for about `longest` at most. Returns whether any were."""
-        start, came = time.perf_counter(), False
+    def collect(self, patience: float, longest: float) -> None:
+        """Store the jobs that are done within `patience` seconds, for about `longest` at most."""
+        start = time.perf_counter()
         while self._jobs and (spent := time.perf_counter() - start) <= longest:
             if not wait([self._jobs[0].result], max(patience - spent, 0)).done:
                 break
-            job, came = self._jobs.popleft(), True
+            job = self._jobs.popleft()
             self._is_out[job.leaves] = False
             self._store(job.result.result())
-        return came
 
     def close(self) -> None:
         self.threads.shutdown(wait=False, cancel_futures=True)

@@ -24,7 +24,7 @@ def _pairs(first: Array, second: Array) -> Array:
 
 
 def _screen_order(offsets: Array) -> Array:
-    """Of leaves, along strips of the image. Those that overlap then find their pixels still in the processor's cache."""
+    """Of leaves, along strips of the image. Those that overlap then find their pixels in the processor's cache."""
     u, v = (offsets[:, :2] / np.maximum(offsets[:, 2:], 1e-3)).T.clip(-1e4, 1e4)
     return np.asarray((v // _STRIP * 1e5 + u).argsort())
 

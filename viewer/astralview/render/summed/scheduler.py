@@ -17,6 +17,7 @@ from astralview.render.shots import Shot
 from astralview.render.summed.cache import SummaryCache
 from astralview.render.summed.pager import JOBS_AT_ONCE, SummaryPager, lots_of
 from astralview.render.summed.picture import SummedPicture
+from astralview.render.summed.summary import stars_among
 from astralview.scene.cloud_layer import CloudLayer
 from astralview.support.types import Array
 
@@ -24,6 +25,8 @@ _FEWEST_ROWS = 100_000
 """A frame can draw every one of fewer stars than this."""
 _MOST_WANTED = 0.2
 """Of the cache, since a leaf keeps more stars than are wanted, and cells besides."""
+_ROUNDING = 1.12
+"""On the stars that a leaf can afford, since they are more often rounded down to a tier than up."""
 _PAGING_SHARE = 0.08
 """Of a moving frame's budget, for taking in new summaries."""
 _REDRAW_SECONDS = 0.4
@@ -31,7 +34,7 @@ _REDRAW_SECONDS = 0.4
 
 
 def is_summed(layer: CloudLayer) -> bool:
-    """The Astral Visualiser and the reality check are there to show uniform samples, and a moving layout has no time."""
+    """The Astral Visualiser and the reality check exist to show uniform samples, and a moving layout is too brief."""
     is_uniform = layer.is_astral or layer.settings.sample or layer.is_moving
     return layer.look == "stars" and not is_uniform and layer.rows_at_once >= _FEWEST_ROWS
 
@@ -71,7 +74,8 @@ class SummedScheduler(Scheduler):
         density = self._governor.density(expected * picture.sight.is_seen, pixels, room)
         if layer.settings.play and layer.steps > 1:
             pixels = pixels + picture.sight.upcoming
-        wanted = np.minimum(min(density, 1e30) * pixels, layer.cloud.counts)
+        items = min(density, 1e30) * pixels
+        wanted = np.where(items < expected, stars_among(layer, _ROUNDING * items), layer.cloud.counts * (pixels > 0))
 
         start = time.perf_counter()
         pager.want(wanted, pixels)

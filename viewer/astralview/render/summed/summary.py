@@ -16,9 +16,12 @@ from astralview.scene.cloud_layer import CloudLayer
 from astralview.scene.palettes import packed
 from astralview.support.types import Array
 
-FIRST_STARS, MOST_TIERS = 32, 24
-"""The stars in tier 0."""
+FIRST_STARS = 32
+"""In tier 0."""
+MOST_TIERS = 24
 _STARS_PER_CELL, _MOST_CELLS, _NODES_PER_CELL = 10, 4096, 2
+_SPARE_CELLS, _MOST_SPARE_SHARE = 100_000, 0.8
+"""More cells, shared between the leaves but never above this share of a tier's stars. A small budget needs them."""
 _FEWEST_ROWS, _FEWEST_SAMPLED_ROWS = 3, 16
 """To a cell, on average. The cells of a sample need more, or they are blotches."""
 _SIZE_PER_SPREAD = 3.2
@@ -43,7 +46,8 @@ class Summaries(NamedTuple):
 
     def only(self, which: Array) -> "Summaries":
         blocks = self.blocks.only(np.isin(self.blocks.leaves, self.leaves[which]))
-        return Summaries(*(array[which] for array in self[:-1]), blocks)  # type: ignore[call-arg]
+        counts = self.reached[which], self.rows[which], self.stars[which], self.cell_starts[which]
+        return Summaries(self.leaves[which], *counts, blocks)
 
 
 def tier_size(stars: Array) -> Array:
@@ -52,26 +56,42 @@ def tier_size(stars: Array) -> Array:
     return FIRST_STARS << tiers.astype(np.int64)
 
 
-def most_items(stars: Array) -> Array:
-    """A bound on the stars and cells of a leaf that keeps this many stars."""
-    return stars + 3 * stars // _STARS_PER_CELL + FIRST_STARS
+def _spare_cells(layer: CloudLayer) -> int:
+    return min(_SPARE_CELLS * layer.steps // len(layer.cloud.leaves), _MOST_CELLS // 4)
+
+
+def _cells_with(layer: CloudLayer, stars: Array) -> Array:
+    """The most cells in tiers of so many stars."""
+    stars = stars.clip(FIRST_STARS)
+    spare = np.minimum(_MOST_SPARE_SHARE * stars, _spare_cells(layer)).astype(np.int64)
+    return np.asarray(np.minimum(stars // _STARS_PER_CELL + spare, _MOST_CELLS))
+
+
+def stars_among(layer: CloudLayer, items: Array) -> Array:
+    """About how many of so many stars and cells are stars."""
+    return np.asarray(
+        np.maximum(items / (1 + _MOST_SPARE_SHARE), items - _spare_cells(layer)) / (1 + 1 / _STARS_PER_CELL)
+    )
+
+
+def most_items(layer: CloudLayer, stars: Array) -> Array:
+    """A bound on the stars and cells of leaves that keep so many stars."""
+    tiers, most = FIRST_STARS << np.arange(MOST_TIERS), tier_size(stars)
+    return np.asarray(stars + _cells_with(layer, tiers).cumsum()[np.searchsorted(tiers, most)])
 
 
 def _unread_fluxes(colors: Array) -> Array:
     """For each flux code. The total is the sample's, but a rare bright star does not make a blotch."""
     fluxes, rows = flux_of(np.arange(256) << 24), np.bincount(colors >> 24, minlength=256)
     capped = np.minimum(fluxes, _MOST_UNREAD_FLUX * (rows @ fluxes) / max(len(colors), 1))
-    return np.asarray(capped * (rows @ fluxes) / max(rows @ capped, 1e-30))
+    return np.asarray(capped * (rows @ fluxes) / max(float(rows @ capped), 1e-30))
 
 
-def _plan_tiers(rows: Array, stars: Array, is_sample: Array) -> Array:
-    """(leaves, MOST_TIERS, 3): each tier's stars, its most cells, and the depth of the nodes that they are chosen from."""
-    shown = np.minimum(FIRST_STARS << np.arange(MOST_TIERS), stars[:, None])
-    affordable = np.minimum(shown.clip(FIRST_STARS) // _STARS_PER_CELL, _MOST_CELLS)
-    worthwhile = np.where(
-        is_sample[:, None], rows[:, None] // _FEWEST_SAMPLED_ROWS, (rows[:, None] - shown) // _FEWEST_ROWS
-    )
-    most = np.minimum(affordable, worthwhile).clip(1)
+def _plan_tiers(layer: CloudLayer, rows: Array, stars: Array, is_sample: Array) -> Array:
+    """(leaves, MOST_TIERS, 3): each tier's stars, its most cells, and the depth that they are chosen from."""
+    shown, rows = np.minimum(FIRST_STARS << np.arange(MOST_TIERS), stars[:, None]), rows[:, None]
+    worthwhile = np.where(is_sample[:, None], rows // _FEWEST_SAMPLED_ROWS, (rows - shown) // _FEWEST_ROWS)
+    most = np.minimum(_cells_with(layer, shown), worthwhile).clip(1)
     depths = np.ceil(np.log2(_NODES_PER_CELL * np.maximum.accumulate(most, axis=1))).astype(np.int64)
     return np.stack([shown, most, depths], axis=2)
 
@@ -120,7 +140,7 @@ def _sum_cells(
 
     blurs, starts = np.empty(1 << cells.DEEPEST, np.float32), np.zeros((len(leaves), MOST_TIERS + 1), np.int32)
     scratch = np.empty((2 << cells.DEEPEST, 8)), blurs, blurs.view(np.int32)
-    found = np.empty((int((most_items(tiers[:, -1, 0]) - tiers[:, -1, 0]).sum()), 9))
+    found = np.empty((int((most_items(layer, tiers[:, -1, 0]) - tiers[:, -1, 0]).sum()), 9))
     fluxes = _unread_fluxes(colors) if unread.any() else np.zeros(256)
     cells.sum_cells(
         (local, nodes, colors, is_star), rows.counts, brightest, tiers, unread, fluxes, scratch, starts, found
@@ -160,7 +180,7 @@ def summarise(layer: CloudLayer, leaves: Array, high: Array, most_stars: Array) 
     cells.find_brightest(colors, rows.counts, stars, np.empty(256, np.int64), brightest, is_star)
     unread = (layer.cloud.counts[leaves] / rows.counts.clip(1) if layer.selector.is_plain else Z_RANGE / high) - 1
     summed = _sum_cells(
-        layer, rows, world, colors, brightest, is_star, _plan_tiers(rows.counts, stars, unread > 0), unread
+        layer, rows, world, colors, brightest, is_star, _plan_tiers(layer, rows.counts, stars, unread > 0), unread
     )
 
     # Each leaf's cells go before its stars. They start as copies of any row.

@@ -1,26 +1,17 @@
-"""The compiled loops that put rows on the CPU canvases.
-
-Each thread owns a band of rows and skips the blocks that miss it, so there are no atomics and nothing to merge.
-"""
-
-import math
+"""The compiled loops that add the light of stars and cells to a CPU canvas."""
 
 import numpy as np
 
 from astralview.kernels import interface
-from astralview.kernels.interface import BLOCK, EMPTY, HAZE_BORDER, HAZE_LEVELS, UNIT_CELL
-from astralview.support.jit import exactly_inlined, jit
+from astralview.kernels.cpu.projection import AHEAD, ONE, ZERO, Window, is_inside, projected, rows_of
+from astralview.kernels.interface import BLOCK, HAZE_BORDER, HAZE_LEVELS, UNIT_CELL
+from astralview.support.jit import exactly_inlined, f32, i32, jit, u32, u64
 from astralview.support.lanes import add_to_pixel, add_to_square, prefetch
 from astralview.support.types import Array
 
-f32, i32, u32, u64 = np.float32, np.int32, np.uint32, np.uint64
-
-NEAR, FAR = f32(interface.NEAR), f32(interface.FAR)
 DIMMEST, BRIGHTEST, OLDEST = f32(interface.DIMMEST), f32(interface.BRIGHTEST), f32(interface.OLDEST)
 GLOW_FLUX, MOST_LIGHT = f32(interface.GLOW_FLUX), f32(interface.MOST_LIGHT)
-ZERO, HALF, ONE, TWO = f32(0), f32(0.5), f32(1), f32(2)
-_AHEAD = 16
-"""How many rows ahead a pixel is fetched. Rows land at random, and waiting for each in turn would be most of the work."""
+HALF, TWO = f32(0.5), f32(2)
 
 _PLANE = BLOCK + 16
 """More than a block, or all planes would compete for the same few places in the cache."""
@@ -30,165 +21,6 @@ _LEFT, _MIDDLE, _RIGHT, _UPPER, _LEVEL, _LOWER, _SCRATCH = _PLANES[13:]
 """Where the light loops keep each value of a block's rows. Working a value out for all rows at once vectorises."""
 _UNSEEN, _DOT, _SQUARE, _CUT_SQUARE, _WIDE = range(5)
 """The shapes of stars. A square has 3 x 3 pixels, and is cut if it crosses the edge of a band."""
-
-
-@jit
-def cull(z: Array, draws: Array) -> None:
-    for draw in draws:
-        row = z[draw["block"]]
-        first = stop = 0
-        stride = BLOCK
-        while stride:
-            if draw["z_low"] and first + stride <= draw["count"] and row[first + stride - 1] < draw["z_low"]:
-                first += stride
-            if stop + stride <= draw["count"] and row[stop + stride - 1] <= draw["z_high"]:
-                stop += stride
-            stride >>= 1
-        draw["first"], draw["stop"] = first, max(first, stop)
-
-
-@jit
-def image_rows(boxes: Array, draws: Array, matrix: Array, spans: Array) -> None:
-    """Fill `spans` with the least and greatest image row that each draw's block can touch."""
-    for at in range(len(draws)):
-        box, offset = boxes[draws[at]["block"]], draws[at]["offset"]
-        top, bottom = math.inf, -math.inf
-        for corner in range(8):
-            v, depth = float(offset[1]), float(offset[2])
-            for axis in range(3):
-                v += matrix[1, axis] * box[(corner >> axis) & 1, axis]
-                depth += matrix[2, axis] * box[(corner >> axis) & 1, axis]
-            if depth > NEAR and abs(v) < math.inf:
-                top, bottom = min(top, v / depth - 2), max(bottom, v / depth + 2)
-            else:
-                top, bottom = -math.inf, math.inf
-        spans[at, 0], spans[at, 1] = top, bottom
-
-
-@exactly_inlined
-def _rows_of(matrix: Array) -> tuple[np.float32, ...]:
-    """As plain numbers, which a loop need not load again after each store."""
-    u, v, w = matrix[0], matrix[1], matrix[2]
-    return u[0], u[1], u[2], v[0], v[1], v[2], w[0], w[1], w[2]
-
-
-@exactly_inlined
-def _projected(
-    m: tuple[np.float32, ...], x: np.float32, y: np.float32, z: np.float32, offset: tuple[np.float32, ...]
-) -> tuple[np.float32, np.float32, np.float32]:
-    """u and v in the image's pixels, and depth."""
-    depth = m[6] * x + m[7] * y + m[8] * z + offset[2]
-    inverse = ONE / depth
-    u = (m[0] * x + m[1] * y + m[2] * z + offset[0]) * inverse
-    v = (m[3] * x + m[4] * y + m[5] * z + offset[1]) * inverse
-    return u, v, depth
-
-
-@exactly_inlined
-def _is_inside(u: np.float32, v: np.float32, depth: np.float32, window: tuple[np.float32, ...]) -> bool:
-    """`window` is the margin, the canvas's width, and the top and bottom of the rows wanted."""
-    is_across = (u >= ZERO) & (u < window[1])
-    return bool((depth >= NEAR) & (depth < FAR) & is_across & (v >= window[2]) & (v < window[3]))
-
-
-@exactly_inlined
-def _find_pixels(points: Array, draw: Array, matrix: Array, window: tuple[np.float32, ...], out: Array) -> None:
-    """Put each row's canvas pixel in `out`, and a block later its depth bits, which are EMPTY outside `window`."""
-    first, rows = u64(draw["first"]), _rows_of(matrix)
-    offset = draw["offset"][0], draw["offset"][1], draw["offset"][2]
-    width, top = i32(window[1]), window[2]
-    for step in range(u64(draw["stop"] - draw["first"])):
-        row = first + u64(step)
-        u, v, depth = _projected(rows, points[row], points[u64(BLOCK) + row], points[u64(2 * BLOCK) + row], offset)
-        u, v = u + window[0], v + window[0]
-        is_seen = _is_inside(u, v, depth, window)
-        out[row] = u32(i32(v if is_seen else top) * width + i32(u if is_seen else ZERO))
-        out[u64(BLOCK) + row] = f32(depth).view(u32) if is_seen else u32(EMPTY)
-
-
-@jit
-def add_nearest(
-    positions: Array,
-    z: Array,
-    colors: Array,
-    draws: Array,
-    matrix: Array,
-    window: tuple[np.float32, ...],
-    depths: Array,
-    seeds: Array,
-    places: Array,
-) -> None:
-    """For each pixel `depths` has depth bits, `seeds` the leaf, z and colour, and `places`, unless empty, x, y and z.
-
-    Whether a row is nearer than the earlier blocks' cannot be predicted, so one loop lists those that are without
-    branching. Nearly all of them then win.
-    """
-    found, nearer = np.zeros(2 * BLOCK, u32), np.zeros(BLOCK + _AHEAD + 1, u32)
-    for draw in draws:
-        block, leaf, count = draw["block"], draw["leaf"], u64(0)
-        points, block_z, block_colors = positions[block], z[block], colors[block]
-        _find_pixels(points, draw, matrix, window, found)
-        for row in range(u64(draw["first"]), u64(draw["stop"])):
-            nearer[count] = row
-            count += u64(found[u64(BLOCK) + row] <= min(depths[u64(found[row])], u32(EMPTY - 1)))
-        for at in range(count):
-            row, coming = u64(nearer[at]), 3 * found[u64(nearer[u64(at) + u64(_AHEAD)])]
-            prefetch(seeds, coming)
-            if len(places):
-                prefetch(places, coming)
-            pixel, depth = u64(found[row]), found[u64(BLOCK) + row]
-            word = u64(3) * pixel
-            if depth >= depths[pixel]:
-                is_earlier = (leaf, block_z[row]) < (seeds[word], seeds[word + u64(1)])
-                if depth > depths[pixel] or not is_earlier:
-                    continue
-            depths[pixel] = depth
-            seeds[word], seeds[word + u64(1)], seeds[word + u64(2)] = leaf, block_z[row], block_colors[row]
-            if len(places):
-                for axis in range(3):
-                    places[word + u64(axis)] = points[u64(axis * BLOCK) + row]
-
-
-@jit
-def follow_seeds(
-    depths: Array,
-    seeds: Array,
-    places: Array,
-    leaves: Array,
-    matrix: Array,
-    window: tuple[np.float32, ...],
-    start: int,
-    stop: int,
-    moves: Array,
-) -> int:
-    """List the old pixel, new pixel and new depth bits of the wanted seeds from `start` to `stop`. Returns how many."""
-    rows, width, count = _rows_of(matrix), int(window[1]), 0
-    for pixel in range(start, stop):
-        word = u64(3 * pixel)
-        if depths[u64(pixel)] == EMPTY or leaves[u64(seeds[word]), 3] == ZERO:
-            continue
-        leaf = u64(seeds[word])
-        offset = leaves[leaf, 0], leaves[leaf, 1], leaves[leaf, 2]
-        u, v, depth = _projected(rows, places[word], places[word + u64(1)], places[word + u64(2)], offset)
-        u, v = u + window[0], v + window[0]
-        if _is_inside(u, v, depth, window):
-            moves[count, 0], moves[count, 1], moves[count, 2] = pixel, i32(v) * width + i32(u), f32(depth).view(u32)
-            count += 1
-    return count
-
-
-@jit
-def move_seeds(
-    moves: Array, start: int, stop: int, old_seeds: Array, old_places: Array, depths: Array, seeds: Array, places: Array
-) -> None:
-    """Carry out the `moves` that end on pixels from `start` to `stop`."""
-    for at in range(len(moves)):
-        pixel, depth = u64(moves[at, 1]), moves[at, 2]
-        if u64(start) <= pixel < u64(stop) and depth < depths[pixel]:
-            depths[pixel] = depth
-            for word in range(3):
-                source, target = u64(3) * u64(moves[at, 0]) + u64(word), u64(3) * pixel + u64(word)
-                seeds[target], places[target] = old_seeds[source], old_places[source]
 
 
 @exactly_inlined
@@ -211,19 +43,17 @@ def _fetch(positions: Array, z: Array, colors: Array, draw: Array) -> None:
 
 
 @exactly_inlined
-def _project(
-    points: Array, draw: Array, matrix: Array, window: tuple[np.float32, ...], lens: Array, out: Array
-) -> None:
+def _project(points: Array, draw: Array, matrix: Array, window: Window, lens: Array, out: Array) -> None:
     """Fill the planes of `out` up to _LENS. u and v are -1 outside `window`."""
-    (first, stop), rows = _whole_vectors(draw), _rows_of(matrix)
+    (first, stop), rows = _whole_vectors(draw), rows_of(matrix)
     offset = draw["offset"][0], draw["offset"][1], draw["offset"][2]
     middle_u, middle_v, per_focal = lens[0], lens[1], lens[2]
     for row in range(first, stop):
-        u, v, depth = _projected(rows, points[row], points[u64(BLOCK) + row], points[u64(2 * BLOCK) + row], offset)
+        u, v, depth = projected(rows, points[row], points[u64(BLOCK) + row], points[u64(2 * BLOCK) + row], offset)
         across, down = (u - middle_u) * per_focal, (v - middle_v) * per_focal
         secant_squared = ONE + across * across + down * down
         u, v = u + window[0], v + window[0]
-        is_seen = _is_inside(u, v, depth, window)
+        is_seen = is_inside(u, v, depth, window)
         out[_U + row], out[_V + row], out[_DEPTH + row] = u if is_seen else -ONE, v if is_seen else -ONE, depth
         out[_FALLOFF + row] = ONE / (depth * depth * secant_squared)
         out[_LENS + row] = secant_squared * np.sqrt(secant_squared)
@@ -256,7 +86,7 @@ def _linear(color: np.uint32, shift: int) -> np.float32:
 
 
 @exactly_inlined
-def _tint(color: np.uint32, flux: np.float32, gain: np.float32, row: np.uint64, out: Array) -> None:
+def _tint(color: np.uint32, flux: np.float32, gain: np.float32, row: int, out: Array) -> None:
     """Fill in a row's light, from _RED to _NEARNESS. It is negative if the gain is."""
     amount = min(max(flux * gain * out[_LENS + row], -MOST_LIGHT), MOST_LIGHT)
     red, green, blue = amount * _linear(color, 0), amount * _linear(color, 8), amount * _linear(color, 16)
@@ -274,7 +104,7 @@ def _shares(place: np.float32, is_glowing: bool) -> tuple[np.float32, np.float32
 
 
 @exactly_inlined
-def _shine(z: Array, colors: Array, draw: Array, starlight: Array, band: tuple[np.int32, ...], out: Array) -> None:
+def _shine(z: Array, colors: Array, draw: Array, starlight: Array, band: tuple[int, ...], out: Array) -> None:
     """Fill the other planes for stars. `band` is the margin, the width, and the top and bottom rows of the image."""
     exposure, horizon, shimmer, wide_flux = starlight[0], starlight[3], starlight[4], starlight[5]
     (first, stop), (margin, width, top, bottom), is_smooth = _whole_vectors(draw), band, starlight[7] > ZERO
@@ -308,7 +138,7 @@ def _add_small(out: Array, draw: Array, listed: Array, light: Array) -> int:
         listed[count] = row
         count += u64(f32(out[_SHAPE + row]).view(i32) != _UNSEEN)
     for at in range(count):
-        row, coming = u64(listed[at]), f32(out[_PIXEL + u64(listed[u64(at) + u64(_AHEAD // 2)])]).view(i32)
+        row, coming = u64(listed[at]), f32(out[_PIXEL + u64(listed[u64(at) + u64(AHEAD // 2)])]).view(i32)
         prefetch(light, 4 * coming)
         pixel, shape, dither = f32(out[_PIXEL + row]).view(i32), f32(out[_SHAPE + row]).view(i32), out[_DITHER + row]
         channels = out[_RED + row], out[_GREEN + row], out[_BLUE + row], out[_NEARNESS + row]
@@ -327,7 +157,7 @@ def _add_small(out: Array, draw: Array, listed: Array, light: Array) -> int:
 
 
 @exactly_inlined
-def _add_any(out: Array, rows: Array, starlight: Array, band: tuple[np.int32, ...], light: Array) -> None:
+def _add_any(out: Array, rows: Array, starlight: Array, band: tuple[int, ...], light: Array) -> None:
     """Stars of which only a part may be in the band."""
     spread, wide_flux, halo, (margin, width, top, bottom) = starlight[2], starlight[5], starlight[6], band
     for at in range(len(rows)):
@@ -364,14 +194,14 @@ def add_light(
     colors: Array,
     draws: Array,
     matrix: Array,
-    window: tuple[np.float32, ...],
+    window: Window,
     starlight: Array,
     top: int,
     bottom: int,
     light: Array,
 ) -> None:
     """Add to rows `top` to `bottom` of `light`. The steps are those of shaders/kernels/light_raster.kernel."""
-    out, listed, lens = np.zeros(int(_SCRATCH), f32), np.zeros(BLOCK + _AHEAD + 1, u32), starlight[8:]
+    out, listed, lens = np.zeros(int(_SCRATCH), f32), np.zeros(BLOCK + AHEAD + 1, u32), starlight[8:]
     band = i32(window[0]), i32(light.shape[1]), i32(top), i32(bottom)
     for at in range(len(draws)):
         draw, block = draws[at], draws[at]["block"]
@@ -402,7 +232,7 @@ def add_cells(
     colors: Array,
     draws: Array,
     matrix: Array,
-    window: tuple[np.float32, ...],
+    window: Window,
     starlight: Array,
     focal: np.float32,
     layout: Array,
