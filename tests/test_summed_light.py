@@ -143,7 +143,9 @@ def test_a_small_cache_follows_the_view_and_leaves_out_of_view_are_summed_ahead(
             opened.look((x, y - 3, 6), (x, y, 0))
             frame = shot(opened, SIZE)
             moving, cache = move_to(renderer, frame), renderer.artist.picture.cache
-            assert not cache.holds_everything and error(moving, complete(frame)) < 0.12
+            with slow_renderer() as roomy:
+                best = error(move_to(roomy, frame), complete(frame))
+            assert not cache.holds_everything and error(moving, complete(frame)) < best + 0.02
             rest(renderer, frame)
             assert np.array_equal(image_of(renderer, frame), complete(frame))
     with slow_renderer() as renderer:

@@ -114,7 +114,7 @@ def _lit(colors: Array, closeness: Array, lighting: k.Lighting) -> Array:
         there = _shifted(closeness, dy, dx)
         weight = (np.abs(there - closeness) > gap * np.maximum(there, closeness)) * (1 if dy and dx else 2)
         weights, pulls = weights + weight, pulls + weight[..., None] * (_shifted(colors, dy, dx) - colors)
-    taken = np.pad(np.where((weights >= 4) & (weights < 8), 3 * weights - 5, 0)[1:-1, 1:-1], 1)
+    taken = np.pad(np.where((weights >= 4) & (weights <= 8), np.minimum(3 * weights - 5, 13), 0)[1:-1, 1:-1], 1)
     return np.asarray(np.floor(colors + pulls * taken[..., None] / 256 + 0.5))
 
 

@@ -48,7 +48,8 @@ class NativeWindow:
         from vispy import app
 
         glfw.window_hint(glfw.SCALE_TO_MONITOR, True)
-        config = {"depth_size": 0, "stencil_size": 0}
+        # With no alpha, since a picture's own is 0 on its background and a compositor might show through there.
+        config = {"alpha_size": 0, "depth_size": 0, "stencil_size": 0}
         try:
             self._canvas = app.Canvas(title, size, app="glfw", vsync=True, config=config, dpi=96, autoswap=False)
         except RuntimeError as error:

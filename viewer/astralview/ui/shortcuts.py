@@ -30,7 +30,7 @@ def _next_color(layer: CloudLayer, step: int) -> Changes:
         name for name in layer.column_names if name not in dull and (name not in sample.schema.names or varies(name))
     ]
     current = (layer.coloring.columns or [""])[0]
-    at = choices.index(current) if current in choices else 0
+    at = choices.index(current) if current in choices else -1 if not current and step > 0 else 0
     return {"color": choices[(at + step) % len(choices)], "color_scale": None, "color_range": None} if choices else {}
 
 

@@ -191,7 +191,7 @@ def smooth(colors: Array, closeness: Array, gap: np.float32, top: int, bottom: i
             sums = _with_neighbour(sums, under[right], under_closeness[right], here, gap)
             sums = _with_neighbour(sums, over[left], over_closeness[left], here, gap)
             weights, even, odd = _with_neighbour(sums, over[right], over_closeness[right], here, gap)
-            taken = u32(u32(3) * weights - u32(5)) if u32(weights - u32(4)) < u32(4) else u32(0)
+            taken = min(u32(u32(3) * weights - u32(5)), u32(13)) if u32(weights - u32(4)) < u32(5) else u32(0)
             kept = u32(u32(256) - u32(taken * weights))
             upper = _mixed(u32(level[x] >> u32(8)), kept, odd, taken)
             row_smoothed[x] = _mixed(level[x], kept, even, taken) | u32(upper << u32(8))
