@@ -46,7 +46,7 @@ def flown(case: Case, cache: str) -> None:
         cells = [
             case.name,
             (f"{clicks} clicks in" if clicks else "Overview") + ", lit" * (not is_plain),
-            marked(f"{found['likeness']:.2f}", found["likeness"] >= (case.likeness or 0)),
+            marked(f"{found['likeness']:.3f}", found["likeness"] >= (case.likeness or 0)),
             marked(f"{found['error']:.3f}", found["error"] <= (case.error or 9)),
             target,
             marked(f"{found['p95_ms']:.0f} ms", found["p95_ms"] <= 100),

@@ -127,7 +127,8 @@ def discs(seeds: Array, discs: k.Discs, lighting: k.Lighting | None, background:
     shown = _grown(seeds, discs, canvas)[::-1]
     is_covered = shown["leaf"] != k.EMPTY
     inverse = is_covered / np.where(is_covered, shown["depth"], 1).astype(float)
-    radii = np.minimum(discs.leaves["radius"][shown["leaf"] * is_covered] * inverse, canvas.margin) + k.BLEND_RIM
+    larger = np.maximum(discs.leaves["radius"], discs.leaves["stand_in"])
+    radii = np.minimum(larger[shown["leaf"] * is_covered] * inverse, canvas.margin) + k.BLEND_RIM
     colors = _bytes_of(np.where(is_covered, shown["color"] | 0xFF000000, background))
     colors, closeness = _blended(colors, k.CLOSENESS * inverse, radii * is_covered, discs)
     return k.Image(_lit(colors, closeness, lighting) if lighting else colors, closeness)

@@ -13,7 +13,8 @@ ENOUGH_ROWS_PER_PIXEL = 32.0
 
 _AIM = 0.75
 """The share of the budget that a frame is planned to take. The rest absorbs surprises."""
-_LEAST_ROWS = 20_000
+_LEAST_ROWS, _LEAST_SHARE = 20_000, 0.19
+"""Fewer rows than fit in this share of the budget would save nothing, since their discs would have to be larger."""
 _MOST_FOR_PIXELS, _FAR_TOO_SLOW, _FINER_BELOW = 0.74, 0.86, 0.66
 """Shares of the budget. A picture gets coarser after four frames over the first, or two over the second."""
 _PROBATION = 12
@@ -55,7 +56,7 @@ class Governor:
         return COARSENESS[self._level]
 
     def rows(self) -> float:
-        spare = max(_AIM * self.budget - statistics.median_high(self._fixed), 0.15 * self.budget)
+        spare = max(_AIM * self.budget - statistics.median_high(self._fixed), _LEAST_SHARE * self.budget)
         return max(_LEAST_ROWS, spare / statistics.median_high(self._per_row))
 
     def density(self, counts: Array, pixels: Array, most_rows: float) -> float:

@@ -188,7 +188,7 @@ def resolve(
             row_radii = radii[height - 1 - y]
             for x in range(width):
                 leaf = flat_seeds[u64(3) * u64(found[x])] if row_keys[x] != u32(EMPTY) else u32(0)
-                row_radii[x] = discs[u64(leaf)]["radius"]
+                row_radii[x] = max(discs[u64(leaf)]["radius"], discs[u64(leaf)]["stand_in"])
             for x in range(width):
                 radius = min(row_radii[x] * (row_closeness[x] * (ONE / CLOSENESS)), f32(margin)) + BLEND_RIM
                 row_radii[x] = radius if row_keys[x] != u32(EMPTY) else ZERO
