@@ -86,6 +86,15 @@ def test_a_moving_frame_is_like_the_complete_one_after_every_change(backend):
             assert likeness(moving, whole) > 0.85 and error(moving, whole) < 0.05, changes
 
 
+def test_a_filter_may_empty_whole_leaves(backend):
+    frame = shot(document(disc(500_000), where="x > 0 AND y > -1"), SIZE)
+    with slow_renderer(backend) as renderer:
+        assert error(move_to(renderer, frame), complete(frame)) < 0.05
+        assert (renderer.artist.picture.cache.rows == 0).mean() > 0.3
+        rest(renderer, frame)
+        assert np.array_equal(image_of(renderer, frame), complete(frame, backend))
+
+
 def test_sums_beat_a_uniform_sample_which_the_reality_check_still_shows():
     figures = {}
     for sample in (0, 1):

@@ -34,8 +34,8 @@ _ARTISTS = {
     "terrain": "terrain.artist.TerrainArtist",
 }
 """Imported when first needed."""
-_SHARED_AIM, _LEAST_SHARE = 1.05, 0.3
-"""Artists each plan for two thirds of their budget. Several together seldom all overrun, so they get a little more."""
+_SHARED_AIM, _LEAST_SHARE = 0.95, 0.3
+"""Artists each plan for three quarters of their budget, and share what merging and presenting leave of this much."""
 
 
 class Renderer:

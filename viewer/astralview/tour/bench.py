@@ -76,11 +76,8 @@ def measure_flight(
         surface.bind(size)
         renderer.preload(shots[0])
         renderer.step(shots[0])
-        moving_at = (
-            time.perf_counter()
-            + _FIRST_LOOK_SECONDS
-            + ("stars" in shots[0].looks) * document.layer.rows / _ROWS_SUMMED_A_SECOND
-        )
+        summing = document.layer.rows / _ROWS_SUMMED_A_SECOND if "stars" in shots[0].looks else 0.0
+        moving_at = time.perf_counter() + _FIRST_LOOK_SECONDS + summing
         while (start := time.perf_counter()) < moving_at and renderer.is_waiting:
             if renderer.step(shots[0]):
                 renderer.record(present(start))

@@ -140,9 +140,8 @@ class CpuNearestCanvas(interface.NearestCanvas):
             return moves[: nearest.follow_seeds(*self._seeds.flat, leaves, projection, window, *band, moves)]
 
         # With nothing to follow the loops still run, so that they are compiled before the view moves.
-        lists = parallel_map(
-            follow, shares(len(self._moves), 2 * CORES) if self._has_places and leaves.any() else [(0, 0)]
-        )
+        is_wanted = self._has_places and leaves.any()
+        lists = parallel_map(follow, shares(len(self._moves), 2 * CORES) if is_wanted else [(0, 0)])
         self._seeds, self._earlier, self._has_places = self._earlier, self._seeds, True
 
         def move(band: tuple[int, int]) -> None:
@@ -154,10 +153,8 @@ class CpuNearestCanvas(interface.NearestCanvas):
 
     def resolve(self, discs: Discs, lighting: Lighting | None, background: int) -> Image:
         seeds = self._seeds.depths, self._seeds.rows, discs.leaves, np.float32(discs.least_radius)
-        stamps, radii = (
-            growing.stamps_of(self.margin, discs.slope, discs.setback),
-            self._radii[: self.height * bool(discs.blend_steps)],
-        )
+        stamps = growing.stamps_of(self.margin, discs.slope, discs.setback)
+        radii = self._radii if discs.blend_steps else self._radii[:0]
         # From the bottom, where the near and therefore large discs usually are.
         bands = reversed(shares(self.height, 2 * CORES, at_least=2 * self.margin))
         parallel_map(lambda band: growing.grow(*seeds, *stamps, *band, self._grown), bands)

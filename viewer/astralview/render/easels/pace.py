@@ -5,7 +5,7 @@ from collections import deque
 
 from astralview.render.governor import COARSENESS
 
-_QUICK, _AIM, _SLOW = 0.72, 0.76, 0.88
+_QUICK, _AIM, _SLOW = 0.66, 0.7, 0.8
 """Shares of the budget."""
 _SMOOTH_BELOW = 0.14
 """One pass takes at most this share of the budget if a moving frame is to have all five."""
@@ -59,9 +59,9 @@ class Pace:
             if (
                 self._level
                 and self.enlargement < 1.3 * COARSENESS[self._level - 1]
-                and max(self._recent) < 0.75 * _QUICK
+                and max(self._recent) < 0.8 * _QUICK
             ):
                 self._level -= 1
                 self._recent.clear()
             elif glyphs > 0.6 * self.glyphs:
-                self.glyphs *= 1.1
+                self.glyphs *= 1.07

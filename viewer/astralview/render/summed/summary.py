@@ -69,9 +69,8 @@ def _cells_with(layer: CloudLayer, stars: Array) -> Array:
 
 def stars_among(layer: CloudLayer, items: Array) -> Array:
     """About how many of so many stars and cells are stars."""
-    return np.asarray(
-        np.maximum(items / (1 + _MOST_SPARE_SHARE), items - _spare_cells(layer)) / (1 + 1 / _STARS_PER_CELL)
-    )
+    without_spare = np.maximum(items / (1 + _MOST_SPARE_SHARE), items - _spare_cells(layer))
+    return np.asarray(without_spare / (1 + 1 / _STARS_PER_CELL))
 
 
 def most_items(layer: CloudLayer, stars: Array) -> Array:
@@ -142,24 +141,19 @@ def _sum_cells(
     scratch = np.empty((2 << cells.DEEPEST, 8)), blurs, blurs.view(np.int32)
     found = np.empty((int((most_items(layer, tiers[:, -1, 0]) - tiers[:, -1, 0]).sum()), 9))
     fluxes = _unread_fluxes(colors) if unread.any() else np.zeros(256)
-    cells.sum_cells(
-        (local, nodes, colors, is_star), rows.counts, brightest, tiers, unread, fluxes, scratch, starts, found
-    )
+    planes = local, nodes, colors, is_star
+    cells.sum_cells(planes, rows.counts, brightest, tiers, unread, fluxes, scratch, starts, found)
 
     owners = np.repeat(np.arange(len(leaves)), starts[:, 0])
     found = found[: len(owners)]
     flux, levels = found[:, cells.FLUX], np.log2(found[:, 8] + 0.5).astype(np.int64)
     means = found[:, :8] / flux[:, None]
     centres = means[:, cells.X : cells.X + 3]
+    variances = means[:, cells.SQUARE] - (centres**2).sum(axis=1)
     # A few sampled rows say little of how their cell's light is spread.
-    variances = np.maximum(
-        means[:, cells.SQUARE] - (centres**2).sum(axis=1), even_variances[owners, levels] * (unread[owners] > 0)
-    )
-    octaves = (
-        np.log2(_SIZE_PER_SPREAD * np.sqrt(variances.clip(1e-20) / 3))
-        + np.log2(longest[owners, 0])
-        - np.log2(layer.device_unit)
-    )
+    variances = np.maximum(variances, even_variances[owners, levels] * (unread[owners] > 0))
+    spreads = np.sqrt(variances.clip(1e-20) / 3)
+    octaves = np.log2(_SIZE_PER_SPREAD * spreads) + np.log2(longest[owners, 0]) - np.log2(layer.device_unit)
     sizes = np.round(UNIT_CELL + 8 * octaves).clip(0, 255).astype(np.uint32)
     return _Cells(
         starts,
@@ -179,9 +173,8 @@ def summarise(layer: CloudLayer, leaves: Array, high: Array, most_stars: Array) 
     brightest, is_star = np.empty(stars.sum() + 1, np.int64), np.empty(len(colors), bool)
     cells.find_brightest(colors, rows.counts, stars, np.empty(256, np.int64), brightest, is_star)
     unread = (layer.cloud.counts[leaves] / rows.counts.clip(1) if layer.selector.is_plain else Z_RANGE / high) - 1
-    summed = _sum_cells(
-        layer, rows, world, colors, brightest, is_star, _plan_tiers(layer, rows.counts, stars, unread > 0), unread
-    )
+    tiers = _plan_tiers(layer, rows.counts, stars, unread > 0)
+    summed = _sum_cells(layer, rows, world, colors, brightest, is_star, tiers, unread)
 
     # Each leaf's cells go before its stars. They start as copies of any row.
     counts = summed.starts[:, 0] + stars
