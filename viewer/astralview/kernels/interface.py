@@ -4,6 +4,7 @@ Depth is distance along the line of sight in units of the camera's distance to i
 top left. A canvas is its image plus a margin, so that a disc centred just off the image is still drawn.
 """
 
+import functools
 import time
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
@@ -176,11 +177,15 @@ class Lighting(NamedTuple):
 
     def occlusion_taps(self) -> Array:
         """(pairs, 3) float32: steps across and down along a spiral, and what turns closeness there into a slope."""
-        turns = np.arange(OCCLUSION_PAIRS)
-        lengths = self.scale * OCCLUSION_REACH * np.geomspace(0.1, 1, OCCLUSION_PAIRS)
-        angles = turns * np.pi * (5**0.5 - 1) / 2
-        steps = np.round(lengths * [np.cos(angles), np.sin(angles)])
-        return np.column_stack([*steps, self.focal / (2 * lengths)]).astype(np.float32)
+        return _occlusion_taps(self.focal, self.scale)
+
+
+@functools.lru_cache(maxsize=8)
+def _occlusion_taps(focal: float, scale: float) -> Array:
+    lengths = scale * OCCLUSION_REACH * np.geomspace(0.1, 1, OCCLUSION_PAIRS)
+    angles = np.arange(OCCLUSION_PAIRS) * np.pi * (5**0.5 - 1) / 2
+    steps = np.round(lengths * [np.cos(angles), np.sin(angles)])
+    return np.column_stack([*steps, focal / (2 * lengths)]).astype(np.float32)
 
 
 class Image(NamedTuple):

@@ -15,7 +15,7 @@ _AIM = 0.75
 """The share of the budget that a frame is planned to take. The rest absorbs surprises."""
 _LEAST_ROWS, _LEAST_SHARE = 20_000, 0.19
 """Fewer rows than fit in this share of the budget would save nothing, since their discs would have to be larger."""
-_MOST_FOR_PIXELS, _FAR_TOO_SLOW, _FINER_BELOW = 0.74, 0.86, 0.66
+_MOST_FOR_PIXELS, _FAR_TOO_SLOW, _FINER_BELOW = 0.68, 0.8, 0.6
 """Shares of the budget. A picture gets coarser after four frames over the first, or two over the second."""
 _PROBATION = 12
 """A finer picture that fails within this many frames is tried less readily from then on."""

@@ -22,6 +22,8 @@ JOB_ROWS, JOBS_AT_ONCE = 1 << 19, 4 * CORES
 _LEAF_COST = 1000
 """Rows that take as long to read as it takes to start on a leaf."""
 _FIRST_ROWS, _FEWEST_OF_A_LEAF = 200_000, 24
+_LARGEST_AREA = 1e6
+"""Pixels. A leaf round the eye has far more, nearly all off the screen."""
 _GROWTH, _LARGEST_SAMPLE = 24, 0.2
 """Each sample of a leaf is this many times the last, until it would be more than this share of the leaf."""
 _FAIR_SHARE = 0.5
@@ -78,8 +80,11 @@ class SummaryPager:
         self._was_summed[summaries.leaves] |= summaries.reached == Z_RANGE
 
     def _first_shares(self) -> Array:
-        rows = _FIRST_ROWS / (4 if self.cache.layer.is_highlight else 1)
-        return np.maximum(rows / max(self._counts @ self.cache.layer.is_current, 1), _FEWEST_OF_A_LEAF / self._counts)
+        """Half of the rows go by each leaf's size on screen, or a large, sparse one would be a few blots."""
+        half = _FIRST_ROWS / (8 if self.cache.layer.is_highlight else 2)
+        areas = np.minimum(self._pixels, _LARGEST_AREA)
+        by_area = np.maximum(half * areas / max(areas.sum(), 1), _FEWEST_OF_A_LEAF) / self._counts
+        return np.maximum(half / max(self._counts @ self.cache.layer.is_current, 1), by_area)
 
     def glance(self) -> None:
         """If much of the view has nothing to show, read a small sample of this time step's leaves now."""
