@@ -41,7 +41,7 @@ class EaselArtist(Artist, Generic[Made]):
     made: Made
     """What the last image shows."""
     _is_waiting = False
-    _moving_unfolding, _has_fine_edges = 1.0, False
+    _moving_unfolding = 1.0
 
     def __init__(self, pen: Pen, kernels: Kernels, options: RenderOptions) -> None:
         super().__init__(pen, options)
@@ -66,6 +66,10 @@ class EaselArtist(Artist, Generic[Made]):
     def _is_unfolding(self, made: Made) -> bool:
         return False
 
+    def _has_fine_edges(self, made: Made) -> bool:
+        """Whether they are so many that a single pass would shimmer."""
+        return False
+
     def _needs_depth(self, shot: Shot) -> bool:
         return shot.is_clear
 
@@ -82,7 +86,7 @@ class EaselArtist(Artist, Generic[Made]):
     ) -> Iterator[None]:
         self._easel.start(surface, eye, shot.background, not shot.is_plain)
         yield from self._paint(shot, made, eye, lot)
-        if softens and self._has_fine_edges:
+        if softens and self._has_fine_edges(made):
             self._easel.soften()
         self._easel.finish(self._needs_depth(shot))
 

@@ -23,12 +23,12 @@ from astralview.support.text import short_count
 from astralview.support.threads import ranges
 
 _GROUND_LIGHT, _CLEAR_OPACITY = 0.46, 0.3
+_MANY_GLYPHS = 2000
 
 
 class FieldArtist(EaselArtist[glyphs.Glyphs]):
     _moving_unfolding = 0.1
     """Cells unfold quickly, so that nearly all of a moving picture has the level that it has at rest."""
-    _has_fine_edges = True
 
     def __init__(self, pen: Pen, kernels: Kernels, options: RenderOptions) -> None:
         super().__init__(pen, kernels, options)
@@ -56,6 +56,9 @@ class FieldArtist(EaselArtist[glyphs.Glyphs]):
 
     def _cost(self, made: glyphs.Glyphs) -> int:
         return len(made.records)
+
+    def _has_fine_edges(self, made: glyphs.Glyphs) -> bool:
+        return len(made.records) > _MANY_GLYPHS
 
     def _is_unfolding(self, made: glyphs.Glyphs) -> bool:
         return bool((made.nodes["parent"] >= 0).any())
