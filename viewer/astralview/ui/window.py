@@ -145,6 +145,7 @@ class Window:
             if event.kind in ("press", "wheel"):  # taking the camera ends a preview
                 self.studio.is_playing, self.studio.words = False, []
             self._needs_hover |= event.kind in ("move", "leave")
+            self.navigator.size = self.panels.viewport[2:]  # an earlier event may have hidden the panels
             self.controls.handle(event._replace(u=event.u - self.panels.viewport[0]))
 
     def _poll(self, elapsed: float) -> None:
