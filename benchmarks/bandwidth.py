@@ -17,9 +17,9 @@ from astralview.data.source import joined, row_ids
 from astralview.index.octree import leaf_capacity, merge_cells
 from astralview.index.zindex import z_index
 from astralview.kernels.gl.context import headless
-from astralview.render.clouds import CloudArtist
+from astralview.render.cloud.visual import CloudVisual
+from astralview.render.frame import frame_of
 from astralview.render.renderer import Renderer
-from astralview.render.shots import shot_of
 from astralview.support.process import tune_process
 from astralview.support.threads import CORES, parallel_map, ranges
 from measuring import Report, quickest
@@ -44,13 +44,13 @@ def rates(file: Path, backend: str) -> tuple[float, float]:
     """Rows a second: rasterised, and sorted."""
     document, options = opened([str(file)], {"backend": backend})
     with headless(), contextlib.closing(Renderer(options)) as renderer:
-        shot, drawn, kernels = shot_of(document, document.view((1280, 720)), 1), [], renderer.kernels
+        frame, drawn, kernels = frame_of(document, document.view((1280, 720)), 1), [], renderer.kernels
         for _ in range(ROUNDS):
-            renderer.complete(shot)
-            painter = cast(CloudArtist, renderer.artist).painter
-            drawn.append(painter.raster_rows / painter.raster_time.seconds())
+            renderer.complete(frame)
+            scheduler = cast(CloudVisual, renderer.visual).scheduler
+            drawn.append(scheduler.raster_rows / scheduler.raster_time.seconds())
 
-        rows = Coordinates(joined(pq.read_table(file).to_batches()), document.layer.placement)
+        rows = Coordinates(joined(pq.read_table(file).to_batches()), document.state.placement)
         world, z = rows.read(), z_index(row_ids(0, ROWS))
         grid = world.min(axis=1), np.ptp(world, axis=1).max() / 2**DEPTH, DEPTH
         cells, counts = kernels.bin_count(rows, *grid)

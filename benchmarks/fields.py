@@ -17,9 +17,9 @@ import numpy as np
 from astralview import advisor
 from astralview.cli.options import opened
 from astralview.kernels.gl.context import headless
+from astralview.render.frame import FrameState
 from astralview.render.offscreen import image_of
 from astralview.render.renderer import Renderer
-from astralview.render.shots import Shot
 from exhaustive import optimum, random_spec
 from measuring import ASTRALVIEW, Report, run
 
@@ -55,8 +55,8 @@ def slowest_remapping(path: Path) -> float:
         for names in (("v",), NAMES[:5], NAMES[5:10]):
             start = time.perf_counter()
             document.update(dict(zip(features, names, strict=False)))
-            renderer.step(shot := Shot(document.layer, document.view((1280, 720))))
-            image_of(renderer, shot)
+            renderer.step(frame := FrameState(document.state, document.view((1280, 720))))
+            image_of(renderer, frame)
             seconds.append(time.perf_counter() - start)
     return max(seconds[1:])
 

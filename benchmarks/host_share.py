@@ -18,9 +18,9 @@ from OpenGL.raw.GL.VERSION import GL_1_5
 from astralview.cli.options import opened
 from astralview.kernels.gl.context import headless
 from astralview.kernels.gpu import GpuKernels
+from astralview.render.frame import frame_of
 from astralview.render.renderer import Renderer
 from astralview.render.screen import Surface
-from astralview.render.shots import shot_of
 from astralview.support.process import tune_process
 from astralview.support.threads import prompt_switching
 from astralview.support.types import Array
@@ -49,7 +49,7 @@ def timed(call: Callable[..., object], seconds: list[float]) -> Callable[..., No
 def fly(store: Path) -> Array:
     """Each frame's time, the part of it that was copying, and its rows. A first flight, which compiles, is left out."""
     document, options = opened([str(store)], {"backend": "gl"})
-    frames, copying, layer = [], list[float](), document.layer
+    frames, copying, layer = [], list[float](), document.state
     for module, name in COPYING:
         setattr(module, name, timed(getattr(module, name), copying))
     with (
@@ -63,10 +63,10 @@ def fly(store: Path) -> Array:
         down = dive(layer, SIZE, 120)
         for camera in (down + down[::-1]) * (FLIGHTS // 2) + down:
             start = time.perf_counter()
-            renderer.step(shot_of(document, layer.view(camera, SIZE), 1))
+            renderer.step(frame_of(document, layer.view(camera, SIZE), 1))
             renderer.present(surface.framebuffer)
             renderer.record(time.perf_counter() - start)
-            frames.append((time.perf_counter() - start, sum(copying), renderer.artist.drawn))
+            frames.append((time.perf_counter() - start, sum(copying), renderer.visual.drawn))
             copying.clear()
             time.sleep(max(0, REFRESH - frames[-1][0]))
     return np.array(frames[len(down) :]).T

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import rasterio
 
-from astralview.render.shots import Shot
-from astralview.render.terrain.patches import vertices_of
+from astralview.layers.terrain.patches import vertices_of
+from astralview.render.frame import FrameState
 from astralview.support.types import Array
 
 CELL = 10.0
@@ -29,11 +29,11 @@ def write_tiff(path: Any, heights: Array, corner: tuple[float, float] = (0, 0)) 
     return Path(path)
 
 
-def mesh_error(artist: Any, shot: Shot, heights: Array) -> float:
+def mesh_error(visual: Any, frame: FrameState, heights: Array) -> float:
     """The most pixels between any vertex of the full mesh that is in view and the drawn surface over or under it."""
-    view, worst, camera = shot.view, 0.0, shot.view.camera
-    for at, patch in enumerate(artist.made.records):
-        points = vertices_of(artist.made, slice(at, at + 1), artist._tiles)["point"].reshape(19, 19, 3)[1:-1, 1:-1]
+    view, worst, camera = frame.view, 0.0, frame.view.camera
+    for at, patch in enumerate(visual.geometry.records):
+        points = vertices_of(visual.geometry, slice(at, at + 1), visual._tiles)["point"].reshape(19, 19, 3)[1:-1, 1:-1]
         points = points.astype(float) * camera.distance + camera.target
         places, cells, shares = [], [], []
         for edges in (points[0, :, 0], points[:, 0, 1]):

@@ -20,9 +20,9 @@ from astralview.cluster import find_clusters
 from astralview.cluster.bins import Bins, bin_points
 from astralview.cluster.clustering import cluster_bins, levels_for
 from astralview.kernels.gl.context import headless
+from astralview.render.frame import frame_of
 from astralview.render.offscreen import image_of
 from astralview.render.renderer import Renderer
-from astralview.render.shots import shot_of
 from astralview.sampling.origin import Origin
 from astralview.support.types import Array
 from astralview.tour.paths import dive
@@ -80,13 +80,13 @@ def change_seconds(data: Any, settings: dict[str, Any], changes: list[dict[str, 
     document, options = opened(data, settings)
     seconds = []
     with headless(), contextlib.closing(Renderer(options)) as renderer:
-        renderer.preload(shot_of(document, document.view(SIZE), 1))
+        renderer.preload(frame_of(document, document.view(SIZE), 1))
         for change in changes * 3:
             start = time.perf_counter()
             document.update(change)
             drawing = time.perf_counter()
-            renderer.step(shot := shot_of(document, document.view(SIZE), 1))
-            image_of(renderer, shot)
+            renderer.step(frame := frame_of(document, document.view(SIZE), 1))
+            image_of(renderer, frame)
             renderer.record(time.perf_counter() - drawing)
             seconds.append(time.perf_counter() - start)
     return seconds[len(changes) :]
@@ -119,9 +119,9 @@ def measure_terrain(report: Report, folder: str) -> None:
         report.fidelity(flight)
     errors = []
     with headless(), contextlib.closing(Renderer(options)) as renderer:
-        for camera in dive(document.layer, SIZE, 3):
-            renderer.complete(shot := shot_of(document, document.layer.view(camera, SIZE), 1))
-            errors.append(mesh_error(renderer.artist, shot, heights))
+        for camera in dive(document.state, SIZE, 3):
+            renderer.complete(frame := frame_of(document, document.state.view(camera, SIZE), 1))
+            errors.append(mesh_error(renderer.visual, frame, heights))
     report.at_most("… at rest, the worst vertex of the full mesh in three views", max(errors), 1, "px")
 
 

@@ -40,7 +40,7 @@ def p95_ms(seconds: list[float]) -> float:
 def main(script: str, file: str) -> None:
     tune_process()
     from astralview.ui import window
-    from astralview.ui.native import Event
+    from astralview.ui.native import InputEvent
 
     results: dict[str, float] = {}
 
@@ -65,12 +65,12 @@ def main(script: str, file: str) -> None:
 
         def _until_rows_show(self) -> None:
             super().tick()
-            while not self.renderer.artist.drawn:
+            while not self.renderer.visual.drawn:
                 super().tick()
 
         def _fly(self) -> None:
             frames: list[float] = []
-            while self.document.stage.activity if script == "settle" else sum(frames) < FLIGHT_SECONDS:
+            while self.document.source.activity if script == "settle" else sum(frames) < FLIGHT_SECONDS:
                 start = time.perf_counter()
                 self.document.camera = self.navigator.view.camera.orbited(1, 0)
                 super().tick()
@@ -113,12 +113,12 @@ def main(script: str, file: str) -> None:
             for drag in range(6):
                 for at, kind in enumerate(["move", "press", *["move"] * 10, "release"]):
                     start, share = time.perf_counter(), 0.3 + 0.02 * drag + 0.025 * min(max(at - 1, 0), 10)
-                    self.native.events.append(Event(kind, left + share * width, top + height / 2, "left"))
+                    self.native.events.append(InputEvent(kind, left + share * width, top + height / 2, "left"))
                     before = self.document.settings.highlight
                     super().tick()
                     frames += [time.perf_counter() - start] * (drag > 0 and self.document.settings.highlight != before)
                 exact.append(self._until_exact())
-            self.native.events.append(Event("move", 600, 700))
+            self.native.events.append(InputEvent("move", 600, 700))
             self._fly()
             results.update(selected_p95_ms=results["p95_ms"], p95_ms=unselected, exact_s=statistics.median(exact))
             results["brush_ms"] = p95_ms(frames)

@@ -13,11 +13,11 @@ import pytest
 from PIL import Image
 
 from astralview.kernels.backends import working_kernels
+from astralview.render.frame import FrameState
 from astralview.render.governor import Governor
 from astralview.render.offscreen import image_of
 from astralview.render.options import RenderOptions
 from astralview.render.renderer import Renderer
-from astralview.render.shots import Shot
 from astralview.sampling.origin import Origin
 from astralview.scene.opening import open_document
 
@@ -32,8 +32,8 @@ def document(data, **settings):
     return open_document(Origin.of(data), settings, partial(working_kernels, "cpu"))
 
 
-def shot(opened, size=(320, 180), is_plain=True):
-    return Shot(opened.layer, opened.view(size), 1.0, is_plain)
+def frame_state(opened, size=(320, 180), is_plain=True):
+    return FrameState(opened.state, opened.view(size), 1.0, is_plain)
 
 
 def blobs(rows, seed=0):
@@ -96,7 +96,7 @@ def slow_renderer(backend="cpu", rows=30_000, **options):
 
 def move_to(renderer, frame):
     renderer.step(frame)
-    while renderer.artist.painter.is_short:
+    while renderer.visual.scheduler.is_short:
         renderer.step(frame)
     return image_of(renderer, frame)
 
@@ -105,7 +105,7 @@ def rest(renderer, frame):
     drawn = []
     for _ in range(2000):
         if renderer.step(frame, is_resting=True):
-            drawn.append(renderer.artist.picture.rows_drawn)
+            drawn.append(renderer.visual.accumulator.rows_drawn)
         if renderer.is_complete:
             return drawn
     raise AssertionError("the picture never completes")

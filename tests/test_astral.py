@@ -14,13 +14,13 @@ from hypothesis import strategies as st
 
 from astralview import OptionError, Scene
 from astralview.index.zindex import z_index
+from astralview.layers.stars.thinned import least_gap
 from astralview.render.offscreen import image_of
 from astralview.render.overlay.captions import cloud_captions
-from astralview.render.renderer import Shot
-from astralview.render.thinned import least_gap
+from astralview.render.renderer import FrameState
 from astralview.sampling.spacing import take_apart
 from desktop import viewer
-from helpers import complete, document, lit, move_to, rest, shot, slow_renderer
+from helpers import complete, document, frame_state, lit, move_to, rest, slow_renderer
 
 pytestmark = pytest.mark.usefixtures("gl")
 SIZE = (640, 360)
@@ -32,9 +32,9 @@ def field(rows=1_000_000):
 
 
 def zoomed(opened, factor):
-    home = opened.layer.home(SIZE)
+    home = opened.state.home(SIZE)
     opened.camera = home.at_distance(home.distance / factor)
-    return shot(opened, SIZE)
+    return frame_state(opened, SIZE)
 
 
 def stars_of(frame):
@@ -42,10 +42,10 @@ def stars_of(frame):
     with slow_renderer() as renderer:
         move_to(renderer, frame)
         rest(renderer, frame)
-        rows = renderer.artist.picture.cache.rows_below(renderer.artist.picture.drawn)
-    pixels = frame.view.project(frame.layer.positions(rows))[:, :2]
+        rows = renderer.visual.accumulator.cache.rows_below(renderer.visual.accumulator.drawn)
+    pixels = frame.view.project(frame.state.positions(rows))[:, :2]
     inside = ((pixels >= 0) & (pixels < SIZE)).all(axis=1)
-    return pixels[inside], rows.z[inside], frame.layer.selector.columns(rows, ["id"])["id"].to_numpy()[inside]
+    return pixels[inside], rows.zindex[inside], frame.state.selector.columns(rows, ["id"])["id"].to_numpy()[inside]
 
 
 def test_density_on_screen_follows_the_aperture_and_not_the_zoom():
@@ -63,7 +63,7 @@ def test_flying_into_a_volume_keeps_the_density():
     opened, lights = document({"x": x, "y": y, "z": z * 0.01}, astral=True, aperture=300), []
     for height in (0.6, 0.2, 0.06):
         opened.look((0.5, 0.5 - height / 9, height), (0.5, 0.5, 0.005))
-        lights.append(lit(complete(shot(opened, SIZE))).mean())
+        lights.append(lit(complete(frame_state(opened, SIZE))).mean())
     assert lights[0] > 0.02 and lights[1:] == pytest.approx([lights[0]] * 2, rel=0.25)
 
 
@@ -86,7 +86,7 @@ def test_older_stars_are_brighter_and_new_ones_fade_in_or_shimmer():
     assert light[:5].min() > np.median(light) > 100 > np.median(light[-5:])
     opened.update({"shimmer": True})
     first, second = (
-        complete(Shot(opened.layer, frame.view, 1.0, True, phase))[v, u, 0].astype(int) for phase in (0.0, 0.4)
+        complete(FrameState(opened.state, frame.view, 1.0, True, phase))[v, u, 0].astype(int) for phase in (0.0, 0.4)
     )
     changes = np.abs(first - second)
     assert np.median(changes[: len(z) // 3]) == 0 and np.median(changes[len(z) // 2 :]) > 10
@@ -96,7 +96,7 @@ def test_a_reality_check_shows_other_rows_in_the_same_number():
     opened, samples = document(field(), astral=True, aperture=3000), []
     for number in (0, 1, 2, 0):
         opened.update({"sample": number})
-        samples.append(set(stars_of(shot(opened, SIZE))[2]))
+        samples.append(set(stars_of(frame_state(opened, SIZE))[2]))
     assert samples[0] == samples[3] and not samples[0] & samples[1] and not samples[1] & samples[2]
     assert [len(ids) for ids in samples] == pytest.approx([3000] * 4, rel=0.07)
 
@@ -115,18 +115,18 @@ def test_take_apart_is_the_greedy_choice(points, radius):
 def test_constant_density_takes_the_lowest_z_and_evens_out_a_crowd(backend, memory):
     table = field(200_000)
     table["x"][20_000:] /= 2
-    frame = shot(document(table, sampling="density", aperture=800), SIZE)
+    frame = frame_state(document(table, sampling="density", aperture=800), SIZE)
     pixels = frame.view.project(np.column_stack([table["x"], table["y"], 0 * table["x"]]))[:, :2].astype(np.float32)
     z = z_index(table["id"].astype(np.uint32))
     expected = z.argsort()[take_apart(pixels[z.argsort()], least_gap(800, frame.view)) > 0]
     with slow_renderer(backend, device_memory=memory) as renderer:
         move_to(renderer, frame)
         rest(renderer, frame)
-        assert sorted(renderer.artist.picture.stars["z"]) == sorted(z[expected])
+        assert sorted(renderer.visual.accumulator.stars["zindex"]) == sorted(z[expected])
         assert np.array_equal(image_of(renderer, frame), complete(frame, backend))
-        assert renderer.artist.pick(*pixels[expected[0]]).describe()["id"] == str(expected[0])
-        said = cloud_captions(frame.layer, renderer.artist.picture.share_shown())
-        assert renderer.artist.picture.share_shown() == pytest.approx(len(expected) / 200_000)
+        assert renderer.visual.pick(*pixels[expected[0]]).describe()["id"] == str(expected[0])
+        said = cloud_captions(frame.state, renderer.visual.accumulator.share_shown())
+        assert renderer.visual.accumulator.share_shown() == pytest.approx(len(expected) / 200_000)
     assert (table["x"][expected] < 8).mean() == pytest.approx(0.5, abs=0.06)
     assert "density is distorted" in said[-1][0]
 
@@ -134,9 +134,9 @@ def test_constant_density_takes_the_lowest_z_and_evens_out_a_crowd(backend, memo
 def test_sampling_by_category_evens_out_rare_and_common_classes():
     table = field(500_000) | {"kind": np.array(["common"] * 989 + ["scarce"] * 10 + ["rare"]).repeat(500)}
     opened = document(table, sampling="category", color="kind", aperture=900)
-    _, counts = np.unique(table["kind"][stars_of(shot(opened, SIZE))[2]], return_counts=True)
+    _, counts = np.unique(table["kind"][stars_of(frame_state(opened, SIZE))[2]], return_counts=True)
     assert counts == pytest.approx([300] * 3, rel=0.25)
-    assert "density is distorted" in cloud_captions(opened.layer, 0.1)[-1][0]
+    assert "density is distorted" in cloud_captions(opened.state, 0.1)[-1][0]
     with pytest.raises(OptionError, match="category"):
         opened.update({"color": "x"})
 
@@ -147,7 +147,7 @@ def test_the_share_of_rows_is_on_screen():
         move_to(renderer, zoomed(opened, 2))
         assert (
             "showing 0.2% of rows (1 in 500)"
-            in cloud_captions(opened.layer, renderer.artist.picture.share_shown())[-1][0]
+            in cloud_captions(opened.state, renderer.visual.accumulator.share_shown())[-1][0]
         )
 
 
@@ -155,10 +155,10 @@ def test_the_share_of_rows_is_on_screen():
 def test_a_filter_comes_before_the_budget(cli, settings):
     pq.write_table(pa.table(field()), "t.parquet")
     cli("index", "t.parquet", "-o", "t.astral")
-    frame = shot(document("t.astral", derive={"rest": "id % 10000"}, where="rest = 7", **settings), SIZE)
+    frame = frame_state(document("t.astral", derive={"rest": "id % 10000"}, where="rest = 7", **settings), SIZE)
     with slow_renderer(rows=1000) as renderer:
         move_to(renderer, frame)
-        assert renderer.artist.picture.rows_drawn == 100
+        assert renderer.visual.accumulator.rows_drawn == 100
 
 
 @pytest.mark.parametrize(
@@ -201,7 +201,7 @@ def test_the_keys_of_the_astral_visualiser():
 
 def test_ordinary_arithmetic_and_functions_are_allowed():
     sums = {"a": "-x - 1 + x * 2 / 4", "b": "abs(x) % 2 + pow(x, 2)", "c": "CASE WHEN x > 1 THEN 'p' || 'q' END"}
-    layer = document({"x": [1.0, 2.0], "y": [0, 1]}, derive=sums, where="x - y > 0", color="a").layer
+    layer = document({"x": [1.0, 2.0], "y": [0, 1]}, derive=sums, where="x - y > 0", color="a").state
     assert (layer.coloring.low, layer.coloring.high, layer.kept_share) == (-2, -1.5, 1)
 
 

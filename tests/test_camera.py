@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from astralview.scene.camera import Camera
-from astralview.scene.view import View
+from astralview.scene.view import CameraView
 from astralview.ui.navigation import Navigator
 from helpers import document, hills
 
@@ -27,7 +27,7 @@ def test_looking_around_keeps_the_eye_and_orbiting_keeps_the_target():
 
 
 def test_unproject_undoes_project():
-    view = View(CAMERA, (640, 360))
+    view = CameraView(CAMERA, (640, 360))
     assert view.project(view.unproject(17, 300, 0.4)) == pytest.approx([17, 300, 0.4])
 
 

@@ -17,7 +17,7 @@ from astralview.kernels.gl.device import GlDevice, GlStopwatch
 from astralview.kernels.gpu.device import Memory
 from astralview.kernels.interface import TILE
 from astralview.support.resources import SHADERS
-from helpers import blobs, complete, document, move_to, needs, shot, slow_renderer
+from helpers import blobs, complete, document, frame_state, move_to, needs, slow_renderer
 
 BODIES = [(path.stem,) for path in sorted(SHADERS.glob("kernels/*.kernel"))] + [
     ("nearest_raster", "SECOND_PASS"),
@@ -157,15 +157,15 @@ def test_a_moving_frame_reads_nothing_back_and_launches_little(gl, card, monkeyp
     run = device.run
     monkeypatch.setattr(device, "run", lambda *given, **more: (launches.append(given[1]), run(*given, **more)))
     with slow_renderer(backend) as renderer:
-        move_to(renderer, shot(opened))
+        move_to(renderer, frame_state(opened))
         launches.clear()
         monkeypatch.setattr(Memory, "read", lambda *_: pytest.fail("a read-back"))
         monkeypatch.setattr(device, "wait", lambda _: pytest.fail("a wait"))
         opened.camera = opened.view((320, 180)).camera.orbited(2, 0)
-        assert renderer.step(shot(opened))
-        watch = renderer.artist.painter.raster_time
+        assert renderer.step(frame_state(opened))
+        watch = renderer.visual.scheduler.raster_time
         assert isinstance(watch, GlStopwatch | cuda.CudaStopwatch) and 0 < watch.seconds() < 60
-        assert 2 <= len(launches) <= 8 < len(opened.layer.cloud.leaves) and 15_000 < renderer.artist.drawn < 45_000
+        assert 2 <= len(launches) <= 8 < len(opened.state.cloud.leaves) and 15_000 < renderer.visual.drawn < 45_000
     assert bool(cuda.driver().copies) == (backend == "cuda") and not cuda.driver().registered
 
 
@@ -174,6 +174,6 @@ def test_a_moving_frame_reads_nothing_back_and_launches_little(gl, card, monkeyp
     [("cuGraphicsGLRegisterBuffer", 219), ("cuGraphicsMapResources", 205), ("cuMemcpyDtoDAsync_v2", 0)],
 )
 def test_images_go_through_the_host_if_sharing_is_refused_or_wrong(gl, card, monkeypatch, call, status):
-    frame = shot(document(blobs(2000)))
+    frame = frame_state(document(blobs(2000)))
     monkeypatch.setattr(cuda.driver(), call, lambda *_: status)
     assert np.array_equal(complete(frame, "cuda"), complete(frame, "cpu")) and not cuda.driver().registered

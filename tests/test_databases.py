@@ -41,7 +41,7 @@ def test_nothing_is_written_unless_asked_and_the_table_is_never_altered(cli, dat
     plan = database.run(
         f"EXPLAIN {'' if database.is_postgres else 'QUERY PLAN'} SELECT * FROM {side} WHERE astralview_z < 99"
     )
-    assert "_by_z" in str(plan)
+    assert "_by_zindex" in str(plan)
     database.run(f"UPDATE {side} SET astralview_z = 0 WHERE astralview_key_0 = 77")
     assert sample(points, size=1)["id"].to_pylist() == [77]
 
@@ -97,10 +97,10 @@ def test_zooming_in_fetches_the_stars_that_the_whole_table_would_show(points, is
 def test_rows_arrive_in_the_background_and_a_filter_comes_first(points):
     def arrived():
         opened.poll(opened.view(SIZE))
-        while opened.stage.activity:
+        while opened.source.activity:
             time.sleep(0.01)
             opened.poll(opened.view(SIZE))
-        return set(opened.layer.cloud.parts[0].table["id"].to_pylist())
+        return set(opened.state.cloud.parts[0].table["id"].to_pylist())
 
     opened = document(points)
     overview = arrived()

@@ -225,7 +225,7 @@ def test_another_package_adds_a_reader(monkeypatch):
 
 
 def world(scene):
-    return scene._document.layer.sample_positions.T
+    return scene._document.state.sample_positions.T
 
 
 def test_the_sky(cli, caplog):
@@ -248,7 +248,7 @@ def test_logarithms_categories_and_units(cli):
     scene = Scene("t.parquet", x="mass", y="kind", log="x")
     steps = np.diff(world(scene), axis=0)
     assert np.allclose(steps[:, 0], steps[0, 0]) and np.sign(steps[:, 1]).tolist() == [-1, 1, -1]
-    assert scene._document.layer.axis(1)[1][:2] == ["a", "b"]
+    assert scene._document.state.axis(1)[1][:2] == ["a", "b"]
     cli("index", "t.parquet", "--x", "mass", "--y", "kind", "--log", "x", "-o", "t.astral")
     assert np.array_equal(Scene("t.astral").render((200, 120), plain=True), scene.render((200, 120), plain=True))
     assert np.allclose(np.ptp(world(Scene(table, x="w (mm)", y="h (mm)", z="mass")), axis=0), [0.5, 1, 1], atol=0.02)

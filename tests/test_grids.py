@@ -30,7 +30,7 @@ PACKED = {"type": "i2", "fill": -999, "scale_factor": 0.25, "add_offset": 250.0,
 
 
 def cells(opened, name, step=0):
-    grid = opened.layer.grid
+    grid = opened.state.grid
     return grid.values(grid.variables[name], step)
 
 
@@ -43,11 +43,11 @@ def weather(request):
 
 def test_packing_fills_units_times_and_levels(weather):
     opened = document(weather, color="HEAT", step=1)
-    grid = opened.layer.grid
-    assert (opened.layer.look, grid.is_geographic, grid.notes) == ("pexels", True, ["p 1000 hPa"])
+    grid = opened.state.grid
+    assert (opened.state.look, grid.is_geographic, grid.notes) == ("pexels", True, ["p 1000 hPa"])
     assert grid.x.points.tolist() == [340, 350, 360, 370, 380] and grid.y.points.tolist() == [30, 40, 50, 60]
-    assert (cells(opened, "heat", 1) == HEAT[1, 2, ::-1]).all() and opened.layer.moment == "2020-02-29 03:00"
-    assert opened.layer.describe(0, 0, 3) == {"λ": "340", "φ": "60", "heat": "275 K", "cover": "sea"}
+    assert (cells(opened, "heat", 1) == HEAT[1, 2, ::-1]).all() and opened.state.moment == "2020-02-29 03:00"
+    assert opened.state.describe(0, 0, 3) == {"λ": "340", "φ": "60", "heat": "275 K", "cover": "sea"}
     opened.update({"level": 300})
     assert np.argwhere(np.isnan(cells(opened, "heat", 1))).tolist() == [[3, 0]]
     opened.update({"x": "φ", "y": "p", "level": 0, "step": 0})
@@ -86,14 +86,14 @@ def test_real_grids(cli, data):
     facts = json.loads(cli("info", data / "weather/coads_climatology.nc", "--json"))
     sea = next(column for column in facts["columns"] if column["name"] == "SST")
     assert (facts["bounds"], sea["missing"], sea["min"]) == ([[21, -89], [379, 89]], 89622, -2.6)
-    layer = document(data / "weather/coads_climatology.nc", step=11.5).layer
+    layer = document(data / "weather/coads_climatology.nc", step=11.5).state
     assert (layer.moment, len(layer.mapping.scales), layer.mapping.settings.orientation) == (
         "December → January",
         5,
         "UWND,VWND",
     )
-    assert document(data / "weather/era5_surface_merged.nc", step=13.5).layer.moment == "2020-01-01 13:30"
-    assert document(data / "weather/nc4uvt.nc", level=480).layer.grid.notes == ["lev 500 hPa"]
+    assert document(data / "weather/era5_surface_merged.nc", step=13.5).state.moment == "2020-01-01 13:30"
+    assert document(data / "weather/nc4uvt.nc", level=480).state.grid.notes == ["lev 500 hPa"]
 
 
 @given(st.integers(0, 99), st.sampled_from([40, 3000, 60_000]), st.sampled_from(["cpu", "gl"]))
@@ -103,7 +103,7 @@ def test_cells_hold_what_sql_says(seed, rows, backend):
     table = pa.table({"x": x, "y": y, "a": np.where(x > 1, np.nan, x * y), "kind": random.choice(list("pqr"), rows)})
     settings = {"layer": "pexels", "color": "kind"}
     opened = open_document(Origin.of(table), settings, lambda: working_kernels(backend))
-    grid = opened.layer.grid
+    grid = opened.state.grid
     across, up = np.digitize(x, grid.x.edges) - 1, np.digitize(y, grid.y.edges) - 1
     table = table.append_column("i", [across]).append_column("j", [up])
     inside = f"FROM table_ WHERE i BETWEEN 0 AND {len(grid.x) - 1} AND j BETWEEN 0 AND {len(grid.y) - 1} GROUP BY i, j"
@@ -123,15 +123,15 @@ def test_times_and_categories_as_axes():
     opened = document(
         {"when": times, "agent": ["b", "a", "a", "None"], "bid": [1, 2, 4, 8]}, x="when", y="agent", height="bid"
     )
-    assert opened.layer.grid.y.labels == ["None", "a", "b"]
+    assert opened.state.grid.y.labels == ["None", "a", "b"]
     assert np.nan_to_num(cells(opened, "bid")).tolist() == [[0, 0, 0, 8], [0, 3, 0, 0], [1, 0, 0, 0]]
-    assert opened.layer.describe(0, 1, 1) == {"when": "2024-03-01 01:00", "agent": "a", "bid": "3", "rows": "2"}
+    assert opened.state.describe(0, 1, 1) == {"when": "2024-03-01 01:00", "agent": "a", "bid": "3", "rows": "2"}
 
 
 def test_a_grid_written_as_rows_is_recognised():
     month, y, x = np.indices((12, 6, 7)).reshape(3, -1)
     opened = document({"lon": x * 0.1, "lat": y * 0.1, "month": month + 1, "a": np.sqrt(x + month)}, layer="strokes")
-    assert (opened.layer.moment, opened.layer.grid.candidates) == ("January", ["a"])
+    assert (opened.state.moment, opened.state.grid.candidates) == ("January", ["a"])
     assert np.allclose(cells(opened, "a", 5), np.sqrt(np.arange(7) + 5) + np.zeros((6, 1)))
 
 
@@ -141,7 +141,7 @@ def test_a_table_too_large_for_memory_is_sampled_fairly():
     opened = open_document(
         Origin.of("big.parquet"), {"height": "a", "cells": 10}, lambda: working_kernels("cpu"), 4 << 20
     )
-    assert "fair sample" in opened.layer.grid.notes[-1]
+    assert "fair sample" in opened.state.grid.notes[-1]
     assert np.allclose(cells(opened, "a"), 0.15 + 0.3 * np.arange(10), atol=0.03)
 
 
@@ -152,7 +152,7 @@ def test_merged_cells_hold_the_statistics_of_their_block(width, height, seed):
     a, kind = random.normal(size=x.shape), random.integers(0, 3, x.shape)
     a[random.random(x.shape) < 0.3] = np.nan
     table = {"x": x.ravel(), "y": y.ravel(), "a": a.ravel(), "kind": kind.astype(str).ravel()}
-    layer = document(table, color="kind", height="a").layer
+    layer = document(table, color="kind", height="a").state
     (counts, values), codes = layer.moments[0], np.unique(kind, return_inverse=True)[1].reshape(x.shape)
     for level, (across, up, first) in enumerate(layer.mapping.pyramids.levels):
         for node in range(across * up):
@@ -163,9 +163,9 @@ def test_merged_cells_hold_the_statistics_of_their_block(width, height, seed):
 
 
 def test_angles_merge_the_short_way_round():
-    layer = document({"x": [0, 1], "y": [0, 0], "angle": [350, 30]}, color="#ffffff", orientation="angle").layer
+    layer = document({"x": [0, 1], "y": [0, 0], "angle": [350, 30]}, color="#ffffff", orientation="angle").state
     assert layer.describe(1, 0, 0)["orientation"] == "10.0° from +x"
-    layer = document({"x": [0, 1], "y": [0, 0], "heading": [80, 100]}, color="#ffffff", orientation="heading").layer
+    layer = document({"x": [0, 1], "y": [0, 0], "heading": [80, 100]}, color="#ffffff", orientation="heading").state
     assert layer.mapping.styles(layer.values(np.array([2]))[0]).directions[0] == pytest.approx([1, 0])
 
 
@@ -209,6 +209,6 @@ def test_awkward_tables_draw_something(table, layer):
 def test_a_nearly_constant_variable_is_not_suggested_and_a_tiny_image_works():
     table = waves(20, 20) | {"flag": np.arange(400) == 7}
     assert "flag" not in [
-        scale.variable.name for scale in document(table, layer="pexels").layer.mapping.scales.values()
+        scale.variable.name for scale in document(table, layer="pexels").state.mapping.scales.values()
     ]
     assert Scene(table, layer="pexels").render((1, 1)).shape == (1, 1, 3)

@@ -92,10 +92,10 @@ def random_blocks(kernels, most_rows):
     )
     draws = np.zeros(blocks, DRAW)
     draws["block"], draws["leaf"], draws["gain"] = random.permutation(blocks), np.arange(blocks), 1.5
-    draws["count"], draws["z_high"], draws["offset"] = random.integers(1, most_rows, blocks), EMPTY, (30, 20, 0.9)
+    draws["count"], draws["zindex_high"], draws["offset"] = random.integers(1, most_rows, blocks), EMPTY, (30, 20, 0.9)
     draws["count"][0] = most_rows
-    draws["z_low"][1], draws["z_high"][2] = z[draws["block"][1], 3], z[draws["block"][2], 5]
-    draws["z_low"][3], draws["z_high"][3] = 10, 5
+    draws["zindex_low"][1], draws["zindex_high"][2] = z[draws["block"][1], 3], z[draws["block"][2], 5]
+    draws["zindex_low"][3], draws["zindex_high"][3] = 10, 5
     pool = kernels.pool(blocks)
     pool.write_points(np.arange(blocks), positions, z)
     pool.write_colors(np.arange(blocks), colors)
@@ -108,7 +108,7 @@ def test_cull_keeps_both_ends_of_the_window(kernels):
     with closing(pool):
         assert pool.culled_rows() == len(reference.cull(z, draws)[0])
         one = np.zeros(1, DRAW)
-        one["count"], one["z_low"], one["z_high"] = BLOCK, z[0, 10], z[0, 19]
+        one["count"], one["zindex_low"], one["zindex_high"] = BLOCK, z[0, 10], z[0, 19]
         pool.cull(one)
         assert pool.culled_rows() == 10
 
@@ -141,7 +141,7 @@ def test_reprojected_points_land_where_drawing_them_again_would(kernels):
             winners = canvas.seeds(0, 53)
             canvas.reproject(projection, leaves)
             # Rows that did not win, or whose leaf is not wanted, go behind the eye.
-            is_kept = np.isin(z, winners["z"][(winners["leaf"] != EMPTY) & (winners["leaf"] != 4)])
+            is_kept = np.isin(z, winners["zindex"][(winners["leaf"] != EMPTY) & (winners["leaf"] != 4)])
             draws["offset"] = leaves[0, :3]
             expected = reference.seeds(
                 np.where(is_kept[:, None], positions, np.nan), z, colors, draws, projection, canvas
@@ -165,7 +165,7 @@ def grown(kernels, rows, discs, lighting):
 
 def leaf_discs(largest, stand_in=0.0):
     leaves = np.zeros(8, DISC)
-    leaves["radius"], leaves["stand_in"], leaves["z_high"] = np.linspace(0, largest, 8), stand_in, 2**26
+    leaves["radius"], leaves["stand_in"], leaves["zindex_high"] = np.linspace(0, largest, 8), stand_in, 2**26
     return leaves
 
 
@@ -227,7 +227,7 @@ def test_cells_and_stars_are_tone_mapped_together_and_cells_come_out_again(kerne
         stars_alone = planes(canvas.resolve(tone, 0x00302010, False), canvas)[0].copy()
         pool.write_points(np.arange(8), positions, fluxes)
         pool.write_colors(np.arange(8), sized)
-        draws["z_low"], draws["z_high"], draws["stop"] = 0, EMPTY, draws["count"]
+        draws["zindex_low"], draws["zindex_high"], draws["stop"] = 0, EMPTY, draws["count"]
         pool.choose(draws)
         canvas.add_cells(pool, PROJECTION, starlight, 9.7)
         sums = canvas.sums() + reference.haze(positions, fluxes, sized, draws, PROJECTION, canvas, starlight, 9.7)

@@ -17,7 +17,7 @@ from helpers import document, hills
 
 
 def coloring_of(values, **settings):
-    return document(hills(len(values)) | {"c": values}, color="c", **settings).layer.coloring
+    return document(hills(len(values)) | {"c": values}, color="c", **settings).state.coloring
 
 
 @pytest.mark.parametrize(
@@ -81,16 +81,16 @@ def test_tick_labels():
 def test_the_scale_bar_is_as_long_as_it_says():
     opened = document({"x (m)": [0, 5000], "y (m)": [0, 3000]})
     view = opened.view((1280, 720))
-    pixels, label = scale_bar(opened.layer, view, 720)
+    pixels, label = scale_bar(opened.state, view, 720)
     start, stop = view.project(np.array([[0, 0, 0], [500.0, 0, 0]]))
     assert (label, pixels) == ("500 m", pytest.approx(stop[0] - start[0]))
 
 
 def test_degrees_and_metres_get_true_proportions():
-    stretch = document({"lon": [10, 10.01], "lat": [60, 60.01], "elevation": [0, 50]}).layer.placement.stretch
+    stretch = document({"lon": [10, 10.01], "lat": [60, 60.01], "elevation": [0, 50]}).state.placement.stretch
     assert stretch == pytest.approx((55_660, 111_320, 1), rel=1e-3)
 
 
 def test_unplaced_rows_are_reported():
     opened = document({"x": [1, np.nan, 3], "y": [1, 2, 3], "z": [0, 0, 1]})
-    assert "1 with no position" in cloud_captions(opened.layer, 1)[0][0]
+    assert "1 with no position" in cloud_captions(opened.state, 1)[0][0]

@@ -72,11 +72,11 @@ def test_a_glimpse_of_compressed_text_is_its_start():
 
 
 def poll_until_idle(document):
-    clouds, deadline = [document.layer.cloud], time.monotonic() + 120
-    while document.stage.activity:
+    clouds, deadline = [document.state.cloud], time.monotonic() + 120
+    while document.source.activity:
         assert time.monotonic() < deadline
         document.poll(document.view((64, 36)))
-        clouds += [document.layer.cloud] * (document.layer.cloud is not clouds[-1])
+        clouds += [document.state.cloud] * (document.state.cloud is not clouds[-1])
         time.sleep(0.005)
     return clouds
 
@@ -92,9 +92,9 @@ def test_the_view_goes_from_a_glimpse_to_a_fair_sample_to_every_row(file):
 def test_the_cached_store_is_reused_until_it_or_its_source_changes(file):
     def is_cached():
         document = opened(file)
-        was_cached = not document.stage.activity
+        was_cached = not document.source.activity
         document.settle((64, 36))
-        return was_cached, document.layer.cloud.rows
+        return was_cached, document.state.cloud.rows
 
     assert [is_cached(), is_cached()] == [(False, ROWS), (True, ROWS)]
     pq.write_table(pa.table(hills(ROWS + 1)), file)
@@ -108,7 +108,7 @@ def test_closing_stops_the_build_and_leaves_nothing(file):
     document = opened(file)
     while not list(cache.folder().glob("*.building/*/rows-*")):
         document.poll(document.view((64, 36)))
-    document.stage.close()
+    document.source.close()
     assert not list(cache.folder().iterdir())
 
 

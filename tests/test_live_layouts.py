@@ -10,22 +10,22 @@ from scipy.spatial.distance import pdist
 from astralview import OptionError, Scene, layout
 from astralview.data.s_shape import s_shape
 from astralview.kernels.backends import lending
-from helpers import blobs, document, lit, move_to, shot, slow_renderer
+from helpers import blobs, document, frame_state, lit, move_to, slow_renderer
 
 SHEET = {"layout": True, "columns": ["x", "y", "z"], "scale": "none", "dimensions": 2}
 
 
 def positions_of(opened):
-    shown = opened.layer.shown
+    shown = opened.state.shown
     return shown.positions[shown.rows.argsort()]
 
 
 def play(opened, spare=0.0):
     """Each frame's layer, until all is still."""
     layers = []
-    while opened.stage.advance(0.1, spare):
-        layers.append(opened.layer)
-        time.sleep(0.002 * (opened.stage.activity == "binning"))
+    while opened.source.advance(0.1, spare):
+        layers.append(opened.state)
+        time.sleep(0.002 * (opened.source.activity == "binning"))
     return layers
 
 
@@ -33,9 +33,9 @@ def test_it_shows_from_the_first_step_and_ends_as_the_command_does(gl, backend):
     data = blobs(30_000)
     opened = document(data, layout=True)
     with slow_renderer(backend) as renderer, lending(renderer.kernels):
-        assert opened.layer.is_moving and lit(move_to(renderer, shot(opened))).mean() > 0.01
-        while not opened.layer.progress.stresses:
-            opened.stage.advance(0.1, 0.0)
+        assert opened.state.is_moving and lit(move_to(renderer, frame_state(opened))).mean() > 0.01
+        while not opened.state.progress.stresses:
+            opened.source.advance(0.1, 0.0)
         layers = play(opened, 0.05)
         for layer in layers[:: 1 + len(layers) // 5]:
             # Re-binned: every row drawn lies in its leaf's bounds.
@@ -43,8 +43,8 @@ def test_it_shows_from_the_first_step_and_ends_as_the_command_does(gl, backend):
             rows = layer.selector.select(leaves, 0 * leaves, 0 * leaves + 2**32)
             world, bounds = layer.positions(rows), np.repeat(layer.cloud.leaves, rows.counts)
             assert len(world) == len(layer.shown.rows) and ((bounds["low"] <= world) & (world <= bounds["high"])).all()
-    stresses = opened.layer.progress.stresses
-    assert opened.layer.cloud.rows == 30_000 and stresses[-1] < 0.8 * stresses[0]
+    stresses = opened.state.progress.stresses
+    assert opened.state.cloud.rows == 30_000 and stresses[-1] < 0.8 * stresses[0]
     assert np.median(np.abs(positions_of(opened) - layout.lay_out(data))) < 0.01
 
 
@@ -52,11 +52,11 @@ def test_with_no_time_to_spare_a_frame_does_one_slice_and_pause_does_none(kernel
     opened = document(s_shape(900).table, **SHEET, method="springs")
     with lending(kernels):
         for _ in range(30):
-            opened.stage.advance(0.1, 0.0)
+            opened.source.advance(0.1, 0.0)
         opened.update({"paused": True})
-        assert not opened.stage.advance(0.1, 10.0) and "paused" in opened.layer.progress.notes[0]
-        still = opened.layer
-        assert not opened.stage.advance(0.1, 10.0) and opened.layer is still
+        assert not opened.source.advance(0.1, 10.0) and "paused" in opened.state.progress.notes[0]
+        still = opened.state
+        assert not opened.source.advance(0.1, 10.0) and opened.state is still
         opened.update({"paused": False, "pace": 100})
         assert 11 <= len({id(layer) for layer in play(opened, 10.0)}) <= 20
 
@@ -90,9 +90,9 @@ def test_a_selection_is_laid_out_again_and_saved():
     chosen = np.flatnonzero(data["cluster"] >= 9)
     opened = document(data, layout=True, selection=chosen, where="cluster < 11")
     opened.settle((16, 9))
-    assert sorted(opened.layer.shown.rows) == np.flatnonzero(np.isin(data["cluster"], [9, 10])).tolist()
-    row = opened.layer.selector.select(np.zeros(1, int), np.zeros(1, int), np.array([2**32])).single(0)
-    assert (told := opened.layer.describe(row))["row"] == told["id"]
+    assert sorted(opened.state.shown.rows) == np.flatnonzero(np.isin(data["cluster"], [9, 10])).tolist()
+    row = opened.state.selector.select(np.zeros(1, int), np.zeros(1, int), np.array([2**32])).single(0)
+    assert (told := opened.state.describe(row))["row"] == told["id"]
 
     Path("scenes").mkdir()
     layout.recipe(data).save("scenes/p.json")

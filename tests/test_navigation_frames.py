@@ -12,7 +12,7 @@ from OpenGL import GL
 from astralview.render.offscreen import image_of
 from astralview.render.options import RenderOptions
 from astralview.render.renderer import Renderer
-from helpers import blobs, colored, complete, document, hills, lit, move_to, rest, shot, slow_renderer
+from helpers import blobs, colored, complete, document, frame_state, hills, lit, move_to, rest, slow_renderer
 
 pytestmark = pytest.mark.usefixtures("gl")
 
@@ -20,10 +20,10 @@ pytestmark = pytest.mark.usefixtures("gl")
 @pytest.mark.parametrize("memory", [1 << 30, 2 << 20, 1])
 @pytest.mark.parametrize("settings", [{}, {"layer": "stars"}, {"where": "heat > 0"}])
 def test_resting_refines_to_the_complete_image(backend, memory, settings):
-    frame = shot(document(blobs(200_000 if memory > 1 else 70_000), **settings))
+    frame = frame_state(document(blobs(200_000 if memory > 1 else 70_000), **settings))
     with slow_renderer(backend, device_memory=memory) as renderer:
         move_to(renderer, frame)
-        first = renderer.artist.picture.rows_drawn
+        first = renderer.visual.accumulator.rows_drawn
         assert first <= 36_000 and not renderer.is_complete
         assert not renderer.step(frame)
         drawn = rest(renderer, frame)
@@ -33,18 +33,18 @@ def test_resting_refines_to_the_complete_image(backend, memory, settings):
 
 
 def test_a_budgeted_surface_covers_the_complete_one():
-    frame = shot(document(hills(600_000)))
+    frame = frame_state(document(hills(600_000)))
     with slow_renderer() as renderer:
         assert lit(move_to(renderer, frame))[lit(complete(frame))].mean() > 0.95
 
 
 def test_a_sampled_starfield_is_as_bright_as_the_whole():
-    frame = shot(document(blobs(400_000), layer="stars", sample=1))
+    frame = frame_state(document(blobs(400_000), layer="stars", sample=1))
     with slow_renderer(rows=60_000) as renderer:
         move_to(renderer, frame)
-        sampled = int(renderer.artist.picture.canvas.sums().sum())
+        sampled = int(renderer.visual.accumulator.canvas.sums().sum())
         rest(renderer, frame)
-        assert sampled == pytest.approx(int(renderer.artist.picture.canvas.sums().sum()), rel=0.03)
+        assert sampled == pytest.approx(int(renderer.visual.accumulator.canvas.sums().sum()), rel=0.03)
 
 
 @pytest.mark.parametrize("budget", [1e-9, 1e6])
@@ -53,10 +53,10 @@ def test_absurd_budgets_still_draw(budget):
     with contextlib.closing(Renderer(RenderOptions(budget=budget))) as renderer:
         for _ in range(20):
             opened.camera = opened.view((320, 180)).camera.orbited(3, 0)
-            assert lit(move_to(renderer, shot(opened))).mean() > 0.1
+            assert lit(move_to(renderer, frame_state(opened))).mean() > 0.1
             renderer.record(0.05)
-        rest(renderer, shot(opened))
-        assert np.array_equal(image_of(renderer, shot(opened)), complete(shot(opened)))
+        rest(renderer, frame_state(opened))
+        assert np.array_equal(image_of(renderer, frame_state(opened)), complete(frame_state(opened)))
 
 
 def test_a_small_cache_follows_the_view():
@@ -64,20 +64,20 @@ def test_a_small_cache_follows_the_view():
     with slow_renderer(rows=1e6, device_memory=5 << 20) as renderer:
         for x, y in [*itertools.product((10, 50, 90), repeat=2), (10, 10)]:
             opened.look((x, y - 1, 25), (x, y, 0))
-            assert lit(move_to(renderer, shot(opened)))[60:120, 110:210].mean() > 0.9
-        rest(renderer, shot(opened))
-        assert np.array_equal(image_of(renderer, shot(opened)), complete(shot(opened)))
+            assert lit(move_to(renderer, frame_state(opened)))[60:120, 110:210].mean() > 0.9
+        rest(renderer, frame_state(opened))
+        assert np.array_equal(image_of(renderer, frame_state(opened)), complete(frame_state(opened)))
 
 
 @pytest.mark.parametrize("where", [None, "id % 3 = 0"])
 def test_changing_colour_uploads_no_positions(backend, where, monkeypatch):
     opened = document(blobs(150_000), where=where)
     with slow_renderer(backend, rows=1e7) as renderer:
-        before = move_to(renderer, shot(opened))
-        monkeypatch.setattr(renderer.artist.picture.cache.pool, "write_points", None)
+        before = move_to(renderer, frame_state(opened))
+        monkeypatch.setattr(renderer.visual.accumulator.cache.pool, "write_points", None)
         opened.update({"color": "heat"})
-        after = move_to(renderer, shot(opened))
-    assert not np.array_equal(before, after) and np.array_equal(after, complete(shot(opened), backend))
+        after = move_to(renderer, frame_state(opened))
+    assert not np.array_equal(before, after) and np.array_equal(after, complete(frame_state(opened), backend))
 
 
 @pytest.mark.parametrize("layer", ["points", "stars"])
@@ -87,10 +87,10 @@ def test_picking_sees_through_filtered_rows_and_keeps_every_digit(backend, layer
     opened = document(table, where="id > 9007199254740992", layer=layer)
     opened.look((0, -10, 0), (0, 0, 0))
     with slow_renderer(backend) as renderer:
-        move_to(renderer, shot(opened))
-        row = renderer.artist.pick(160, 90).describe()
+        move_to(renderer, frame_state(opened))
+        row = renderer.visual.pick(160, 90).describe()
         assert (row["row"], row["id"], row["t"]) == ("2", "9007199254740993", "1747227542.467")
-        assert renderer.artist.pick(20, 20) is None and renderer.artist.pick(-500, 9000) is None
+        assert renderer.visual.pick(20, 20) is None and renderer.visual.pick(-500, 9000) is None
 
 
 def live_gl_objects():
@@ -110,7 +110,7 @@ def test_nothing_builds_up(backend):
         with slow_renderer(backend) as renderer:
             for at in range(frames):
                 opened.camera = opened.view((9, 9)).camera.orbited(1, 0)
-                move_to(renderer, shot(opened, (96 + at % 5, 64), is_plain=at % 10 > 0))
+                move_to(renderer, frame_state(opened, (96 + at % 5, 64), is_plain=at % 10 > 0))
             return resident()
 
     early, objects = session(100), live_gl_objects()

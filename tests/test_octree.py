@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from astralview.data.placement import Coordinates, Placement
 from astralview.data.source import row_ids
 from astralview.index.octree import build_octree
-from astralview.index.zindex import Z_RANGE, z_index
+from astralview.index.zindex import ZINDEX_RANGE, z_index
 from astralview.kernels.cpu import CpuKernels
 from helpers import document, hills
 
@@ -57,9 +57,9 @@ def test_awkward_shapes_keep_every_row(kernels, shape):
 
 def test_an_early_view_of_a_file_sorted_in_space_is_fair():
     table = hills(200_000)
-    layer = document({name: values[np.argsort(table["x"])] for name, values in table.items()}).layer
+    layer = document({name: values[np.argsort(table["x"])] for name, values in table.items()}).state
     leaves = np.arange(len(layer.cloud.leaves))
-    rows = layer.selector.select(leaves, 0 * leaves, np.full(len(leaves), Z_RANGE // 50))
+    rows = layer.selector.select(leaves, 0 * leaves, np.full(len(leaves), ZINDEX_RANGE // 50))
     counts = np.histogram2d(*layer.positions(rows)[:, :2].T, 4, [(0, 100)] * 2)[0]
     assert (np.abs(counts - 250) < 4 * 250**0.5).all()
 

@@ -6,10 +6,10 @@ import pyarrow.parquet as pq
 import pytest
 
 from astralview import OptionError, Scene
-from astralview.index.cells import box_of
-from astralview.render.shots import Shot
-from astralview.scene.overviews import cells
-from helpers import blobs, complete, document, lit, shot, slow_renderer
+from astralview.layers.cells import state as cells
+from astralview.layers.cells.tree import box_of
+from astralview.render.frame import FrameState
+from helpers import blobs, complete, document, frame_state, lit, slow_renderer
 
 SIZE = (320, 180)
 
@@ -23,13 +23,13 @@ def inside(table, tree, at):
 def test_cells_hold_the_statistics_of_their_rows_and_follow_each_control():
     table = blobs(30_000)
     opened = document(table, layer="cells", color="heat", split_count=200, split_variance=1.1, depth=4)
-    layer, tree = opened.layer, opened.layer.tree
+    layer, tree = opened.state, opened.state.tree
     for at in range(0, 400, 7):
         heat, told = table["heat"][inside(table, tree, at)], layer.describe(at)
         assert (tree.counts[at], float(told["mean heat"])) == (len(heat), pytest.approx(heat.mean(), abs=1e-3))
         assert layer.flags[at] == (len(heat) > 200 and heat.var() > 1.1 and tree.cells["level"][at] < 4)
     opened.update({"split_count": 20, "depth": None})
-    assert opened.layer.tree is tree and opened.layer.flags.sum() > layer.flags.sum()
+    assert opened.state.tree is tree and opened.state.flags.sum() > layer.flags.sum()
 
 
 def test_cells_unfold_with_the_viewpoint_and_show_their_inside(gl):
@@ -38,8 +38,8 @@ def test_cells_unfold_with_the_viewpoint_and_show_their_inside(gl):
         levels = []
         for zoom in (1, 0.2):
             opened.camera = (home := opened.home(SIZE)).at_distance(zoom * home.distance)
-            renderer.complete(shot(opened))
-            levels.append(opened.layer.tree.cells["level"][renderer.artist.made.cells].max())
+            renderer.complete(frame_state(opened))
+            levels.append(opened.state.tree.cells["level"][renderer.visual.geometry.cells].max())
     assert levels[1] > levels[0]
     random = np.random.default_rng(0)
     shell = random.uniform(-1, 1, (20_000, 3))
@@ -54,14 +54,14 @@ def test_clicks_reach_every_original_row_of_a_sampled_cloud(gl, monkeypatch):
     monkeypatch.setattr(cells, "_ROWS", 5000)
     table = blobs(200_000)
     opened = document(table, layer="cells", split_count=100_000)
-    assert not opened.layer.tree.excerpt.is_whole
+    assert not opened.state.tree.excerpt.is_whole
     with slow_renderer() as renderer:
-        renderer.complete(frame := shot(opened))
+        renderer.complete(frame := frame_state(opened))
         u, v, _ = frame.view.project(np.array([table[axis][0] for axis in "xyz"]))
-        while not (opened.layer.flags == cells.ROWS).any():
+        while not (opened.state.flags == cells.ROWS).any():
             opened.update(renderer.pick(u, v)[0].changes)
-            renderer.complete(shot(opened))
-        layer = opened.layer
+            renderer.complete(frame_state(opened))
+        layer = opened.state
         expected = table["id"][inside(table, layer.tree, int(np.argmax(layer.flags == cells.ROWS)))]
         rows = layer.tree.excerpt.rows.taken(layer.tree.order[layer.shown_rows[0]])
         assert sorted(layer.base.selector.columns(rows, ["id"])["id"].to_pylist()) == list(expected)
@@ -83,7 +83,7 @@ def test_an_ellipsoids_volume_is_proportional_to_its_rows(backend):
 
 def test_clusters_fade_into_parts_and_then_rows_as_the_eye_nears():
     opened = document(blobs(60_000), layer="clusters", clusters=12)
-    layer, home = opened.layer, opened.home(SIZE)
+    layer, home = opened.state, opened.home(SIZE)
     root, opacities, depths = layer.tree.roots[0], [], set()
     for distance in np.geomspace(home.distance, home.distance / 300, 150):
         opened.camera = home.moved(root.centre - home.target).at_distance(distance)
@@ -98,12 +98,12 @@ def test_clusters_fade_into_parts_and_then_rows_as_the_eye_nears():
 def test_a_clicked_cluster_cross_fades(gl):
     opened = document(blobs(20_000), layer="clusters", clusters=1)
     with slow_renderer() as renderer:
-        renderer.complete(frame := shot(opened))
-        pick, _ = renderer.pick(*frame.view.project(opened.layer.tree.roots[0].centre)[:2])
+        renderer.complete(frame := frame_state(opened))
+        pick, _ = renderer.pick(*frame.view.project(opened.state.tree.roots[0].centre)[:2])
     assert pick.describe()["rows"] == "20,000"
     opened.update(pick.changes)
     opened.advance(0.2)
-    assert [round(share, 2) for _, share in opened.layer.unfolded(frame.view, 1).solids[:2]] == [0.6, 0.4]
+    assert [round(share, 2) for _, share in opened.state.unfolded(frame.view, 1).solids[:2]] == [0.6, 0.4]
 
 
 @pytest.mark.parametrize(
@@ -118,8 +118,8 @@ def test_a_clicked_cluster_cross_fades(gl):
 )
 def test_both_easels_agree(gl, settings):
     opened = document(blobs(5000), **settings)
-    soft, hard = (complete(Shot(opened.layer, opened.view(SIZE)), name).astype(int) for name in ("cpu", "gl"))
-    assert (np.abs(soft - hard).max(axis=2) > 14).mean() < 0.002 and lit(complete(shot(opened))).mean() > 0.01
+    soft, hard = (complete(FrameState(opened.state, opened.view(SIZE)), name).astype(int) for name in ("cpu", "gl"))
+    assert (np.abs(soft - hard).max(axis=2) > 14).mean() < 0.002 and lit(complete(frame_state(opened))).mean() > 0.01
 
 
 @pytest.mark.parametrize("layer", ["cells", "clusters"])
@@ -153,14 +153,14 @@ def test_a_step_shows_just_its_rows(cli, is_stored):
 def test_playing_sends_nothing_new_to_the_device(gl, monkeypatch):
     opened = document(moving(), play=True)
     with slow_renderer() as renderer:
-        renderer.preload(shot(opened))
-        renderer.step(shot(opened))
+        renderer.preload(frame_state(opened))
+        renderer.step(frame_state(opened))
         for name in ("write_points", "write_colors"):
-            monkeypatch.setattr(renderer.artist.picture.cache.pool, name, None)
+            monkeypatch.setattr(renderer.visual.accumulator.cache.pool, name, None)
         for step in (1, 2, 3, 4, 0):
             opened.advance(0.5)
-            renderer.step(shot(opened))
-            assert (opened.settings.time, opened.layer.step, renderer.artist.drawn) == ("t", step, 6000)
+            renderer.step(frame_state(opened))
+            assert (opened.settings.time, opened.state.step, renderer.visual.drawn) == ("t", step, 6000)
 
 
 @pytest.mark.parametrize("memory", ["1GB", "100kB"])
@@ -174,4 +174,4 @@ def test_a_series_of_files_is_time_or_an_axis(cli, memory):
     cli("render", *files, "--time", "file", "--step", 1, "--memory", memory, *view, "-o", "a.png")
     cli("render", "run7_2.npy", *view, "-o", "b.png")
     assert Path("a.png").read_bytes() == Path("b.png").read_bytes()
-    assert document(files, z="file").layer.cloud.sample["file"].unique().to_pylist() == [1, 10, 2]
+    assert document(files, z="file").state.cloud.sample["file"].unique().to_pylist() == [1, 10, 2]

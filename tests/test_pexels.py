@@ -10,13 +10,12 @@ from colorspacious import cspace_convert
 from scipy import ndimage
 
 from astralview import Scene
-from astralview.render.field import glyphs
+from astralview.layers.fields import glyphs, luv
+from astralview.render.frame import FrameState
 from astralview.render.offscreen import image_of
 from astralview.render.options import RenderOptions
-from astralview.render.overlay.pen import Pen
+from astralview.render.overlay.canvas import OverlayCanvas
 from astralview.render.renderer import Renderer
-from astralview.render.shots import Shot
-from astralview.scene.field import luv
 from helpers import document, lattice, lit, read_image, waves, write_grid
 
 FEATURES = ("color", "luminance", "height", "density", "regularity", "orientation")
@@ -166,16 +165,16 @@ def test_the_globe_puts_cells_at_their_longitude_and_hides_the_far_side(backend)
 def test_time_is_interpolated_and_plays(cli):
     steps = np.array([[[1.0, 4, 4]], [[3, np.nan, 1]]])
     opened = document(write_grid("g.nc", a=steps), height="a", step=0.25, play=True)
-    values, presence = opened.layer.values(np.arange(3))
+    values, presence = opened.state.values(np.arange(3))
     assert (values.tolist(), presence.tolist()) == ([[1.5, 4, 3.25]], [1, 0.75, 1])
-    assert opened.stage.advance(0.5) and opened.settings.step == 0.75
-    assert opened.stage.advance(1.5) and opened.settings.step == 0.25
+    assert opened.source.advance(0.5) and opened.settings.step == 0.75
+    assert opened.source.advance(1.5) and opened.settings.step == 0.25
 
 
 def frames(opened, distances):
     for distance in distances:
         opened.look((31.5, 31.5 - distance / 2, distance), (31.5, 31.5, 0))
-        yield Shot(opened.layer, opened.view((240, 240)), 1.0, True, is_film=True)
+        yield FrameState(opened.state, opened.view((240, 240)), 1.0, True, is_film=True)
 
 
 def test_cells_merge_far_away_and_unfold_without_popping(gl):
@@ -184,10 +183,10 @@ def test_cells_merge_far_away_and_unfold_without_popping(gl):
     with contextlib.closing(Renderer(RenderOptions())) as renderer:
         for is_film in (True, False):
             shares = []
-            for shot in frames(opened, np.geomspace(150, 12, 130)):
-                renderer.complete(shot := replace(shot, is_film=is_film))
-                levels.append(renderer.artist.made.nodes["level"].max())
-                shares.append(renderer.artist.made.records)
+            for frame_state in frames(opened, np.geomspace(150, 12, 130)):
+                renderer.complete(frame_state := replace(frame_state, is_film=is_film))
+                levels.append(renderer.visual.geometry.nodes["level"].max())
+                shares.append(renderer.visual.geometry.records)
             sizes = [np.linalg.norm(records["along"], axis=1).max() for records in shares]
             jumps[is_film] = np.abs(np.diff(np.log(sizes))).max()
     assert levels[0] >= 3 and levels[-1] <= 1
@@ -201,7 +200,7 @@ def test_children_start_as_their_parent_s_glyphs():
         opened.look((0.5, 0.5, distance), (0.5, 0.5, 0))
         view = opened.view((200, 200))
         records = glyphs.glyphs_of(
-            opened.layer, view, 1, nodes := glyphs.nodes_in_view(opened.layer, view, 1, 20, 1)
+            opened.state, view, 1, nodes := glyphs.nodes_in_view(opened.state, view, 1, 20, 1)
         ).records
         facts = np.column_stack([records["base"] * distance, records["along"] * distance, records["color"] & 0xFFFFFF])
         return len(nodes), np.unique(facts.round(3) + 0.0, axis=0)
@@ -213,18 +212,22 @@ def test_children_start_as_their_parent_s_glyphs():
 
 def test_a_slow_machine_merges_more_and_rest_restores_the_complete_image(gl, backend):
     opened = document(waves(200, 150), **RICH, cell_size=2)
-    shot = Shot(opened.layer, opened.view((640, 360)))
+    frame_state = FrameState(opened.state, opened.view((640, 360)))
     with contextlib.closing(Renderer(RenderOptions(backend))) as renderer:
-        renderer.complete(shot)
-        whole, counts = image_of(renderer, shot), [len(renderer.artist.made.records)]
+        renderer.complete(frame_state)
+        whole, counts = image_of(renderer, frame_state), [len(renderer.visual.geometry.records)]
         for turn in range(12):
-            renderer.step(replace(shot, view=replace(shot.view, camera=shot.view.camera.orbited(turn + 1, 0))))
-            counts.append(len(renderer.artist.made.records))
+            renderer.step(
+                replace(
+                    frame_state, view=replace(frame_state.view, camera=frame_state.view.camera.orbited(turn + 1, 0))
+                )
+            )
+            counts.append(len(renderer.visual.geometry.records))
             renderer.record(0.02 + 1e-5 * counts[-1])
         assert 2000 < counts[-1] < 7000 < counts[0] / 3
         for _ in range(500):
-            renderer.step(shot, is_resting=True)
-        assert renderer.is_complete and (image_of(renderer, shot) == whole).all()
+            renderer.step(frame_state, is_resting=True)
+        assert renderer.is_complete and (image_of(renderer, frame_state) == whole).all()
 
 
 @pytest.mark.parametrize(
@@ -234,21 +237,23 @@ def test_picking_gives_the_cell_that_is_on_screen(gl, settings):
     table = waves(12, 9)
     table |= {"lon": table["x"] * 30, "lat": table["y"] * 15 - 60, "a": np.random.default_rng(0).random(108)}
     opened = document(table, color="a", **settings)
-    shot = Shot(opened.layer, opened.view((400, 300)), 1.0, True)
+    frame_state = FrameState(opened.state, opened.view((400, 300)), 1.0, True)
     with contextlib.closing(Renderer(RenderOptions())) as renderer:
-        renderer.step(shot)
-        image, mapping = image_of(renderer, shot), opened.layer.mapping
+        renderer.step(frame_state)
+        image, mapping = image_of(renderer, frame_state), opened.state.mapping
         places = np.argwhere(lit(image))[::97]
-        told = np.array([float(renderer.artist.pick(u + 0.5, v + 0.5).describe()["a"]) for v, u in places])
+        told = np.array([float(renderer.visual.pick(u + 0.5, v + 0.5).describe()["a"]) for v, u in places])
         expected = unpacked(mapping.colors(mapping.scales["color"].shares(told), 0 * told))
         assert len(places) > 40 and np.abs(expected.astype(int) - image[tuple(places.T)]).max() <= 3
-        assert renderer.artist.pick(1, 1) is None
+        assert renderer.visual.pick(1, 1) is None
 
 
 def test_the_legend_names_every_feature_with_its_unit(monkeypatch):
-    said, text = [], Pen.text
+    said, text = [], OverlayCanvas.text
     monkeypatch.setattr(
-        Pen, "text", lambda pen, at, words, *rest, **named: said.append(words) or text(pen, at, words, *rest, **named)
+        OverlayCanvas,
+        "text",
+        lambda overlay, at, words, *rest, **named: said.append(words) or text(overlay, at, words, *rest, **named),
     )
     y, x = np.indices((9, 9))
     variables = {name: (np.sqrt(x + k * y), {"units": f"unit{k}"}) for k, name in enumerate("abcdeg")}

@@ -23,7 +23,7 @@ context._egl_context = context._hidden_window_context
 cli.run(["doctor", "--json"])
 np.save("drawn.npy", [Scene.load(f"{{layer}}.json").render({SIZE}) for layer in {(*LAYERS, "layout", "all")}])
 # Solids take this path on a graphics card.
-from astralview.render.easels import artist
+from astralview.render.raster import visual as artist
 artist.is_software = lambda: False
 np.save("solids.npy", [Scene.load(f"{{layer}}.json").render({SIZE}) for layer in {LAYERS[2:]}])
 """

@@ -95,8 +95,8 @@ def test_las_colour_depth_does_not_matter():
 
 
 def test_las_with_black_rgb_falls_back():
-    assert document(write_las(Path("a.las"), XYZ, intensity=np.arange(3000))).layer.color == "intensity"
-    assert document(write_las(Path("b.las"), XYZ)).layer.color == "z"
+    assert document(write_las(Path("a.las"), XYZ, intensity=np.arange(3000))).state.color == "intensity"
+    assert document(write_las(Path("b.las"), XYZ)).state.color == "z"
 
 
 def damaged_files():
@@ -174,7 +174,7 @@ def test_real_scans_match_laspy(data):
     ],
 )
 def test_guesses_for_real_files(data, name, position, color, look):
-    layer = document(data / name).layer
+    layer = document(data / name).state
     assert (layer.placement.columns, layer.color, layer.look) == (position, color, look)
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from astralview.render.offscreen import image_of
 from astralview.tour.likeness import likeness
-from helpers import complete, document, hills, lit, move_to, rest, shot, slow_renderer
+from helpers import complete, document, frame_state, hills, lit, move_to, rest, slow_renderer
 
 pytestmark = pytest.mark.usefixtures("gl")
 
@@ -18,19 +18,19 @@ def patterned(rows):
 def orbit(renderer, opened, frames, degrees):
     for _ in range(frames):
         opened.camera = opened.view((320, 180)).camera.orbited(degrees, 0)
-        image = move_to(renderer, shot(opened))
+        image = move_to(renderer, frame_state(opened))
     return image
 
 
 def test_a_scan_sharpens_while_it_moves_and_still_completes_exactly(backend):
     opened = document(patterned(600_000))
     with slow_renderer(backend, rows=20_000) as renderer:
-        renderer.preload(shot(opened))
-        first = likeness(orbit(renderer, opened, 1, 0.2), complete(shot(opened), backend))
-        later, whole = orbit(renderer, opened, 20, 0.2), complete(shot(opened), backend)
-        assert renderer.artist.drawn < 25_000 and likeness(later, whole) > first + 0.1
-        assert rest(renderer, shot(opened))[-1] == 600_000
-        assert np.array_equal(image_of(renderer, shot(opened)), whole)
+        renderer.preload(frame_state(opened))
+        first = likeness(orbit(renderer, opened, 1, 0.2), complete(frame_state(opened), backend))
+        later, whole = orbit(renderer, opened, 20, 0.2), complete(frame_state(opened), backend)
+        assert renderer.visual.drawn < 25_000 and likeness(later, whole) > first + 0.1
+        assert rest(renderer, frame_state(opened))[-1] == 600_000
+        assert np.array_equal(image_of(renderer, frame_state(opened)), whole)
 
 
 def test_nothing_trails_and_no_hidden_row_shows_through(backend):
@@ -41,11 +41,11 @@ def test_nothing_trails_and_no_hidden_row_shows_through(backend):
     opened = document({"x": x, "y": np.where(is_front, 0, 4.0), "z": z, "rgb": colors})
     opened.look((0, 50, 0), (0, 0, 0))
     with slow_renderer(backend, rows=40_000) as renderer:
-        renderer.preload(shot(opened))
+        renderer.preload(frame_state(opened))
         orbit(renderer, opened, 10, 0.1)
-        assert renderer.artist.picture.is_reusing
+        assert renderer.visual.accumulator.is_reusing
         # Round to the other side in a few jumps, so that every row that was kept is now hidden.
-        moving, whole = orbit(renderer, opened, 4, 45), complete(shot(opened), backend)
+        moving, whole = orbit(renderer, opened, 4, 45), complete(frame_state(opened), backend)
     assert (lit(moving) & ~lit(whole)).sum() < 0.02 * lit(whole).sum()
     assert (moving[..., 0] > 0)[whole[..., 1] > 0].mean() < 0.02
 
@@ -56,7 +56,7 @@ def test_rows_of_an_earlier_colour_filter_or_time_are_not_kept(changes):
     opened = document(table | {"day": (table["x"] < 30) * 1}, color="#ff0000", time="day")
     with slow_renderer(rows=20_000) as renderer:
         orbit(renderer, opened, 5, 0.2)
-        assert renderer.artist.picture.is_reusing
+        assert renderer.visual.accumulator.is_reusing
         opened.update(changes)
-        moving, whole = orbit(renderer, opened, 1, 0.2), complete(shot(opened))
+        moving, whole = orbit(renderer, opened, 1, 0.2), complete(frame_state(opened))
     assert ((moving > 0) & (whole == 0)).sum() < 0.08 * lit(whole).sum()

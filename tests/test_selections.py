@@ -11,15 +11,15 @@ import pytest
 from astralview import OptionError, Scene
 from astralview.render.charts.base import Box, Context, Pointer
 from astralview.render.charts.card import Card
-from astralview.render.overlay.pen import Pen
-from astralview.render.shots import shot_of
+from astralview.render.frame import frame_of
+from astralview.render.overlay.canvas import OverlayCanvas
 from astralview.scene.history import History
 from astralview.scene.marks import CHARTS
 from astralview.scene.query.conditions import outline_clause
-from astralview.scene.query.engine import Engine
+from astralview.scene.query.engine import QueryEngine
 from astralview.scene.query.keys import completed
 from astralview.scene.query.ranks import Ranking
-from astralview.scene.query.tallies import Bins, Labels, Tally
+from astralview.scene.query.tallies import HistogramBins, Labels, Tally
 from helpers import document, lit, sensors, slow_renderer
 
 SIZE = (320, 180)
@@ -42,9 +42,9 @@ def data_file(request, cli):
 def test_counts_start_as_estimates_and_end_as_duckdbs(data_file):
     layer = document(
         data_file, where="id % 7 > 0", clip=[-5, -99, -99, 99, 99, 99], hide=[{"column": "cluster", "among": ["3"]}]
-    ).layer
+    ).state
     tally, kept = (
-        Tally((Labels("kind", ("p", "q")), Bins("heat", -4, 4, 2)), "z"),
+        Tally((Labels("kind", ("p", "q")), HistogramBins("heat", -4, 4, 2)), "z"),
         "id % 7 > 0 AND x >= -5 AND cluster <> 3",
     )
     expected = np.reshape(
@@ -54,7 +54,7 @@ def test_counts_start_as_estimates_and_end_as_duckdbs(data_file):
         ),
         (3, 2, 3),
     )
-    with contextlib.closing(Engine(layer)) as engine:
+    with contextlib.closing(QueryEngine(layer)) as engine:
         first = engine.ask(tally, CLAUSES)
         assert not first.is_exact and first.counts == pytest.approx(expected[..., 0], rel=0.1)
         while engine.is_working:
@@ -78,7 +78,7 @@ def test_a_selection_has_every_matching_row_with_exact_values(data_file):
 @pytest.mark.parametrize("by", ["heat", "cluster", "site", None])
 def test_the_table_finds_the_rows_at_any_rank(by):
     pq.write_table(sensors(600_000), "t.parquet")
-    with contextlib.closing(Engine(document("t.parquet").layer, may_wait=True)) as engine:
+    with contextlib.closing(QueryEngine(document("t.parquet").state, may_wait=True)) as engine:
         expected = np.ravel(answer(f"SELECT id FROM $t WHERE {SQL} ORDER BY {by or 'id'}, id"))
         for rank in (0, 77_777, len(expected) - 1):
             found = Ranking(engine, ["id"], by, CLAUSES, True).around(rank)
@@ -99,7 +99,7 @@ def test_an_outline_outlives_its_axes_and_selected_rows_stand_out_in_front(backe
     }
     opened = document(table)
     opened.look((0, -10, 0), (0, 0, 0))
-    clause = outline_clause(opened.view(SIZE), opened.layer.placement, [(150, 80), (170, 80), (160, 100)])
+    clause = outline_clause(opened.view(SIZE), opened.state.placement, [(150, 80), (170, 80), (160, 100)])
     scene = Scene(table, point_size=12, backend=backend, highlight=[clause, {"sql": "y > 0"}]).look(
         eye=(0, -10, 0), target=(0, 0, 0)
     )
@@ -132,11 +132,11 @@ def test_undo_and_redo_cover_settings_and_layers():
     history.note()
     opened.add(opened.origin, {"layer": "cells"})
     history.move(-1)
-    assert len(opened.entries) == 1 and opened.settings.highlight
+    assert len(opened.layers) == 1 and opened.settings.highlight
     history.move(-1)
     assert opened.settings == first and not history.can_undo
     history.move(2)
-    assert opened.layer.look == "cells"
+    assert opened.state.look == "cells"
 
 
 def test_labels_never_overlap_and_more_come_as_the_eye_nears(gl):
@@ -144,13 +144,13 @@ def test_labels_never_overlap_and_more_come_as_the_eye_nears(gl):
     with slow_renderer() as renderer:
         for zoom in (1, 0.25):
             opened.camera = (home := opened.home(SIZE)).at_distance(zoom * home.distance)
-            renderer.complete(shot := shot_of(opened, opened.view((960, 540)), 1))
+            renderer.complete(frame_state := frame_of(opened, opened.view((960, 540)), 1))
             texts = []
-            renderer.pen.text = lambda at, text, color=0, size=0, *_, texts=texts, **__: texts.append(
-                (*at, text, renderer.pen.measure(text, 13))
+            renderer.overlay.text = lambda at, text, color=0, size=0, *_, texts=texts, **__: texts.append(
+                (*at, text, renderer.overlay.measure(text, 13))
             )
-            with renderer.pen.drawing(shot.view.size, 1):
-                renderer.artist.draw_row_labels("id")
+            with renderer.overlay.drawing(frame_state.view.size, 1):
+                renderer.visual.draw_row_labels("id")
             assert len(texts) > 10 and all(
                 abs(a[1] - b[1]) > 13 or a[0] + a[3] < b[0] or b[0] + b[3] < a[0]
                 for a in texts
@@ -174,18 +174,18 @@ class Bench:
 
     def __init__(self, stack, spec, **settings):
         self.opened = document(sensors(5000), **settings)
-        self.engine, self.pen = (
-            stack.enter_context(contextlib.closing(Engine(self.opened.layer))),
-            stack.enter_context(contextlib.closing(Pen())),
+        self.engine, self.overlay = (
+            stack.enter_context(contextlib.closing(QueryEngine(self.opened.state))),
+            stack.enter_context(contextlib.closing(OverlayCanvas())),
         )
         self.spec = completed(spec, self.engine)
         self.card = stack.enter_context(contextlib.closing(Card(self.spec)))
         self.draw()
 
     def draw(self, pointer=Pointer(), seconds=math.inf):  # noqa: B008
-        with self.pen.frame((400, 300), 1):
+        with self.overlay.frame((400, 300), 1):
             self.card.draw(
-                context := Context(self.pen, self.engine, self.opened.settings, self.spec, pointer, seconds),
+                context := Context(self.overlay, self.engine, self.opened.settings, self.spec, pointer, seconds),
                 Box(0, 0, 400, 300),
             )
         self.spec, self.places = self.spec | context.edits, context.places

@@ -87,7 +87,7 @@ def test_a_folder_of_mixed_files_keeps_each_rows_origin(cli):
     Path("data/deep/b.csv").write_text("x,y,z,note\n5,5,5,p\n6,6,6,q\n7,7,7,r\n")
     Path("data/README.txt").write_text("not data")
     cli("index", "data", "-o", "t.astral")
-    layer = document("t.astral").layer
+    layer = document("t.astral").state
     rows = layer.selector.select(np.array([0]), np.array([0]), np.array([2**32]))
     origins = {row["x"]: row["row"] for row in (layer.describe(rows.single(at)) for at in range(5))}
     assert origins == {

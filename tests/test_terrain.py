@@ -4,12 +4,12 @@ import rasterio.warp
 from PIL import Image
 
 from astralview import DataError, Scene
-from astralview.index.relief import pyramid
-from astralview.render.shots import Shot, shot_of
-from astralview.render.terrain.patches import patches_in_view, vertices_of
-from astralview.render.terrain.tiles import TileSet
+from astralview.layers.terrain import pyramid
+from astralview.layers.terrain.patches import patches_in_view, vertices_of
+from astralview.layers.terrain.tiles import TileSet
+from astralview.render.frame import FrameState, frame_of
 from astralview.sampling.origin import Origin
-from helpers import complete, document, lattice, lit, shot, slow_renderer, write_grid
+from helpers import complete, document, frame_state, lattice, lit, slow_renderer, write_grid
 from landscape import fractal, mesh_error, write_tiff
 
 SIZE = (320, 180)
@@ -24,32 +24,32 @@ def test_at_rest_the_mesh_is_within_a_pixel_of_every_height(gl, eye):
     opened = document(rough())
     opened.look(eye, (1500, 1800, 0))
     with slow_renderer() as renderer:
-        renderer.complete(frame := shot(opened))
-        assert mesh_error(renderer.artist, frame, fractal(300) * 300) <= 1
-        assert eye[1] > 0 or renderer.artist.drawn < 2 * 299**2
+        renderer.complete(frame := frame_state(opened))
+        assert mesh_error(renderer.visual, frame, fractal(300) * 300) <= 1
+        assert eye[1] > 0 or renderer.visual.drawn < 2 * 299**2
 
 
 def test_there_are_no_cracks_even_when_coarse(gl, backend):
     opened = document(rough(), exaggeration=0.3)
     opened.look((1400, 1100, 1000), (1500, 1500, 0))
     with slow_renderer(backend) as renderer:
-        renderer.complete(frame := shot(opened))
-        assert renderer.artist.covered().all()
+        renderer.complete(frame := frame_state(opened))
+        assert renderer.visual.covered().all()
         for enlargement in (1, 3, 8):
-            renderer.artist.pace.enlargement, renderer.artist.shot = enlargement, None
+            renderer.visual.governor.enlargement, renderer.visual.frame = enlargement, None
             renderer.step(frame)
-            assert renderer.artist.covered().all()
+            assert renderer.visual.covered().all()
 
 
 def test_heights_slide_rather_than_pop(gl):
     opened = document(rough())
-    tiles, jumps = TileSet(opened.layer, True), {}
+    tiles, jumps = TileSet(opened.state, True), {}
     for unfolding in (0, 1):
         heights = []
         for distance in np.geomspace(20_000, 4000, 400):
             opened.look((1500, 1500 - distance, distance), (1500, 1500, 0))
             while len(
-                (made := patches_in_view(opened.layer, view := opened.view(SIZE), tiles, 3, 8, unfolding)).wanted
+                (made := patches_in_view(opened.state, view := opened.view(SIZE), tiles, 3, 8, unfolding)).wanted
             ):
                 tiles.load(made.wanted)
             points = vertices_of(made, slice(None), tiles)["point"].reshape(-1, 19, 19, 3)[:, 1:-1, 1:-1].reshape(-1, 3)
@@ -72,7 +72,7 @@ def test_tiles_from_disk_give_the_same_image_cold_or_warm(monkeypatch, tmp_path)
 def test_both_easels_agree_and_far_origins_change_nothing(gl):
     near, far = document(rough()), document(write_tiff("far.tif", fractal(300) * 300, corner=(557_000, 5_644_724)))
     soft, hard, moved = (
-        complete(shot(opened), name).astype(int) for opened, name in ((near, "cpu"), (near, "gl"), (far, "cpu"))
+        complete(frame_state(opened), name).astype(int) for opened, name in ((near, "cpu"), (near, "gl"), (far, "cpu"))
     )
     assert lit(soft).mean() > 0.1 and all(
         (np.abs(soft - other).max(axis=2) > 12).mean() < 0.002 for other in (hard, moved)
@@ -115,10 +115,10 @@ def test_points_and_pexels_stand_on_terrain_and_hide_behind_it(gl, backend):
     )
     opened.add(Origin.of(ridge), {"exaggeration": 2})
     with slow_renderer(backend) as renderer:
-        renderer.complete(frame := shot_of(opened, opened.view(SIZE), 1))
-        (part, artist), _ = renderer.cast(frame)
+        renderer.complete(frame := frame_of(opened, opened.view(SIZE), 1))
+        (part, visual), _ = renderer.cast(frame)
         feet = (
-            artist.made.records["base"] * part.shot.view.camera.distance + part.shot.view.camera.target
+            visual.geometry.records["base"] * part.frame.view.camera.distance + part.frame.view.camera.target
         ) * part.ratios
     assert feet[:, 2] == pytest.approx(2 * (500 - np.abs(feet[:, 1] - 505)).clip(0), abs=2)
 
@@ -149,10 +149,10 @@ def test_st_helens_nests_in_the_earth_and_holds_still(gl, data):
     with slow_renderer() as renderer:
         for nudge in (0, 1e-9):
             opened.look((east + nudge, north - 0.001, 2.7), (east + nudge, north, 2.543))
-            renderer.complete(frame := Shot(opened.layer, opened.view(SIZE), is_plain=True))
+            renderer.complete(frame := FrameState(opened.state, opened.view(SIZE), is_plain=True))
             pick, _ = renderer.pick(160, 90)
-            images.append(renderer.artist.surface.read().astype(int))
-    assert opened.layer.placement.to_data(pick.position)[2] == pytest.approx(2543, abs=8)
+            images.append(renderer.visual.surface.read().astype(int))
+    assert opened.state.placement.to_data(pick.position)[2] == pytest.approx(2543, abs=8)
     assert (np.abs(images[0] - images[1]) > 2).mean() < 0.001 and frame.view.camera.axes[
         0
     ] @ frame.view.camera.eye == pytest.approx(0, abs=1e-6)
@@ -167,6 +167,6 @@ def test_an_npz_of_heights_is_terrain_and_keeps_each_cell_in_its_place(caplog):
     assert on_map[29] == {"latitude": 45, "longitude": 6, "topo": 29}
     assert in_cells[29] == {"y": 19, "x": 29, "elevation": 29}
     assert "cells.npz: left out, being of another shape: dx" in caplog.text
-    assert document("map.npz").layer.look == "terrain"
-    assert 1 < 600 * document("cells.npz").layer.exaggeration < 10
+    assert document("map.npz").state.look == "terrain"
+    assert 1 < 600 * document("cells.npz").state.exaggeration < 10
     assert Origin.of("table.npz").open().rows == 20

@@ -68,7 +68,7 @@ def test_a_dive_through_six_orders_is_even_and_keeps_its_goal_in_view(goal):
     path = cameras(timeline(opened, *keys))
     zooms = np.diff(np.log([camera.distance for camera in path]))
     assert zooms.sum() == pytest.approx(math.log(1e-6)) and np.ptp(zooms[20:]) < 0.05 * abs(zooms.mean())
-    pixels = np.array([opened.layer.view(camera, SIZE).project(np.array([1, 2, 3.0]))[:2] for camera in path])
+    pixels = np.array([opened.state.view(camera, SIZE).project(np.array([1, 2, 3.0]))[:2] for camera in path])
     assert (np.abs(pixels / SIZE - 0.5) < 0.2).all()
 
 

@@ -20,15 +20,15 @@ from astralview.ui import window
 class Probed(window.Window):
     frames = ticks = 0
 
-    def _draw_hud(self, pen):
+    def _draw_hud(self, overlay):
         self.frames += 1
-        super()._draw_hud(pen)
+        super()._draw_hud(overlay)
 
     def tick(self):
         super().tick()
         assert GL.glGetError() == GL.GL_NO_ERROR
         self.ticks += 1
-        camera, layer = self.navigator.view.camera, self.document.layer
+        camera, layer = self.navigator.view.camera, self.document.state
         state = {
             "eye": camera.eye.tolist(),
             "target": camera.target,
@@ -44,16 +44,16 @@ class Probed(window.Window):
             "look": layer.look,
             "rows": layer.rows,
             "frames": self.frames,
-            "activity": self.document.stage.activity,
+            "activity": self.document.source.activity,
             "stresses": layer.progress.stresses if hasattr(layer, "progress") else None,
             "is_still": (self.renderer.is_complete or self.session.mode != "scene")
             and not (self._is_busy or self._is_counting),
             "places": self.panels.ui.places,
             "viewport": self.panels.viewport,
-            "legend": [(box, entry[1]) for box, entry in self.renderer.pen.targets if entry],
+            "legend": [(box, entry[1]) for box, entry in self.renderer.overlay.targets if entry],
             "count": self.panels.selection.count,
             "estimates": self.panels.charts.estimates,
-            "layers": [entry.layer.name for entry in self.document.entries],
+            "layers": [entry.state.name for entry in self.document.layers],
             "mode": self.session.mode,
             "stereo": self.session.stereo,
             "lit": self.panels.editor.thumbnails.lit,

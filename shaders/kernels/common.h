@@ -3,7 +3,7 @@
 
 // The same fields as DRAW in kernels/interface.py.
 struct Draw {
-    uint block, count, leaf, z_low, z_high, first, stop;
+    uint block, count, leaf, zindex_low, zindex_high, first, stop;
     float gain, offset_u, offset_v, offset_w;
     uint padding;
 };
@@ -32,7 +32,7 @@ HELPER uint first_slot(Draw draw, uint page_blocks) { return (draw.block % page_
 // The same fields as DISC in kernels/interface.py.
 struct Disc {
     float radius, stand_in;
-    uint z_high;
+    uint zindex_high;
 };
 
 // A float's bits are nearly its logarithm: 2^23 steps to an octave.

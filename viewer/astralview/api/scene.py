@@ -57,8 +57,8 @@ class Scene:
 
     def use_layer(self, place: int) -> "Scene":
         """Choose the layer, counted from 0, that `update` changes and the title describes."""
-        if not (isinstance(place, int) and 0 <= place < len(self._document.entries)):
-            raise OptionError(f"there is no layer {place!r}; they run from 0 to {len(self._document.entries) - 1}")
+        if not (isinstance(place, int) and 0 <= place < len(self._document.layers)):
+            raise OptionError(f"there is no layer {place!r}; they run from 0 to {len(self._document.layers) - 1}")
         self._document.active = place
         return self
 
@@ -104,9 +104,9 @@ class Scene:
         """The rows that `highlight` selects, with every column. With no selection it has no rows."""
         import pyarrow as pa
 
-        from astralview.scene.query.engine import Engine
+        from astralview.scene.query.engine import QueryEngine
 
-        with contextlib.closing(Engine(self._document.entry.whole_cloud())) as engine:
+        with contextlib.closing(QueryEngine(self._document.layer.whole_cloud())) as engine:
             return pa.Table.from_batches(
                 list(engine.selected_batches(self._document.settings.highlight or [{"any": []}]))
             )
@@ -116,7 +116,7 @@ class Scene:
         from astralview.render.charts.image import chart_image
 
         (spec,) = self._document.settings.changed({"charts": [{"kind": kind, **columns}]}).charts
-        return chart_image(self._document.entry, spec, checked_size(size))
+        return chart_image(self._document.layer, spec, checked_size(size))
 
     def show(self, *, budget: float = 0.1) -> "Scene":
         """Open the window and return once it closes. What you changed there stays in the scene."""

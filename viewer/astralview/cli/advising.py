@@ -107,17 +107,17 @@ def suggest(
         for name, tasks in scene["tasks"]:
             spec = spec.changed(name, tasks=tasks)
     else:
-        from astralview.scene.field.choice import spec_of
-        from astralview.scene.field.layer import FieldLayer
+        from astralview.layers.fields.advice import spec_of
+        from astralview.layers.fields.state import FieldState
 
         if output:
             check_image_name(output)
             check_writable(output)
         look = "strokes" if scene["layer"] == "strokes" else "pexels"
         document, drawing = options.opened(files, scene | dict.fromkeys(_FEATURES) | {"layer": look})
-        assert isinstance(document.layer, FieldLayer)
+        assert isinstance(document.state, FieldState)
         scored = [part.rpartition("=")[0] for part in (score or "").split(",") if "=" in part]
-        spec = spec_of(document.layer.grid, document.settings, [*fixed.values(), *scored])
+        spec = spec_of(document.state.grid, document.settings, [*fixed.values(), *scored])
     for feature, name in fixed.items():
         spec = spec.changed(name, features=[feature])
     if allow:
@@ -129,7 +129,7 @@ def suggest(
         asked = (lambda question: question.default or _prompt(question)) if can_ask else None
         advice = advisor.suggest(spec, asked, top=top, seconds=seconds or float("inf"))
     if output and not is_spec:
-        from astralview.render.field.sheet import contact_sheet
+        from astralview.render.contact_sheet import contact_sheet
 
         write_image(output, contact_sheet(document, advice.mappings[:_SHEET_PICTURES], size, drawing))
     if as_json:

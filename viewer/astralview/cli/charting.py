@@ -30,7 +30,7 @@ def chart(files: tuple[str, ...], output: Path, size: Size, **choices: Any) -> N
     check_writable(output)
     spec = options.given({name: choices.pop(name) for name in ("kind", "x", "y", "by", "sub", "baseline", "unfolded")})
     document, _ = options.opened(files, choices)
-    write_image(output, chart_image(document.entry, spec, size))
+    write_image(output, chart_image(document.layer, spec, size))
 
 
 COMMANDS = [chart]

@@ -39,8 +39,8 @@ def cluster(
     from astralview.data.columns import number_as_text
     from astralview.data.export import check_table_name, write_table
     from astralview.index.cloud import Cloud
-    from astralview.scene.overviews import tables
-    from astralview.scene.overviews.survey import Goal, Survey
+    from astralview.scene.clustering import tables
+    from astralview.scene.clustering.survey import CloudClusters, Goal
 
     paths = [path for path in (output, summary) if path]
     for path in paths:
@@ -49,14 +49,14 @@ def cluster(
     if len({path.resolve() for path in paths}) < len(paths):
         raise OptionError(f"{output}: the rows and the summary need two files")
     document, _ = options.opened(files, choices | {"layer": "points", "backend": "cpu"})
-    base = document.entry.whole_cloud()
+    base = document.layer.whole_cloud()
     rows = math.inf if type(base.cloud) is Cloud else _MOST_ROWS_READ
-    survey = Survey(
+    survey = CloudClusters(
         base, Goal(clusters, rows, base.steps > 1 if join is None else join, error or 0, seconds or math.inf)
     )
     found = tables.history(base, survey)
     if output:
-        write_table(output, tables.labelled(document.entry.stages.source(base.settings), base, survey))
+        write_table(output, tables.labelled(document.layer.data.source(base.settings), base, survey))
     if summary:
         write_table(summary, [tables.as_table(found, base)])
     if as_json:

@@ -26,7 +26,7 @@ def layout(
     from astralview.data.export import check_table_name, write_table
     from astralview.data.sql import Expressions
     from astralview.kernels.backends import working_kernels
-    from astralview.scene.layouts.layer import COLUMNS
+    from astralview.layers.layout.state import COLUMNS
     from astralview.scene.layouts.plan import chosen_rows, pipeline_for
     from astralview.scene.layouts.run import Run
     from astralview.scene.opening import as_saved

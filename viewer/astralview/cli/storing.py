@@ -26,8 +26,8 @@ def index(files: tuple[str, ...], output: Path, scheduler: str | None, workers: 
     from astralview.index.opening import DEFAULT_MEMORY, suited
     from astralview.index.store.layout import is_store
     from astralview.index.store.writing import write_store
+    from astralview.scene.data import index_spec
     from astralview.scene.opening import as_saved
-    from astralview.scene.stages import recipe_of
     from astralview.support.workers import workers_at
 
     settings = options.given(choices)
@@ -36,9 +36,9 @@ def index(files: tuple[str, ...], output: Path, scheduler: str | None, workers: 
     check_writable(output, source.files)
     if output.exists() and not is_store(output):
         raise OutputError(f"{output}: exists and is not a store, so it is left alone")
-    recipe = recipe_of(saved.settings.changed(settings))
+    spec = index_spec(saved.settings.changed(settings))
     with workers_at(scheduler, workers) as hired:
-        write_store(suited(source, recipe), recipe, memory, output, workers=hired)
+        write_store(suited(source, spec), spec, memory, output, workers=hired)
     log.info("wrote %s (%s)", output, short_bytes(output.stat().st_size))
 
 

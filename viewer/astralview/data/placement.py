@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from astralview.data.columns import raw_numbers
 from astralview.data.globe import EARTH_RADIUS, off_globe, on_globe
-from astralview.data.timeline import Timeline
+from astralview.data.timeline import TimeSteps
 from astralview.support.types import Array, Vector
 
 
@@ -26,7 +26,7 @@ class Placement:
     """`map` and `globe` are for longitude and latitude."""
     metres: float = 1.0
     """Upwards, for each 1 of the third column. On the globe it includes any exaggeration."""
-    timeline: Timeline | None = None
+    timeline: TimeSteps | None = None
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Placement":
@@ -34,7 +34,7 @@ class Placement:
             return tuple(map(frozen, value)) if isinstance(value, list) else value
 
         time = fields.get("timeline")
-        timeline = time and Timeline(**{name: frozen(value) for name, value in time.items()})
+        timeline = time and TimeSteps(**{name: frozen(value) for name, value in time.items()})
         return replace(cls(**{name: frozen(value) for name, value in fields.items()}), timeline=timeline)
 
     @property

@@ -18,7 +18,7 @@ def label_codes(column: pa.Array, labels: Any) -> Array:
 
 
 @dataclass(frozen=True)
-class Timeline:
+class TimeSteps:
     column: str
     labels: tuple[str, ...]
     edges: tuple[float, ...] = ()

@@ -1,1 +1,1 @@
-"""The octree, z order, and where the indexed rows are kept."""
+"""The octree, z-index order, and where the indexed rows are kept."""

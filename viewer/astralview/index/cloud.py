@@ -11,9 +11,9 @@ import pyarrow as pa
 from astralview.data.columns import take
 from astralview.data.placement import Coordinates, Placement
 from astralview.data.source import joined, row_ids
-from astralview.index import zindex
 from astralview.index.leaves import run_starts
 from astralview.index.octree import build_octree, leaf_capacity
+from astralview.index.zindex import DEFAULT_NAME, ZINDEX_RANGE, key_of, ranks_below, read_only, z_index
 from astralview.kernels.interface import Kernels
 from astralview.support.threads import ranges
 from astralview.support.types import Array
@@ -29,7 +29,7 @@ class Part:
     """
 
     def __init__(self, table: pa.RecordBatch, leaves: Array, ids: Array) -> None:
-        self.table, self.leaves, self.ids = table, leaves, zindex.read_only(ids)
+        self.table, self.leaves, self.ids = table, leaves, read_only(ids)
 
     def take(self, names: Sequence[str], places: Array) -> pa.RecordBatch:
         return take(self.table.select(names), self.ids.take(places))
@@ -38,13 +38,13 @@ class Part:
         """Rows of the table in its own order."""
         return self.table.select(names)[start:stop]
 
-    def z(self, places: Array) -> Array:
-        return zindex.z_index(self.ids.take(places))
+    def zindex(self, places: Array) -> Array:
+        return z_index(self.ids.take(places))
 
     def ranks_below(self, starts: Array, counts: Array, limits: Array) -> Array:
-        """How many rows of each z-ordered run have z below its limit. A limit past `Z_RANGE` goes round again."""
+        """How many rows of each run have a z-index below its limit. A limit past the range goes round again."""
         ranks = np.empty(len(starts), np.int64)
-        zindex.ranks_below(self.ids, zindex.key_of(zindex.DEFAULT_NAME), starts, counts, limits, ranks)
+        ranks_below(self.ids, key_of(DEFAULT_NAME), starts, counts, limits, ranks)
         return ranks
 
     def expect(self, names: Sequence[str], starts: Array, counts: Array) -> None:
@@ -52,7 +52,7 @@ class Part:
 
 
 class Cloud:
-    """Rows are addressed by leaf and rank: a row's place in its leaf's z order."""
+    """Rows are addressed by leaf and rank: a row's place in its leaf's z-index order."""
 
     def __init__(self, name: str, placement: Placement, parts: Sequence[Part], sample: pa.RecordBatch) -> None:
         self.name, self.placement, self.parts = name, placement, parts
@@ -63,7 +63,7 @@ class Cloud:
         self.rows = sum(len(part.ids) for part in parts)
         self.unplaced = self.rows - int(self.counts.sum())
         self.population = float(self.counts.sum())
-        """How many rows the whole range of z stands for."""
+        """How many rows the whole range of z-index stands for."""
         self.origins: Sequence[tuple[str, int]] = ()
         """Each source file and its number of rows."""
         self.caveat = ""
@@ -86,16 +86,16 @@ class Cloud:
             yield part, places[edges[run.start] : edges[run.stop]]
 
     def ranks_below(self, leaves: Array, limits: Array) -> Array:
-        """How many rows of each leaf have z below its int64 limit."""
+        """How many rows of each leaf have z-index below its int64 limit."""
         starts, counts = self._starts[leaves], self.counts[leaves]
         return np.concatenate(
             [part.ranks_below(starts[run], counts[run], limits[run]) for part, run in self._by_part(leaves)]
         )
 
     def expect(self, names: Sequence[str], leaves: Array, low: Array, high: Array) -> None:
-        """Start reading ahead the rows of `leaves` from about z = `low` to `high`."""
+        """Start reading ahead the rows of `leaves` from about z-index = `low` to `high`."""
         counts = self.counts[leaves]
-        first, stop = (counts * (z / zindex.Z_RANGE) for z in (low, high))
+        first, stop = (counts * (zindex / ZINDEX_RANGE) for zindex in (low, high))
         first, stop = (first - 3 * first**0.5).clip(0).astype(np.int64), np.minimum(stop + 3 * stop**0.5 + 9, counts)
         self._expect(names, leaves, first, (stop.astype(np.int64) - first).clip(0))
 
@@ -103,15 +103,15 @@ class Cloud:
         for part, run in self._by_part(leaves):
             part.expect(names, self._starts[leaves[run]] + firsts[run], lengths[run])
 
-    def z(self, leaves: Array, counts: Array, ranks: Array) -> Array:
+    def zindex(self, leaves: Array, counts: Array, ranks: Array) -> Array:
         """`ranks` holds `counts[i]` ranks of `leaves[i]`, leaf after leaf."""
-        return np.concatenate([part.z(places) for part, places in self._places(leaves, counts, ranks)])
+        return np.concatenate([part.zindex(places) for part, places in self._places(leaves, counts, ranks)])
 
     def ids(self, leaves: Array, counts: Array, ranks: Array) -> Array:
         return np.concatenate([part.ids.take(places) for part, places in self._places(leaves, counts, ranks)])
 
     def fetch(self, names: Sequence[str], leaves: Array, counts: Array, ranks: Array) -> pa.RecordBatch:
-        """These columns of the rows addressed as in `z`."""
+        """These columns of the rows addressed as in `zindex`."""
         return joined([part.take(names, places) for part, places in self._places(leaves, counts, ranks)])
 
     def origin(self, leaf: int, rank: int) -> str:
@@ -125,24 +125,24 @@ class Cloud:
 
 
 def sample_limit(rows: int, columns: int) -> int:
-    """The z below which a row belongs to the cloud's sample."""
+    """The z-index below which a row belongs to the cloud's sample."""
     size = min(_SAMPLE_ROWS, _SAMPLE_CELLS // max(columns, 1))
-    return min(zindex.Z_RANGE, zindex.Z_RANGE * size // max(rows, 1))
+    return min(ZINDEX_RANGE, ZINDEX_RANGE * size // max(rows, 1))
 
 
 def sample_of(table: pa.RecordBatch) -> pa.RecordBatch:
     limit = sample_limit(*table.shape)
-    if limit == zindex.Z_RANGE:
+    if limit == ZINDEX_RANGE:
         return table
     pieces = (row_ids(*piece) for piece in ranges(len(table), 1 << 18))
-    return take(table, np.concatenate([ids[zindex.z_index(ids) < limit] for ids in pieces]))
+    return take(table, np.concatenate([ids[z_index(ids) < limit] for ids in pieces]))
 
 
 def index_table(
     name: str, table: pa.RecordBatch, sample: pa.RecordBatch, placement: Placement, kernels: Kernels
 ) -> Cloud:
     """Index a table in memory, leaving its rows where they are."""
-    z = zindex.z_index(row_ids(0, len(table)))
+    zindex = z_index(row_ids(0, len(table)))
     rows, steps = Coordinates(table, placement), placement.steps_of(table)
-    order, leaves = build_octree(rows, z, kernels, leaf_capacity(len(table)), steps)
+    order, leaves = build_octree(rows, zindex, kernels, leaf_capacity(len(table)), steps)
     return Cloud(name, placement, [Part(table, leaves, order)], sample)

@@ -9,7 +9,7 @@ from astralview.data import columns
 from astralview.data.placement import Coordinates
 from astralview.index.selector import Rows, Selector
 from astralview.index.weighted import Weighted
-from astralview.index.zindex import Z_RANGE
+from astralview.index.zindex import ZINDEX_RANGE
 from astralview.support.threads import parallel_map
 from astralview.support.types import Array
 
@@ -61,7 +61,7 @@ def excerpt_of(selector: Selector, leaves: Array, most_read: float, box: Array |
     shares = np.maximum(most_read / max(counts.sum(), 1), _FEWEST_OF_A_LEAF / counts).clip(None, 1)
 
     def read(lot: Array) -> Excerpt:
-        high = np.ceil(shares[lot] * Z_RANGE).astype(np.int64)
+        high = np.ceil(shares[lot] * ZINDEX_RANGE).astype(np.int64)
         rows = selector.select(leaves[lot], 0 * high, high, cloud.placement.columns)
         each = counts[lot] / rows.counts.clip(1) if selector.is_plain else 1 / shares[lot]
         positions = Coordinates(selector.columns(rows, cloud.placement.columns), cloud.placement).read()

@@ -8,7 +8,7 @@ from astralview.index.cloud import Cloud
 from astralview.kernels.interface import Kernels
 from astralview.support.types import Vector
 
-Sorter = Callable[[], AbstractContextManager[Kernels]]
+KernelLender = Callable[[], AbstractContextManager[Kernels]]
 """Lends the kernels that bin sort."""
 
 

@@ -13,7 +13,7 @@ from astralview.data.source import Source
 from astralview.errors import DataError
 from astralview.index.cloud import index_table
 from astralview.index.feed import Feed, Interest
-from astralview.index.recipe import Recipe, first_look
+from astralview.index.spec import IndexSpec, first_look
 from astralview.index.store import cache
 from astralview.index.store.reader import Store
 from astralview.kernels.cpu import CpuKernels
@@ -24,11 +24,11 @@ from astralview.support.text import short_count
 class IndexingFeed(Feed):
     """The index is built in another process, at low priority, so that it never holds up a frame."""
 
-    def __init__(self, source: Source, recipe: Recipe, memory: int) -> None:
-        glimpse, placement, _ = first_look(source, recipe)
+    def __init__(self, source: Source, spec: IndexSpec, memory: int) -> None:
+        glimpse, placement, _ = first_look(source, spec)
         super().__init__(index_table(source.name, glimpse, glimpse, placement, CpuKernels()))
         self.cloud.caveat = f"a first look at about {short_count(source.rows)} rows"
-        self._source, self._recipe, self._memory = source, recipe, memory
+        self._source, self._spec, self._memory = source, spec, memory
         self._worker: subprocess.Popen[str] | None = None
         self._news: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
         self._share, self._has_failed = 0.0, False
@@ -44,7 +44,7 @@ class IndexingFeed(Feed):
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, creationflags=lowly
         )
         files = [str(file.absolute()) for file in self._source.files]
-        order = {"files": files, "recipe": dataclasses.asdict(self._recipe), "memory": self._memory}
+        order = {"files": files, "recipe": dataclasses.asdict(self._spec), "memory": self._memory}
         with contextlib.suppress(OSError):  # the listener reports a worker that has died
             print(json.dumps(order), file=worker.stdin, flush=True)
         self._news = queue.SimpleQueue()
@@ -70,7 +70,7 @@ class IndexingFeed(Feed):
     def settle(self, interest: Interest) -> None:
         if self.cloud.caveat:
             self.close()
-            self.cloud = Store(cache.build(self._source, self._recipe, self._memory)).cloud
+            self.cloud = Store(cache.build(self._source, self._spec, self._memory)).cloud
 
     def close(self) -> None:
         worker, self._worker = self._worker, None

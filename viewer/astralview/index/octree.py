@@ -1,4 +1,4 @@
-"""Bin sort rows into the leaves of an adaptive octree, in z order inside each leaf."""
+"""Bin sort rows into the leaves of an adaptive octree, in z-index order inside each leaf."""
 
 import math
 
@@ -22,19 +22,19 @@ def leaf_capacity(rows: int) -> int:
 
 
 def build_octree(
-    rows: Coordinates, z: Array, kernels: Kernels, capacity: int, steps: Array | None = None
+    rows: Coordinates, zindex: Array, kernels: Kernels, capacity: int, steps: Array | None = None
 ) -> tuple[Array, Array]:
     """(order, leaves). `order` lists the rows leaf by leaf, and then those that have no finite position or no step."""
     if steps is None:
-        order, leaves = _subtree(rows, z, bounds_of(rows), kernels, capacity, _MOST_PASSES)
+        order, leaves = _subtree(rows, zindex, bounds_of(rows), kernels, capacity, _MOST_PASSES)
     else:
-        order, leaves = _tree_for_each_step(rows, z, kernels, capacity, steps)
+        order, leaves = _tree_for_each_step(rows, zindex, kernels, capacity, steps)
     measure_leaves(leaves, rows, order)
     return order, leaves
 
 
 def _tree_for_each_step(
-    rows: Coordinates, z: Array, kernels: Kernels, capacity: int, steps: Array
+    rows: Coordinates, zindex: Array, kernels: Kernels, capacity: int, steps: Array
 ) -> tuple[Array, Array]:
     """No leaf spans two steps, so showing a step is choosing leaves."""
     untimed, *each = np.split(steps.argsort(kind="stable").astype(np.uint32), np.bincount(steps + 1).cumsum()[:-1])
@@ -42,13 +42,13 @@ def _tree_for_each_step(
     for step, members in enumerate(each):
         if len(members):
             some = rows.subset(members)
-            order, own = _subtree(some, z[members], bounds_of(some), kernels, capacity, _MOST_PASSES)
+            order, own = _subtree(some, zindex[members], bounds_of(some), kernels, capacity, _MOST_PASSES)
             own["step"] = step
             orders.append(members[order[: own["count"].sum()]])
             unplaced.append(members[order[own["count"].sum() :]])
             leaves.append(own)
     rest = np.concatenate(unplaced)
-    return np.concatenate([*orders, rest[z[rest].argsort(kind="stable")]]), np.concatenate(leaves)
+    return np.concatenate([*orders, rest[zindex[rest].argsort(kind="stable")]]), np.concatenate(leaves)
 
 
 def bounds_of(rows: Coordinates) -> Array:
@@ -126,7 +126,7 @@ def cell_size_of(bounds: Array, depth: int) -> float:
 
 
 def _subtree(
-    rows: Coordinates, z: Array, bounds: Array, kernels: Kernels, capacity: int, passes: int
+    rows: Coordinates, zindex: Array, bounds: Array, kernels: Kernels, capacity: int, passes: int
 ) -> tuple[Array, Array]:
     # Enough levels for a surface, which is the usual worst case. A cell still too full gets another pass.
     depth = min(_MOST_DEPTH_PER_PASS, 3 + math.ceil(math.log(len(rows) / capacity, 4))) if len(rows) > capacity else 0
@@ -137,14 +137,16 @@ def _subtree(
     leaves = np.zeros(len(sizes), LEAF)
     boxes = _bin_bounds(rows, bins, len(sizes) + 1)[:-1]
     leaves["count"], leaves["low"], leaves["high"] = sizes, boxes[:, 0], boxes[:, 1]
-    order = kernels.bin_sort(bins, z, np.append(sizes, int(counts[-1])))
+    order = kernels.bin_sort(bins, zindex, np.append(sizes, int(counts[-1])))
     del cells, bins
 
     pieces, done, starts = [], 0, run_starts(sizes)
     for at in np.flatnonzero(sizes > capacity):
         inside = order[starts[at] : starts[at] + sizes[at]]
         if passes and cell_size_of(boxes[at], _MOST_DEPTH_PER_PASS):
-            suborder, subleaves = _subtree(rows.subset(inside), z[inside], boxes[at], kernels, capacity, passes - 1)
+            suborder, subleaves = _subtree(
+                rows.subset(inside), zindex[inside], boxes[at], kernels, capacity, passes - 1
+            )
         else:
             suborder, subleaves = _dealt_out(leaves[at], capacity)
         inside[:] = inside[suborder]
@@ -154,7 +156,7 @@ def _subtree(
 
 
 def _dealt_out(leaf: Array, capacity: int) -> tuple[Array, Array]:
-    """Rows at one spot cannot be parted by position, so deal them like cards. Each hand stays in z order."""
+    """Rows at one spot cannot be parted by position, so deal them like cards. Each hand stays in z-index order."""
     hands = -(-int(leaf["count"]) // capacity)
     dealt = [np.arange(first, int(leaf["count"]), hands) for first in range(hands)]
     leaves = np.repeat(leaf, hands)

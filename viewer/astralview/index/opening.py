@@ -11,8 +11,8 @@ from astralview.data.readers.series import numbered, numbered_table
 from astralview.data.source import MemorySource, Source, unique_names
 from astralview.errors import DataError
 from astralview.index.cloud import Cloud, index_table, sample_of
-from astralview.index.feed import Feed, Sorter
-from astralview.index.recipe import Recipe
+from astralview.index.feed import Feed, KernelLender
+from astralview.index.spec import IndexSpec
 from astralview.index.store.layout import is_store
 from astralview.index.store.reader import Store
 from astralview.index.timing import timeline_of
@@ -28,8 +28,8 @@ def open_source(paths: Sequence[Path]) -> Source:
     return Store(paths[0]) if len(paths) == 1 and is_store(paths[0]) else open_files(paths)
 
 
-def suited(source: Source, recipe: Recipe) -> Source:
-    return numbered(source) if recipe.wants_file_numbers else source
+def suited(source: Source, spec: IndexSpec) -> Source:
+    return numbered(source) if spec.wants_file_numbers else source
 
 
 def is_small(source: Source, memory: int) -> bool:
@@ -42,11 +42,11 @@ def loaded(source: Source) -> MemorySource:
     return MemorySource(table, source.name, source.origins(len(table)))
 
 
-def _index_in_memory(source: MemorySource, recipe: Recipe, sorter: Sorter, ground: Ground | None) -> Cloud:
+def _index_in_memory(source: MemorySource, spec: IndexSpec, lend_kernels: KernelLender, ground: Ground | None) -> Cloud:
     if not source.rows:
         raise DataError(f"{source.name}: there are no rows to show")
     sample = sample_of(source.table)
-    placement, prepare = recipe.resolve(sample, source.name)
+    placement, prepare = spec.resolve(sample, source.name)
     table, sample = prepare(source.table), prepare(sample)
     if placement.timeline:
         placement = replace(placement, timeline=timeline_of(table, placement.timeline.column, source.name))
@@ -55,42 +55,42 @@ def _index_in_memory(source: MemorySource, recipe: Recipe, sorter: Sorter, groun
         heights = ground(*(columns.numbers(table, axis) for axis in placement.columns))
         table = table.append_column(name, columns.from_numpy(heights))
         sample, placement = sample_of(table), replace(placement, columns=(*placement.columns, name))
-    with sorter() as kernels:
+    with lend_kernels() as kernels:
         cloud = index_table(source.name, table, sample, placement, kernels)
     cloud.origins = source.origins(source.rows)
     return cloud
 
 
-def _suits(store: Store, recipe: Recipe) -> bool:
+def _suits(store: Store, spec: IndexSpec) -> bool:
     """Asking for nothing, or for the axes that the store has, uses it as it is."""
     columns = store.cloud.placement.columns
-    names_its_axes = tuple(filter(None, recipe.columns)) == columns and recipe.axes == store.recipe.axes
-    is_alike = recipe.time in (None, store.recipe.time) and recipe.globe in (0, store.recipe.globe) and not recipe.log
-    return recipe in (Recipe(), store.recipe) or (names_its_axes and not recipe.derive and is_alike)
+    names_its_axes = tuple(filter(None, spec.columns)) == columns and spec.axes == store.spec.axes
+    is_alike = spec.time in (None, store.spec.time) and spec.globe in (0, store.spec.globe) and not spec.log
+    return spec in (IndexSpec(), store.spec) or (names_its_axes and not spec.derive and is_alike)
 
 
 class FileFeeds:
     """Makes a feed for each choice of axes. A small source is read only once."""
 
-    def __init__(self, source: Source, sorter: Sorter, memory: int) -> None:
-        self.source, self._sorter, self.memory = source, sorter, memory
+    def __init__(self, source: Source, lend_kernels: KernelLender, memory: int) -> None:
+        self.source, self._lend_kernels, self.memory = source, lend_kernels, memory
 
     @functools.cached_property
     def loaded(self) -> MemorySource | None:
         """Every row, if there is room."""
         return loaded(self.source) if is_small(self.source, self.memory) else None
 
-    def __call__(self, recipe: Recipe, ground: Ground | None = None) -> Feed:
+    def __call__(self, spec: IndexSpec, ground: Ground | None = None) -> Feed:
         """Rows in memory that have no height are put on the `ground`."""
         source = self.source
-        if isinstance(source, Store) and _suits(source, recipe):
+        if isinstance(source, Store) and _suits(source, spec):
             return Feed(source.cloud)
         if self.loaded:
-            held = numbered_table(self.loaded) if recipe.wants_file_numbers else self.loaded
-            return Feed(_index_in_memory(held, recipe, self._sorter, ground))
-        source = suited(source, recipe)
+            held = numbered_table(self.loaded) if spec.wants_file_numbers else self.loaded
+            return Feed(_index_in_memory(held, spec, self._lend_kernels, ground))
+        source = suited(source, spec)
         from astralview.index.indexing import IndexingFeed
         from astralview.index.store import cache
 
-        store = cache.find(source.files, recipe)
-        return Feed(store.cloud) if store else IndexingFeed(source, recipe, self.memory)
+        store = cache.find(source.files, spec)
+        return Feed(store.cloud) if store else IndexingFeed(source, spec, self.memory)

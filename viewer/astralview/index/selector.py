@@ -1,4 +1,4 @@
-"""Choose rows by z window, leaf by leaf, after filtering."""
+"""Choose rows by z-index window, leaf by leaf, after filtering."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,27 +11,27 @@ import pyarrow as pa
 from astralview.data.sql import Expressions
 from astralview.index.cloud import Cloud
 from astralview.index.leaves import run_positions
-from astralview.index.zindex import Z_RANGE, window_start
+from astralview.index.zindex import ZINDEX_RANGE, window_start
 from astralview.support.types import Array
 
 
 class Rows(NamedTuple):
-    """`counts[i]` rows of `leaves[i]`, leaf after leaf, each leaf's in z order."""
+    """`counts[i]` rows of `leaves[i]`, leaf after leaf, each leaf's in z-index order."""
 
     leaves: Array
     counts: Array
     ranks: Array
-    z: Array
+    zindex: Array
 
     def where(self, keep: Array) -> "Rows":
         kept = np.flatnonzero(keep)
         counts = np.diff(np.searchsorted(kept, self.counts.cumsum()), prepend=0)
-        return Rows(self.leaves, counts, self.ranks[kept], self.z[kept])
+        return Rows(self.leaves, counts, self.ranks[kept], self.zindex[kept])
 
     def taken(self, places: Array) -> "Rows":
         """These rows in this order, as one entry each."""
         leaves = self.leaves[np.searchsorted(self.counts.cumsum(), places, side="right")]
-        return Rows(leaves, np.ones(len(places), np.int64), self.ranks[places], self.z[places])
+        return Rows(leaves, np.ones(len(places), np.int64), self.ranks[places], self.zindex[places])
 
     def single(self, at: int) -> "Rows":
         return self.taken(np.array([at]))
@@ -39,7 +39,7 @@ class Rows(NamedTuple):
 
 @dataclass(frozen=True)
 class Boost:
-    """Divides each row's z by a factor from 1 to `most`, so that some rows are sampled sooner."""
+    """Divides each row's z-index by a factor from 1 to `most`, so that some rows are sampled sooner."""
 
     column: str
     factors: Callable[[pa.Array], Array]
@@ -55,9 +55,9 @@ class Keep(Protocol):
 
 
 class Selector:
-    """The rows that a view may show, and the z that orders them. Safe to use from any thread.
+    """The rows that a view may show, and the z-index that orders them. Safe to use from any thread.
 
-    Sample number `turn` starts its z window at another point, so small samples share no rows.
+    Sample number `turn` starts its z-index window at another point, so small samples share no rows.
     """
 
     def __init__(
@@ -80,7 +80,7 @@ class Selector:
 
     def scan_limits(self, high: Array) -> Array:
         """How far a leaf must be read to find every row below `high`."""
-        return np.minimum(np.ceil(high * self._boost.most), Z_RANGE).astype(np.int64) if self._boost else high
+        return np.minimum(np.ceil(high * self._boost.most), ZINDEX_RANGE).astype(np.int64) if self._boost else high
 
     def columns(self, rows: Rows, names: Sequence[str]) -> pa.RecordBatch:
         """Stored or derived columns of `rows`, and maybe others."""
@@ -90,26 +90,26 @@ class Selector:
     def expect(self, rows: Rows, names: Sequence[str]) -> None:
         """Start reading these columns ahead for `rows`, if they are unfiltered and so lie together."""
         if self.is_plain and len(rows.ranks):
-            per_rank = Z_RANGE / self.cloud.counts[rows.leaves]
+            per_rank = ZINDEX_RANGE / self.cloud.counts[rows.leaves]
             first = rows.ranks[np.minimum(rows.counts.cumsum() - rows.counts, len(rows.ranks) - 1)]
             self.cloud.expect(
                 self._expressions.stored_columns(names), rows.leaves, first * per_rank, (first + rows.counts) * per_rank
             )
 
     def addressed(self, leaves: Array, counts: Array, ranks: Array) -> Rows:
-        """The rows at these addresses, with their z."""
-        rows = Rows(leaves, counts, ranks, self.cloud.z(leaves, counts, ranks) - np.uint32(self._offset))
+        """The rows at these addresses, with their z-index."""
+        rows = Rows(leaves, counts, ranks, self.cloud.zindex(leaves, counts, ranks) - np.uint32(self._offset))
         if self._boost:
             factors = self._boost.factors(self.columns(rows, [self._boost.column])[self._boost.column])
-            rows = rows._replace(z=(rows.z / factors).astype(np.uint32))
+            rows = rows._replace(zindex=(rows.zindex / factors).astype(np.uint32))
         return rows
 
     def select(self, leaves: Array, low: Array, high: Array, needed: Sequence[str] = ()) -> Rows:
-        """The rows of each of the ascending `leaves` with `low <= z < high`. `needed` columns will be read next."""
+        """The rows of the ascending `leaves` with `low <= zindex < high`. `needed` columns will be read next."""
         start, stop = low + self._offset, self.scan_limits(high) + self._offset
         tested = self._expressions.reads(self._where) if self._where else []
         ahead = self._expressions.stored_columns(tested or (self._keep.columns if self._keep else needed))
-        self.cloud.expect(ahead, leaves, start % Z_RANGE, start % Z_RANGE + stop - start)
+        self.cloud.expect(ahead, leaves, start % ZINDEX_RANGE, start % ZINDEX_RANGE + stop - start)
         first = self.cloud.ranks_below(leaves, start)
         counts = (self.cloud.ranks_below(leaves, stop) - first).clip(0)
         ranks = run_positions(first, counts)
@@ -124,7 +124,9 @@ class Selector:
             )
         rows = self.addressed(*rows[:3])
         if self._boost:
-            rows = rows.where((rows.z >= np.repeat(low, rows.counts)) & (rows.z < np.repeat(high, rows.counts)))
-            order = (np.repeat(leaves, rows.counts) << 32 | rows.z).argsort(kind="stable")
-            rows = rows._replace(ranks=rows.ranks[order], z=rows.z[order])
+            rows = rows.where(
+                (rows.zindex >= np.repeat(low, rows.counts)) & (rows.zindex < np.repeat(high, rows.counts))
+            )
+            order = (np.repeat(leaves, rows.counts) << 32 | rows.zindex).argsort(kind="stable")
+            rows = rows._replace(ranks=rows.ranks[order], zindex=rows.zindex[order])
         return rows

@@ -1,6 +1,6 @@
 """The z-index: a random but repeatable number for each row, from its id and the sampling's name.
 
-The hash is part of the store format. It permutes 32-bit ids, so no two of the first 2**32 rows share a z.
+The hash is part of the store format. It permutes 32-bit ids, so no two of the first 2**32 rows share a z-index.
 """
 
 import functools
@@ -12,8 +12,8 @@ from astralview.support.jit import jit
 from astralview.support.threads import parallel_map, shares
 from astralview.support.types import Array
 
-Z_RANGE = 1 << 32
-"""z is an integer below this. A threshold of `Z_RANGE` takes every row."""
+ZINDEX_RANGE = 1 << 32
+"""z is an integer below this. A threshold of `ZINDEX_RANGE` takes every row."""
 DEFAULT_NAME = "default"
 
 u32, u64 = np.uint32, np.uint64
@@ -21,7 +21,7 @@ u32, u64 = np.uint32, np.uint64
 
 def window_start(turn: int) -> int:
     """Where sample number `turn` starts. Steps of the golden ratio are as far apart on a circle as any can be."""
-    return turn * 0x9E3779B9 % Z_RANGE
+    return turn * 0x9E3779B9 % ZINDEX_RANGE
 
 
 @functools.cache
@@ -44,9 +44,9 @@ def _hash(row: np.uint64, key: np.uint64) -> np.uint32:
 
 
 @jit
-def _hash_all(ids: Array, key: np.uint64, z: Array) -> None:
+def _hash_all(ids: Array, key: np.uint64, zindex: Array) -> None:
     for at in range(len(ids)):
-        z[at] = _hash(u64(ids[at]), key)
+        zindex[at] = _hash(u64(ids[at]), key)
 
 
 def read_only(array: Array) -> Array:
@@ -57,20 +57,22 @@ def read_only(array: Array) -> Array:
 
 
 def z_index(ids: Array, name: str = DEFAULT_NAME) -> Array:
-    """uint32 z for each unsigned row id."""
-    ids, z = read_only(np.ascontiguousarray(ids)), np.empty(len(ids), u32)
-    parallel_map(lambda s: _hash_all(ids[slice(*s)], key_of(name), z[slice(*s)]), shares(len(z), at_least=1 << 20))
-    return z
+    """uint32 z-index for each unsigned row id."""
+    ids, zindex = read_only(np.ascontiguousarray(ids)), np.empty(len(ids), u32)
+    parallel_map(
+        lambda s: _hash_all(ids[slice(*s)], key_of(name), zindex[slice(*s)]), shares(len(zindex), at_least=1 << 20)
+    )
+    return zindex
 
 
 @jit
 def ranks_below(ids: Array, key: np.uint64, starts: Array, counts: Array, limits: Array, ranks: Array) -> None:
-    """Count each z-ordered run's rows with z below its limit. A limit past `Z_RANGE` goes round again."""
+    """Count each sorted run's rows with a z-index below its limit. A limit past the range goes round again."""
     for at in range(len(starts)):
-        limit = limits[at] % Z_RANGE
+        limit = limits[at] % ZINDEX_RANGE
         low, high = 0, counts[at] if limit else 0
-        # z is uniform, so the answer is near `expected`. Probing either side of it touches few pages of a store.
-        expected = limit / Z_RANGE * high
+        # z-index is uniform, so the answer is near `expected`. Probing either side of it touches few pages of a store.
+        expected = limit / ZINDEX_RANGE * high
         for probe in (int(expected + 3 * expected**0.5 + 8), int(expected - 3 * expected**0.5)):
             if low <= probe < high:
                 low, high = (probe + 1, high) if _hash(u64(ids[starts[at] + probe]), key) < limit else (low, probe)
@@ -80,4 +82,4 @@ def ranks_below(ids: Array, key: np.uint64, starts: Array, counts: Array, limits
                 low = middle + 1
             else:
                 high = middle
-        ranks[at] = low + limits[at] // Z_RANGE * counts[at]
+        ranks[at] = low + limits[at] // ZINDEX_RANGE * counts[at]

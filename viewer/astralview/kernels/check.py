@@ -25,11 +25,11 @@ from astralview.kernels.interface import (
 
 
 def _binning(kernels: Kernels, random: np.random.Generator) -> bool:
-    world, z = random.integers(0, 64, (3, 500)) / 16, random.integers(0, 2**32, 500, np.uint32)
+    world, zindex = random.integers(0, 64, (3, 500)) / 16, random.integers(0, 2**32, 500, np.uint32)
     table = pa.record_batch([from_numpy(axis) for axis in world], names=list("xyz"))
     cells, counts = kernels.bin_count(Coordinates(table, Placement(("x", "y", "z"))), np.zeros(3), 1.0, 2)
     is_counted = all(map(np.array_equal, (cells, counts), reference.bin_count(world, np.zeros(3), 1.0, 2)))
-    return is_counted and np.array_equal(kernels.bin_sort(cells, z, counts), reference.bin_sort(cells, z))
+    return is_counted and np.array_equal(kernels.bin_sort(cells, zindex, counts), reference.bin_sort(cells, zindex))
 
 
 def _matches(image: Image, expected: Image) -> bool:
@@ -40,15 +40,19 @@ def _matches(image: Image, expected: Image) -> bool:
 
 def _drawing(kernels: Kernels, random: np.random.Generator) -> bool:
     positions = (random.integers(-12, 12, (1, 3, BLOCK)) / 8).astype(np.float32)
-    z, colors = (
+    zindex, colors = (
         np.sort(random.integers(0, 2**32, (1, BLOCK), np.uint32)),
         random.integers(2**31, 2**31 + 2**28, (1, BLOCK), np.uint32),
     )
     draws, projection = np.zeros(1, DRAW), np.array([[9, 1, 2], [-1, 8, 2], [0.1, -0.05, 0.3]], np.float32)
-    draws["count"], draws["z_high"], draws["gain"], draws["offset"] = BLOCK, z[0, 79], 1, (12, 9, 0.9)
-    scene, starlight, tone = (positions, z, colors, draws, projection), Starlight(1.0, 256.0), Tone(1 / 256, 0.5, 90.0)
+    draws["count"], draws["zindex_high"], draws["gain"], draws["offset"] = BLOCK, zindex[0, 79], 1, (12, 9, 0.9)
+    scene, starlight, tone = (
+        (positions, zindex, colors, draws, projection),
+        Starlight(1.0, 256.0),
+        Tone(1 / 256, 0.5, 90.0),
+    )
     discs, lighting = (
-        Discs(np.array([(1.2, 2.0, z[0, 20])], DISC), 1.0, 20.0, 50, 2.0, True),
+        Discs(np.array([(1.2, 2.0, zindex[0, 20])], DISC), 1.0, 20.0, 50, 2.0, True),
         Lighting(20.0, 1.0, 1.0, 1.0),
     )
     with (
@@ -56,7 +60,7 @@ def _drawing(kernels: Kernels, random: np.random.Generator) -> bool:
         closing(kernels.nearest_canvas(24, 18, 4)) as nearest,
         closing(kernels.light_canvas(24, 18, 4)) as light,
     ):
-        pool.write_points(np.arange(1), positions, z)
+        pool.write_points(np.arange(1), positions, zindex)
         pool.write_colors(np.arange(1), colors)
         pool.cull(draws)
         wanted = np.array([[*draws["offset"][0], 1]], np.float32)
@@ -70,14 +74,14 @@ def _drawing(kernels: Kernels, random: np.random.Generator) -> bool:
         light.add(pool, projection, starlight)
         glow = reference.light(*scene, light, starlight)[0]
         # The same rows again, as cells of one flux and size.
-        z, colors = np.full(z.shape, 30, np.float32).view(np.uint32), colors | 0xE0000000
-        draws["stop"], draws["z_high"] = 80, z[0, 0]
-        pool.write_points(np.arange(1), positions, z)
+        zindex, colors = np.full(zindex.shape, 30, np.float32).view(np.uint32), colors | 0xE0000000
+        draws["stop"], draws["zindex_high"] = 80, zindex[0, 0]
+        pool.write_points(np.arange(1), positions, zindex)
         pool.write_colors(np.arange(1), colors)
         pool.choose(draws)
         light.add_cells(pool, projection, starlight, 1.0)
         draws["count"] = 80
-        glow += reference.haze(positions, z, colors, draws, projection, light, starlight, 1.0)
+        glow += reference.haze(positions, zindex, colors, draws, projection, light, starlight, 1.0)
         return is_right and _matches(light.resolve(tone, 0, True), reference.toned(glow, tone, 0))
 
 

@@ -48,19 +48,19 @@ UNIT_CELL = 224
 """The size code of a cell that is 1 across on the device. Each 8 steps double the size."""
 
 DRAW = np.dtype(
-    [(name, "u4") for name in ("block", "count", "leaf", "z_low", "z_high", "first", "stop")]
+    [(name, "u4") for name in ("block", "count", "leaf", "zindex_low", "zindex_high", "first", "stop")]
     + [("gain", "f4"), ("offset", "f4", 3), ("padding", "u4")]
 )
-"""Draw those of a block's first `count` rows whose z-index is from `z_low` to `z_high` inclusive.
+"""Draw those of a block's first `count` rows whose z-index is from `zindex_low` to `zindex_high` inclusive.
 
 `offset` is the leaf's origin after `projection`. The cull fills in `first` and `stop`. `gain` multiplies starlight.
 """
 
-SEED = np.dtype([("leaf", "u4"), ("depth", "f4"), ("color", "u4"), ("z", "u4")])
+SEED = np.dtype([("leaf", "u4"), ("depth", "f4"), ("color", "u4"), ("zindex", "u4")])
 """The point that won a pixel. Every bit is set where none did."""
 
-DISC = np.dtype([("radius", "f4"), ("stand_in", "f4"), ("z_high", "u4")])
-"""For a leaf: the radius of its discs in pixels at depth 1, and a larger one for its rows up to `z_high` inclusive,
+DISC = np.dtype([("radius", "f4"), ("stand_in", "f4"), ("zindex_high", "u4")])
+"""For a leaf: the radius of its discs in pixels at depth 1, and a larger one for rows up to `zindex_high` inclusive,
 which stand in for those that are not drawn."""
 
 GLYPH = np.dtype(
@@ -106,7 +106,7 @@ class Starlight(NamedTuple):
     spread: float = 1.0
     """Width of a glowing star's core in pixels."""
     horizon: float = 0.0
-    """If not 0, a star shows once `z < horizon / depth**2` and then brightens with its age, the ratio of the two."""
+    """If not 0, a star shows once `zindex < horizon / depth**2` and brightens with its age, the ratio of the two."""
     shimmer: float = -1.0
     """The phase, in turns, at which new stars shimmer. Negative for none."""
     wide_flux: float = GLOW_FLUX
@@ -238,8 +238,8 @@ class Pool(ABC):
     """Device memory for blocks. A block's rows belong to one leaf."""
 
     @abstractmethod
-    def write_points(self, blocks: Array, positions: Array, z: Array) -> None:
-        """positions: (blocks, 3, width) float32 from the leaf's origin. z: (blocks, width) uint32. width <= BLOCK."""
+    def write_points(self, blocks: Array, positions: Array, zindex: Array) -> None:
+        """positions: (blocks, 3, width) float32 from the leaf's origin. zindex: (blocks, width <= BLOCK) uint32."""
 
     @abstractmethod
     def write_colors(self, blocks: Array, colors: Array) -> None:
@@ -247,7 +247,7 @@ class Pool(ABC):
 
     @abstractmethod
     def cull(self, draws: Array) -> None:
-        """Choose the rows that canvases will add, from DRAW records sorted by leaf and z. Blocks must be in z order."""
+        """Choose the rows that canvases will add, from DRAW records. They and their rows go by leaf and z-index."""
 
     @abstractmethod
     def choose(self, draws: Array) -> None:
@@ -319,7 +319,7 @@ class LightCanvas(Canvas):
     def add_cells(self, pool: Any, projection: Array, starlight: Starlight, focal: float) -> None:
         """Spread the light of cells, each over its size. `focal` is the pixels that 1 on the device spans at depth 1.
 
-        A cell is a row with its flux as a float in place of z, and its size code in place of the flux code.
+        A cell is a row with its flux as a float in place of z-index, and its size code in place of the flux code.
         """
 
     @abstractmethod
@@ -331,7 +331,7 @@ class LightCanvas(Canvas):
         """Tone map the light over a packed background colour. A pixel's depth is the mean of its light's."""
 
 
-class Springs(ABC):
+class SpringSystem(ABC):
     """Rows with values and positions on the device. The first `anchors` of them pull on the others and on each other.
 
     A spring's length at rest is the distance between two rows' values: the root of the summed squared differences,
@@ -381,8 +381,8 @@ class Kernels(ABC):
         """
 
     @abstractmethod
-    def bin_sort(self, bins: Array, z: Array, counts: Array) -> Array:
-        """uint32 row numbers ordered by bin, z, then row. `counts` is the size of each bin; z must be uniform."""
+    def bin_sort(self, bins: Array, zindex: Array, counts: Array) -> Array:
+        """uint32 row numbers ordered by bin, z-index, then row. `counts` are the bins' sizes. `zindex` is uniform."""
 
     def stopwatch(self) -> Stopwatch:
         return Stopwatch()
@@ -397,7 +397,7 @@ class Kernels(ABC):
     def light_canvas(self, width: int, height: int, margin: int) -> LightCanvas: ...
 
     @abstractmethod
-    def springs(self, rows: int, caps: Array, anchors: int) -> Springs: ...
+    def springs(self, rows: int, caps: Array, anchors: int) -> SpringSystem: ...
 
     @abstractmethod
     def close(self) -> None: ...

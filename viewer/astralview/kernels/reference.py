@@ -19,21 +19,21 @@ def bin_count(world: Array, low: Array, cell_size: float, depth: int) -> tuple[A
     return cells, np.bincount(cells, minlength=8**depth + 1)
 
 
-def bin_sort(bins: Array, z: Array) -> Array:
-    return np.lexsort((z, bins))
+def bin_sort(bins: Array, zindex: Array) -> Array:
+    return np.lexsort((zindex, bins))
 
 
-def cull(z: Array, draws: Array) -> tuple[Array, ...]:
+def cull(zindex: Array, draws: Array) -> tuple[Array, ...]:
     """(draw, row) of each chosen row."""
-    values = z[draws["block"]]
-    inside = (values >= draws["z_low"][:, None]) & (values <= draws["z_high"][:, None])
+    values = zindex[draws["block"]]
+    inside = (values >= draws["zindex_low"][:, None]) & (values <= draws["zindex_high"][:, None])
     return np.nonzero(inside & (np.arange(k.BLOCK) < draws["count"][:, None]))
 
 
 def _on_canvas(
-    positions: Array, z: Array, colors: Array, draws: Array, projection: Array, canvas: k.Canvas
+    positions: Array, zindex: Array, colors: Array, draws: Array, projection: Array, canvas: k.Canvas
 ) -> list[Array]:
-    draw, row = cull(z, draws)
+    draw, row = cull(zindex, draws)
     block = draws["block"][draw]
     x, y, height = positions[block, :, row].T
     u, v, depth = (
@@ -42,14 +42,14 @@ def _on_canvas(
     with np.errstate(all="ignore"):
         u, v = u * (1 / depth) + f32(canvas.margin), v * (1 / depth) + f32(canvas.margin)
     seen = (depth >= k.NEAR) & (u >= 0) & (u < canvas.shape[1]) & (v >= 0) & (v < canvas.shape[0])
-    return [array[seen] for array in (u, v, depth, draws[draw], colors[block, row], z[block, row])]
+    return [array[seen] for array in (u, v, depth, draws[draw], colors[block, row], zindex[block, row])]
 
 
-def seeds(positions: Array, z: Array, colors: Array, draws: Array, projection: Array, canvas: k.Canvas) -> Array:
-    u, v, depth, draws, colors, z = _on_canvas(positions, z, colors, draws, projection, canvas)
+def seeds(positions: Array, zindex: Array, colors: Array, draws: Array, projection: Array, canvas: k.Canvas) -> Array:
+    u, v, depth, draws, colors, zindex = _on_canvas(positions, zindex, colors, draws, projection, canvas)
     result = np.full((*canvas.shape, 4), k.EMPTY, np.uint32).view(k.SEED)[..., 0]
-    for at in np.lexsort((z, draws["leaf"], depth))[::-1]:
-        result[int(v[at]), int(u[at])] = (draws["leaf"][at], depth[at], colors[at], z[at])
+    for at in np.lexsort((zindex, draws["leaf"], depth))[::-1]:
+        result[int(v[at]), int(u[at])] = (draws["leaf"][at], depth[at], colors[at], zindex[at])
     return result
 
 
@@ -61,7 +61,9 @@ def _grown(seeds: Array, discs: k.Discs, canvas: k.Canvas) -> Array:
     for y, x in zip(*np.nonzero(seeds["leaf"] != k.EMPTY), strict=True):
         seed, dy, dx = seeds[y, x], rows - y, columns - x
         disc, squares = discs.leaves[seed["leaf"]], dx * dx + dy * dy
-        sizes = np.array([disc["radius"], disc["stand_in"] * (seed["z"] <= disc["z_high"])]) * (1 / seed["depth"])
+        sizes = np.array([disc["radius"], disc["stand_in"] * (seed["zindex"] <= disc["zindex_high"])]) * (
+            1 / seed["depth"]
+        )
         own, outer = np.maximum.accumulate(sizes.clip(discs.least_radius, canvas.margin) + f32(k.RIM))
         lean = (np.sqrt(squares.astype(f32)) * f32(discs.slope)).astype(int) + discs.setback * (squares > own * own)
         depth = (int(seed["depth"].view(np.uint32)) - k.NEAR_BITS) >> 10
@@ -154,12 +156,18 @@ def _spline(gaps: Array) -> Array:
 
 
 def light(
-    positions: Array, z: Array, colors: Array, draws: Array, projection: Array, canvas: k.Canvas, starlight: k.Starlight
+    positions: Array,
+    zindex: Array,
+    colors: Array,
+    draws: Array,
+    projection: Array,
+    canvas: k.Canvas,
+    starlight: k.Starlight,
 ) -> tuple[Array, Array]:
     """(height, width, 4) float sums in integer units, and how many stars reach each pixel."""
     image, stars = np.zeros((canvas.height, canvas.width, 4)), np.zeros((canvas.height, canvas.width))
     rows, columns = np.indices(stars.shape) + canvas.margin
-    found = _on_canvas(positions, z, colors, draws, projection, canvas)
+    found = _on_canvas(positions, zindex, colors, draws, projection, canvas)
     for u, v, depth, draw, color, z_index in zip(*found, strict=True):
         flux, secant = starlight.exposure * 2 ** ((int(color >> 24) - 128) / 8), _lens(u, v, canvas, starlight)
         if starlight.horizon:
@@ -188,7 +196,7 @@ def light(
 
 def haze(
     positions: Array,
-    z: Array,
+    zindex: Array,
     colors: Array,
     draws: Array,
     projection: Array,
@@ -199,7 +207,7 @@ def haze(
     """(height, width, 4) float sums of cells in integer units."""
     levels = [np.zeros((tall, wide, 4)) for _, wide, tall in k.haze_layout(canvas.width, canvas.height)[:-1]]
     for u, v, depth, draw, color, bits in zip(
-        *_on_canvas(positions, z, colors, draws, projection, canvas), strict=True
+        *_on_canvas(positions, zindex, colors, draws, projection, canvas), strict=True
     ):
         secant, pixels = _lens(u, v, canvas, starlight), 2 ** ((int(color >> 24) - k.UNIT_CELL) / 8) * focal / depth
         flux = bits.view(f32) * starlight.exposure * np.clip(float(depth * secant) ** -2, k.DIMMEST, k.BRIGHTEST)

@@ -80,7 +80,7 @@ def recipe(
 
 
 def lay_out(data: Any, *, backend: str = "auto", **options: Any) -> Array:
-    """(rows, dimensions) positions whose distances follow those of the rows. `options` are those of `recipe`."""
+    """(rows, dimensions) positions whose distances follow those of the rows. `options` are those of `spec`."""
     pipeline = recipe(data, **options)
     pipeline.run(backend=backend)
     return pipeline.positions()

@@ -40,7 +40,7 @@ def starting_positions(data: Vectors, start: Layout | None, dimensions: int, see
 class _Model:
     """Rows on the device, and steps that pause between slices."""
 
-    def __init__(self, springs: interface.Springs, data: Vectors, dimensions: int) -> None:
+    def __init__(self, springs: interface.SpringSystem, data: Vectors, dimensions: int) -> None:
         self._springs, self._data, self._dimensions = springs, data, dimensions
         self._slicers: dict[int, Slicer] = {}
 

@@ -4,7 +4,7 @@ import numpy as np
 from OpenGL import GL
 
 from astralview.render.meshes import Mesh, drawing
-from astralview.render.overlay.pen import FAINT
+from astralview.render.overlay.canvas import FAINT
 from astralview.support.types import Array, Size
 
 _LINE = np.dtype([("start", "f4", 2), ("stop", "f4", 2)])

@@ -9,7 +9,7 @@ import numpy as np
 
 from astralview.errors import OptionError
 from astralview.scene.camera import Camera
-from astralview.scene.view import View
+from astralview.scene.view import CameraView
 from astralview.support.types import Array, Size
 
 _CUBE = np.array([
@@ -33,11 +33,11 @@ def eye_size(size: Size, stereo: str | None) -> Size:
     return width, height
 
 
-def eyes(view: View, separation: float) -> tuple[View, View]:
+def eyes(view: CameraView, separation: float) -> tuple[CameraView, CameraView]:
     """Left and right. They look the same way, and their images are slid so that the target has no parallax."""
     camera = view.camera
 
-    def eye(side: float) -> View:
+    def eye(side: float) -> CameraView:
         moved = camera.moved(camera.axes[0] * side * separation * camera.distance)
         return replace(view, camera=moved, shift=(side * separation * view.focal / view.size[0], 0.0), family=(view,))
 
@@ -65,14 +65,14 @@ def _side(focal: int) -> int:
     return 2 * (focal + max(_LEAST_OVERSCAN, math.ceil(_OVERSCAN * focal)))
 
 
-def faces(camera: Camera, size: Size, projection: str) -> list[View]:
+def faces(camera: Camera, size: Size, projection: str) -> list[CameraView]:
     """The six sides of a cube round the eye. A panorama keeps the horizon level, as headsets expect."""
     focal = _focal(size, projection)
     axes = (replace(camera, pitch=0.0) if projection == "360" and not camera.roll else camera).axes
     side = _side(focal)
     fov = math.degrees(2 * math.atan(side / 2 / focal))
     views = tuple(
-        View(
+        CameraView(
             Camera.facing(face @ axes, camera.eye + face[2] @ axes * camera.distance, camera.distance, fov),
             (side, side),
             is_face=True,

@@ -10,15 +10,15 @@ import numpy as np
 
 from astralview.kernels.gl.context import headless
 from astralview.render import lenses, screen
+from astralview.render.frame import FrameState, frame_of, image_scale
 from astralview.render.options import Lens, RenderOptions
-from astralview.render.overlay.pen import Pen
+from astralview.render.overlay.canvas import OverlayCanvas
 from astralview.render.renderer import Renderer
-from astralview.render.shots import Shot, image_scale, shot_of
 from astralview.scene.document import Document
-from astralview.scene.view import View
+from astralview.scene.view import CameraView
 from astralview.support.types import Array, Size
 
-Extras = Callable[[Pen], None] | None
+Extras = Callable[[OverlayCanvas], None] | None
 LONGEST_TILE = 4096
 _TILE_OVERLAP = 64
 """Layout pixels that lighting and smoothing may reach across."""
@@ -36,12 +36,12 @@ class Buffers(NamedTuple):
     rows: Array
 
 
-def image_of(renderer: Renderer, shot: Shot, extras: Extras = None) -> Array:
-    """(height, width, 3) uint8 of what `renderer` last drew of `shot`. A clear shot has premultiplied alpha too."""
+def image_of(renderer: Renderer, frame: FrameState, extras: Extras = None) -> Array:
+    """(height, width, 3) uint8 of what `renderer` last drew of `frame`. A clear frame has premultiplied alpha too."""
     with contextlib.closing(screen.Surface()) as surface:
-        surface.bind(shot.view.size)
+        surface.bind(frame.view.size)
         renderer.present(surface.framebuffer, extras)
-        return surface.read(3 + shot.is_clear)
+        return surface.read(3 + frame.is_clear)
 
 
 @contextlib.contextmanager
@@ -53,16 +53,16 @@ def _renderer(options: RenderOptions) -> Iterator[Renderer]:
         yield _last[options]
 
 
-def _draft(renderer: Renderer, shot: Shot, extras: Extras) -> Array:
+def _draft(renderer: Renderer, frame: FrameState, extras: Extras) -> Array:
     start = time.perf_counter()
-    renderer.step(shot)
+    renderer.step(frame)
     renderer.record(time.perf_counter() - start)
     while renderer.is_waiting and time.perf_counter() < start + _DRAFT_PATIENCE:
-        renderer.step(shot)
-    return image_of(renderer, shot, extras)
+        renderer.step(frame)
+    return image_of(renderer, frame, extras)
 
 
-def _tiled(view: View, scale: float, draw: Callable[[View], Array]) -> Array:
+def _tiled(view: CameraView, scale: float, draw: Callable[[CameraView], Array]) -> Array:
     if max(view.size) <= (longest := min(LONGEST_TILE, screen.longest_side())):
         return draw(view)
     overlap, image = min(round(_TILE_OVERLAP * scale), longest // 4), None
@@ -112,13 +112,13 @@ def render(
     flags = {"is_film": seconds is not None, "is_clear": lens.is_transparent, "is_bare": bool(lens.projection)}
     with _renderer(options) as renderer:
 
-        def picture(view: View, scale: float, extras: Extras) -> Array:
-            def draw(part: View) -> Array:
-                shot = shot_of(document, part, scale, is_plain, seconds or 0, has_title=has_title, **flags)
+        def picture(view: CameraView, scale: float, extras: Extras) -> Array:
+            def draw(part: CameraView) -> Array:
+                frame = frame_of(document, part, scale, is_plain, seconds or 0, has_title=has_title, **flags)
                 if lens.is_draft:
-                    return _draft(renderer, shot, extras)
-                renderer.complete(shot)
-                return image_of(renderer, shot, extras)
+                    return _draft(renderer, frame, extras)
+                renderer.complete(frame)
+                return image_of(renderer, frame, extras)
 
             return _tiled(view, scale, draw)
 
@@ -139,16 +139,16 @@ def render(
 def buffers(document: Document, size: Size, is_plain: bool, options: RenderOptions) -> Buffers:
     """Row numbers are those of the active layer, where it is the nearest."""
     image = render(document, size, is_plain, options)
-    shot = shot_of(document, document.view(size), image_scale(size), True, is_clear=True, is_exact=True)
+    frame = frame_of(document, document.view(size), image_scale(size), True, is_clear=True, is_exact=True)
     with _renderer(options) as renderer:
-        renderer.complete(shot)
+        renderer.complete(frame)
         nearest, rows = np.zeros(size[::-1]), np.full(size[::-1], -1, np.int64)
-        for part, artist in renderer.cast(shot):
+        for part, visual in renderer.cast(frame):
             if part.opacity and not isinstance(part.key, tuple):
-                is_nearer = (closeness := artist.surface.closeness() * artist.covered()) > nearest
+                is_nearer = (closeness := visual.surface.closeness() * visual.covered()) > nearest
                 nearest[is_nearer] = closeness[is_nearer]
-                rows[is_nearer] = artist.row_ids()[is_nearer] if artist is renderer.artist else -1
-    return Buffers(image, shot.view.camera.distance / np.where(nearest > 0, nearest, np.nan), rows)
+                rows[is_nearer] = visual.row_ids()[is_nearer] if visual is renderer.visual else -1
+    return Buffers(image, frame.view.camera.distance / np.where(nearest > 0, nearest, np.nan), rows)
 
 
 def release() -> None:

@@ -1,4 +1,4 @@
-"""ζDB as a thin layer on SQLite and PostgreSQL. A row's z comes from its key."""
+"""ζDB as a thin layer on SQLite and PostgreSQL. A row's z-index comes from its key."""
 
 import contextlib
 import hashlib
@@ -17,7 +17,7 @@ from astralview.data.columns import find_column, from_numpy
 from astralview.data.source import normalised
 from astralview.data.sql import quoted
 from astralview.errors import DataError, OptionError
-from astralview.index.zindex import Z_RANGE, z_index
+from astralview.index.zindex import ZINDEX_RANGE, z_index
 from astralview.sampling.connections import Connection, Row, connect, is_postgres
 from astralview.sampling.request import Request
 from astralview.support.progress import counted, progress
@@ -73,7 +73,7 @@ def _id_of(key: Row) -> int:
     return int.from_bytes(hashlib.blake2b(text.encode(errors="replace"), digest_size=8).digest(), "little")
 
 
-def _z_of(keys: Sequence[Row], name: str) -> Array:
+def _zindex_of(keys: Sequence[Row], name: str) -> Array:
     return z_index(np.fromiter(map(_id_of, keys), np.uint64, len(keys)), name)
 
 
@@ -145,10 +145,10 @@ class OpenTable:
                     if key == previous or None in key:
                         raise DataError(f"{self.name}: the key {key!r} is missing or is not unique")
                     previous = key
-                found.append(_z_of(chunk, z_name))
-                rows = ((*key, z) for key, z in zip(chunk, found[-1].tolist(), strict=True))
+                found.append(_zindex_of(chunk, z_name))
+                rows = ((*key, zindex) for key, zindex in zip(chunk, found[-1].tolist(), strict=True))
                 self.connection.insert(side, len(self._key) + 1, rows)
-        self.connection.index(self._schema, bare, f"{bare}_by_z", f"{_Z}, {keys}")
+        self.connection.index(self._schema, bare, f"{bare}_by_zindex", f"{_Z}, {keys}")
         self.connection.index(self._schema, bare, f"{bare}_by_key", f"{keys}, {_Z}")
         self.connection.commit()
         return np.concatenate(found)
@@ -173,13 +173,13 @@ class OpenTable:
         return None
 
     def rows(self, fields: Sequence[str], request: Request, side: str | None, start: int = 0) -> Chunks:
-        """Chunks of (fields…, z) that meet the request, whatever its size.
+        """Chunks of (fields…, z-index) that meet the request, whatever its size.
 
-        With a side table they come in order of z, from `start` round to it again. Without, every row is read.
+        With a side table they come in order of z-index, from `start` round to it again. Without, every row is read.
         """
         selected, condition = ", ".join(map(self.column, fields)), f"({request.condition or '1 = 1'}\n)"
         is_computed = isinstance(request.probability, str)
-        limit = f"({request.probability}\n) * {Z_RANGE}.0" if is_computed else str(request.limit)
+        limit = f"({request.probability}\n) * {ZINDEX_RANGE}.0" if is_computed else str(request.limit)
         if side:
             pairs = " AND ".join(
                 f"{self.column(key)} = {new}" for key, new in zip(self._key, self._side_keys, strict=True)
@@ -192,10 +192,12 @@ class OpenTable:
             return
         query = f"SELECT {selected}, {limit}, {self._keys} FROM {self.quoted} WHERE {condition}"
         for chunk in self.connection.chunks(query):
-            z = _z_of([row[len(fields) + 1 :] for row in chunk], request.z_index).tolist()
+            zindex = _zindex_of([row[len(fields) + 1 :] for row in chunk], request.z_index).tolist()
             try:
                 yield [
-                    (*row[: len(fields)], at) for row, at in zip(chunk, z, strict=True) if at < (row[len(fields)] or 0)
+                    (*row[: len(fields)], at)
+                    for row, at in zip(chunk, zindex, strict=True)
+                    if at < (row[len(fields)] or 0)
                 ]
             except TypeError:
                 raise OptionError(f"{self.name}: the probability {request.probability!r} is not a number") from None
@@ -206,7 +208,7 @@ def lowest(chunks: Chunks, size: int | None, is_ordered: bool, start: int = 0) -
     held: list[Row] = []
 
     def trim() -> list[Row]:
-        return sorted(held, key=lambda row: (row[-1] - start) % Z_RANGE)[:size]
+        return sorted(held, key=lambda row: (row[-1] - start) % ZINDEX_RANGE)[:size]
 
     with contextlib.closing(chunks):
         for chunk in chunks:
@@ -232,5 +234,5 @@ def sample_table(table: DatabaseTable, request: Request) -> pa.RecordBatch:
         request.check_z_column(fields, opened.name)
         side = opened.fresh_side_table(request.z_index)
         rows = lowest(opened.rows(fields, request, side), request.size, bool(side))
-    batch, z = as_batch(rows, fields), np.array([row[-1] for row in rows], np.uint32)
-    return batch.append_column(request.z_column, from_numpy(z)) if request.z_column else batch
+    batch, zindex = as_batch(rows, fields), np.array([row[-1] for row in rows], np.uint32)
+    return batch.append_column(request.z_column, from_numpy(zindex)) if request.z_column else batch

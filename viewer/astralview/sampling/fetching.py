@@ -16,8 +16,8 @@ from astralview.errors import DataError
 from astralview.index.cloud import Cloud, Part
 from astralview.index.feed import Feed, Interest
 from astralview.index.octree import build_octree, leaf_capacity
-from astralview.index.recipe import Recipe
-from astralview.index.zindex import DEFAULT_NAME, Z_RANGE, window_start
+from astralview.index.spec import IndexSpec
+from astralview.index.zindex import DEFAULT_NAME, ZINDEX_RANGE, window_start
 from astralview.kernels.cpu import CpuKernels
 from astralview.sampling.connections import Connection, Row
 from astralview.sampling.database import DatabaseTable, OpenTable, as_batch, lowest, open_table
@@ -30,25 +30,27 @@ FETCHED_ROWS = 100_000
 
 
 class FetchedPart(Part):
-    """Its rows keep the z that the database gave them, so fetching more never changes which stars have risen."""
+    """Its rows keep the z-index that the database gave them, so fetching more never changes which stars have risen."""
 
-    def __init__(self, table: pa.RecordBatch, leaves: Array, order: Array, z: Array) -> None:
+    def __init__(self, table: pa.RecordBatch, leaves: Array, order: Array, zindex: Array) -> None:
         super().__init__(table, leaves, order)
-        self._z = z[order]
+        self._zindex = zindex[order]
 
-    def z(self, places: Array) -> Array:
-        return self._z.take(places)
+    def zindex(self, places: Array) -> Array:
+        return self._zindex.take(places)
 
     def ranks_below(self, starts: Array, counts: Array, limits: Array) -> Array:
-        runs = zip(starts, counts, limits % Z_RANGE, strict=True)
-        ranks = np.array([self._z[start : start + count].searchsorted(limit) for start, count, limit in runs], np.int64)
-        return ranks + limits // Z_RANGE * counts
+        runs = zip(starts, counts, limits % ZINDEX_RANGE, strict=True)
+        ranks = np.array(
+            [self._zindex[start : start + count].searchsorted(limit) for start, count, limit in runs], np.int64
+        )
+        return ranks + limits // ZINDEX_RANGE * counts
 
 
 class DatabaseFeed(Feed):
     """A scene's SQL is never sent to the database, where it could reach files. It runs here on the arriving rows."""
 
-    def __init__(self, table: DatabaseTable, recipe: Recipe) -> None:
+    def __init__(self, table: DatabaseTable, spec: IndexSpec) -> None:
         self._table = table
         with open_table(table) as opened:
             self._name, self._fields, self._rows = opened.name, opened.columns, opened.count()
@@ -57,7 +59,7 @@ class DatabaseFeed(Feed):
         if not rows:
             raise DataError(f"{self._name}: there are no rows to show")
         self._stored = as_batch(rows, self._fields)
-        self._placement, self._prepare = recipe.resolve(self._stored, self._name)
+        self._placement, self._prepare = spec.resolve(self._stored, self._name)
         self._sample = self._prepare(self._stored)
         self._overview = Interest(), rows
         self._served = Interest()
@@ -104,9 +106,11 @@ class DatabaseFeed(Feed):
     def _cloud(self, rows: list[Row]) -> Cloud:
         table = self._prepare(as_batch(rows, self._fields, self._stored.schema))
         self._check_axes(table)
-        z = np.array([row[-1] for row in rows], np.uint32)
-        order, leaves = build_octree(Coordinates(table, self._placement), z, CpuKernels(), leaf_capacity(len(z)))
-        cloud = Cloud(self._name, self._placement, [FetchedPart(table, leaves, order, z)], self._sample)
+        zindex = np.array([row[-1] for row in rows], np.uint32)
+        order, leaves = build_octree(
+            Coordinates(table, self._placement), zindex, CpuKernels(), leaf_capacity(len(zindex))
+        )
+        cloud = Cloud(self._name, self._placement, [FetchedPart(table, leaves, order, zindex)], self._sample)
         cloud.population = float(self._rows)
         cloud.caveat = f"fetched from a table of {short_count(self._rows)}"
         return cloud
@@ -120,8 +124,10 @@ class DatabaseFeed(Feed):
             rows = self._overview[1]
             if interest.region and len(rows) == FETCHED_ROWS:
                 start = window_start(interest.turn)
-                reached = (rows[-1][-1] - start) % Z_RANGE
-                rows = rows + [row for row in self._fetch(opened, interest) if (row[-1] - start) % Z_RANGE > reached]
+                reached = (rows[-1][-1] - start) % ZINDEX_RANGE
+                rows = rows + [
+                    row for row in self._fetch(opened, interest) if (row[-1] - start) % ZINDEX_RANGE > reached
+                ]
         return self._cloud(rows)
 
     @property

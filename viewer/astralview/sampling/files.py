@@ -11,7 +11,7 @@ from astralview.data.sql import Expressions
 from astralview.errors import OptionError
 from astralview.index.store.layout import with_ids, without_ids
 from astralview.index.store.reader import Store
-from astralview.index.zindex import DEFAULT_NAME, Z_RANGE, z_index
+from astralview.index.zindex import DEFAULT_NAME, ZINDEX_RANGE, z_index
 from astralview.sampling.request import Request
 from astralview.support.progress import progress
 from astralview.support.types import Array
@@ -20,7 +20,7 @@ _MOST_BYTES_REORDERED = 1 << 29
 
 
 class _Scan:
-    """Finds the rows that meet a request and have z below `limit`, which may be lowered on the way."""
+    """Finds the rows that meet a request and have z-index below `limit`, which may be lowered on the way."""
 
     def __init__(self, source: Source, request: Request, derive: dict[str, str]) -> None:
         self._source, self._request, self._derive = source, request, derive
@@ -28,7 +28,7 @@ class _Scan:
         self.is_by_prefix = isinstance(source, Store) and request.z_index == DEFAULT_NAME
 
     def _candidates(self) -> Iterator[tuple[pa.RecordBatch, Array]]:
-        if isinstance(self._source, Store) and self.is_by_prefix and self.limit < Z_RANGE // 4:
+        if isinstance(self._source, Store) and self.is_by_prefix and self.limit < ZINDEX_RANGE // 4:
             yield from self._source.below(self.limit)
             return
         with progress(f"Sampling {self._source.name}", self._source.rows) as advance:
@@ -41,15 +41,15 @@ class _Scan:
         request, name, expressions = self._request, self._source.name, None
         for batch, ids in self._candidates():
             expressions = expressions or Expressions(batch.schema.names, self._derive, name)
-            z = z_index(ids, request.z_index)
-            kept = np.flatnonzero(z < self.limit)
-            batch, ids, z = expressions.with_derived(columns.take(batch, kept)), ids[kept], z[kept]
-            keep = expressions.mask(batch, request.condition) if request.condition else np.ones(len(z), bool)
+            zindex = z_index(ids, request.z_index)
+            kept = np.flatnonzero(zindex < self.limit)
+            batch, ids, zindex = expressions.with_derived(columns.take(batch, kept)), ids[kept], zindex[kept]
+            keep = expressions.mask(batch, request.condition) if request.condition else np.ones(len(zindex), bool)
             if isinstance(request.probability, str):
                 shares = pa.record_batch([expressions.evaluate(batch, request.probability)], names=["share"])
                 if not columns.is_number(shares.field(0)):
                     raise OptionError(f"{name}: the probability {request.probability!r} is not a number")
-                keep = keep & (z < columns.numbers(shares, "share").clip(0, 1) * Z_RANGE)
+                keep = keep & (zindex < columns.numbers(shares, "share").clip(0, 1) * ZINDEX_RANGE)
             if request.fields:
                 batch = batch.select(
                     list(dict.fromkeys(columns.find_column(batch.schema.names, f, name) for f in request.fields))
@@ -58,7 +58,7 @@ class _Scan:
             yield columns.take(with_ids(batch, ids), np.flatnonzero(keep))
 
     def lowest(self, size: int) -> pa.RecordBatch:
-        """The `size` rows of lowest z."""
+        """The `size` rows of lowest z-index."""
         held: list[pa.RecordBatch] = []
         count = 0
         for batch in self:
@@ -69,19 +69,19 @@ class _Scan:
 
     def _first(self, batch: pa.RecordBatch, size: int) -> pa.RecordBatch:
         ids = without_ids(batch)[1]
-        z = z_index(ids, self._request.z_index)
-        order = np.lexsort((ids, z))[:size]
+        zindex = z_index(ids, self._request.z_index)
+        order = np.lexsort((ids, zindex))[:size]
         if len(order) == size:
-            self.limit = int(z[order[-1]]) + 1 if size else 0
+            self.limit = int(zindex[order[-1]]) + 1 if size else 0
         return columns.take(batch, order)
 
 
 def _by_size(scan: _Scan, size: int, rows: int) -> pa.RecordBatch:
     """A store is tried with a low threshold first, which is raised until the condition leaves enough."""
-    limit = int(Z_RANGE * (1.2 * size + 100) / max(rows, 1)) + 1 if scan.is_by_prefix else Z_RANGE
+    limit = int(ZINDEX_RANGE * (1.2 * size + 100) / max(rows, 1)) + 1 if scan.is_by_prefix else ZINDEX_RANGE
     while True:
-        scan.limit = min(limit, Z_RANGE)
-        if len(found := scan.lowest(size)) == size or limit >= Z_RANGE:
+        scan.limit = min(limit, ZINDEX_RANGE)
+        if len(found := scan.lowest(size)) == size or limit >= ZINDEX_RANGE:
             return found
         limit *= 8
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 from astralview.errors import OptionError
-from astralview.index.zindex import DEFAULT_NAME, Z_RANGE
+from astralview.index.zindex import DEFAULT_NAME, ZINDEX_RANGE
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,10 @@ class Request:
 
     @property
     def limit(self) -> int:
-        """No row with z at or above this can be in the sample."""
+        """No row with z-index at or above this can be in the sample."""
         if self.probability is None or isinstance(self.probability, str):
-            return Z_RANGE
-        return math.ceil(float(self.probability) * Z_RANGE)
+            return ZINDEX_RANGE
+        return math.ceil(float(self.probability) * ZINDEX_RANGE)
 
     def check_z_column(self, fields: Sequence[str], where: str) -> None:
         if self.z_column and self.z_column.lower() in map(str.lower, fields):

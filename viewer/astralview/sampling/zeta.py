@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from astralview.data.source import StartOver, row_ids
 from astralview.errors import OptionError
-from astralview.index import zindex
+from astralview.index.zindex import DEFAULT_NAME, z_index
 from astralview.sampling.database import open_table, sample_table
 from astralview.sampling.files import sample_source
 from astralview.sampling.origin import Origin
@@ -19,11 +19,11 @@ from astralview.support.types import Array
 Result = TypeVar("Result")
 
 
-def generate_z(table: Any, name: str = zindex.DEFAULT_NAME) -> Array:
-    """Each row's z under this name, as uint32: in row order for a file, in key order for a database.
+def generate_z(table: Any, name: str = DEFAULT_NAME) -> Array:
+    """Each row's z-index under this name, as uint32: in row order for a file, in key order for a database.
 
     For a database this also writes an indexed side table, so that later samples need not read every row.
-    A file needs nothing written, since z follows from the row's number.
+    A file needs nothing written, since z-index follows from the row's number.
     """
     check_name(name)
     origin = Origin.of(table)
@@ -34,7 +34,7 @@ def generate_z(table: Any, name: str = zindex.DEFAULT_NAME) -> Array:
     while True:
         with contextlib.suppress(StartOver):
             rows = sum(len(ids) for _, ids in source.identified())
-            return np.asarray(zindex.z_index(row_ids(0, rows), name))
+            return np.asarray(z_index(row_ids(0, rows), name))
 
 
 def consume_sample(
@@ -56,15 +56,15 @@ def sample(
     fields: Sequence[str] | None = None,
     condition: str | None = None,
     probability: float | str | None = None,
-    z_index: str = zindex.DEFAULT_NAME,
+    z_index: str = DEFAULT_NAME,
     *,
     size: int | None = None,
     z_column: str | None = None,
 ) -> pa.Table:
-    """The rows that meet the SQL `condition` and have `z < probability * 2**32`, or the `size` of them with lowest z.
+    """The rows that meet the SQL `condition` with a z-index below `probability * 2**32`, or the `size` lowest.
 
     `table` is anything that `Scene` takes. `probability` may be an SQL expression of the row's columns.
-    `z_column` adds a column of that name that holds z.
+    `z_column` adds a column of that name that holds z-index.
     """
     request = Request(fields, condition, probability, size, z_index, z_column)
     return consume_sample(Origin.of(table), request, {}, lambda batches: pa.Table.from_batches(list(batches)))

@@ -19,7 +19,7 @@ from astralview.sampling.database import DatabaseTable, public_location
 from astralview.sampling.origin import Origin
 from astralview.scene.camera import Camera, vector
 from astralview.scene.document import Document
-from astralview.scene.entry import Entry
+from astralview.scene.layer import Layer
 from astralview.scene.settings import PATHS, Settings
 from astralview.support.files import check_writable, replacing
 from astralview.support.text import cause
@@ -90,22 +90,22 @@ def _relative(file: Path, folder: Path) -> str:
     return Path(os.path.relpath(file, folder) if is_near else file).as_posix()
 
 
-def _written(entry: Entry, path: Path) -> dict[str, Any]:
-    origin, defaults, folder = entry.origin, dataclasses.asdict(Settings()), path.parent.resolve()
+def _written(layer: Layer, path: Path) -> dict[str, Any]:
+    origin, defaults, folder = layer.origin, dataclasses.asdict(Settings()), path.parent.resolve()
     files = origin.paths if origin.table is None else [_save_table(origin.table, path)]
     names = [_relative(_keep(file, path) if is_spooled(file) else file, folder) for file in files]
     data: dict[str, Any] = {"files": names} if names else {"demo": origin.demo}
     if table := origin.database:
         data = {"database": names[0] if names else public_location(table), "table": table.name, "key": table.key}
-    settings = {name: value for name, value in dataclasses.asdict(entry.settings).items() if value != defaults[name]}
+    settings = {name: value for name, value in dataclasses.asdict(layer.settings).items() if value != defaults[name]}
     settings |= {name: _relative(Path(settings[name]), folder) for name in PATHS if isinstance(settings.get(name), str)}
     return {"data": data, "settings": settings}
 
 
 def save_scene(document: Document, path: Path) -> None:
-    check_writable(path, [file for entry in document.entries for file in entry.origin.paths])
+    check_writable(path, [file for layer in document.layers for file in layer.origin.paths])
     camera = document.camera and dataclasses.asdict(document.camera) | {"stretch": document.base.placement.stretch}
-    layers = [_written(entry, path) for entry in document.entries]
+    layers = [_written(layer, path) for layer in document.layers]
     saved = {"format": FORMAT, "version": VERSION, "layers": layers, "active": document.active, "camera": camera}
     with replacing(path) as temporary:
         temporary.write_text(json.dumps(saved, indent=2) + "\n", encoding="utf-8")

@@ -4,20 +4,20 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from astralview.scene.document import Document
-from astralview.scene.entry import Entry
+from astralview.scene.layer import Layer
 from astralview.scene.settings import Settings
 
 _MOST_STEPS = 200
 
 
 class _State(NamedTuple):
-    layers: tuple[tuple[Entry, Settings], ...]
+    layers: tuple[tuple[Layer, Settings], ...]
     active: int
 
     @property
-    def essence(self) -> list[tuple[Entry, Settings]]:
+    def essence(self) -> list[tuple[Layer, Settings]]:
         """Time passing is nobody's doing."""
-        return [(entry, replace(settings, step=0.0) if settings.play else settings) for entry, settings in self.layers]
+        return [(layer, replace(settings, step=0.0) if settings.play else settings) for layer, settings in self.layers]
 
 
 class History:
@@ -26,7 +26,7 @@ class History:
         self._states, self._at = [self._now()], 0
 
     def _now(self) -> _State:
-        return _State(tuple((entry, entry.settings) for entry in self._document.entries), self._document.active)
+        return _State(tuple((layer, layer.settings) for layer in self._document.layers), self._document.active)
 
     @property
     def can_undo(self) -> bool:

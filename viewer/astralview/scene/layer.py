@@ -1,115 +1,83 @@
-"""Data and its settings, with every open choice worked out: what cameras, axes and windows need of any kind."""
+"""One item of a scene's list of layers: some data, and the stage that its settings make."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from functools import cached_property
+from dataclasses import replace
+from typing import Any, cast
 
-import numpy as np
 import pyarrow as pa
 
-from astralview.data.globe import EARTH_RADIUS, off_globe, on_globe
-from astralview.data.placement import Placement
-from astralview.scene import framing
-from astralview.scene.camera import Camera
-from astralview.scene.settings import Settings
-from astralview.scene.view import View
-from astralview.support.types import Array, Size
-
-_CLOSE_TO_GLOBE = 1.25
-_FLAT_DEPTH = 1e-4
-"""A flat plot keeps this much depth: too little to see, enough for higher rows to cover lower ones."""
+from astralview.data.columns import find_column
+from astralview.index.feed import KernelLender
+from astralview.sampling.origin import Origin
+from astralview.scene.cloud_state import CloudState
+from astralview.scene.data import LayerData, Surroundings
+from astralview.scene.settings import PASSIVE, Settings
+from astralview.scene.source import CloudSource, LayerSource
+from astralview.scene.state import LayerState
 
 
-class Layer(ABC):
-    look: str
-    rows: int
-    """Or cells."""
-    is_flat: bool
-    is_astral = False
-    steps = 1
-    """In time."""
-    has_bearings = False
-    """Whether it gets a scale bar and a compass."""
-    is_moving = False
-    """Whether the next frame will have other positions."""
-    pivot: Array | None = None
-    """The world point that every orbit turns about, if there is one."""
+class Layer:
+    """Settings are changed by `Document`, which keeps its entries in one space."""
 
-    def __init__(self, name: str, settings: Settings, placement: Placement) -> None:
-        self.name, self.settings, self.placement = name, settings, placement
-        self._homes: dict[Size, Camera] = {}
+    source: LayerSource
 
-    @cached_property
-    @abstractmethod
-    def sample_positions(self) -> Array:
-        """(3, rows) typical world positions; never empty."""
+    def __init__(self, origin: Origin, lend_kernels: KernelLender, memory: int) -> None:
+        self.data, self.origin = LayerData(origin, lend_kernels, memory), origin.absolute()
+        self._key: object = None
+        self._passive: dict[str, Any] = {}
+        self._merged: tuple[Settings, Settings] | None = None
+        self._highlighted: tuple[CloudState, Any, CloudState] | None = None
 
-    @cached_property
-    @abstractmethod
-    def box(self) -> Array:
-        """(2, 3) world bounds of the bulk."""
+    @property
+    def state(self) -> LayerState:
+        return self.source.state
 
-    @cached_property
-    @abstractmethod
-    def has_axes(self) -> bool: ...
+    @property
+    def settings(self) -> Settings:
+        if not self._merged or self._merged[0] is not self.state.settings:
+            self._merged = self.state.settings, replace(self.state.settings, **self._passive)
+        return self._merged[1]
 
-    @cached_property
-    @abstractmethod
-    def is_surface(self) -> bool:
-        """Whether the data is ground, which needs no walls behind it."""
+    @property
+    def cloud(self) -> CloudState | None:
+        """The rows, if the layer is made of them."""
+        found = self.source.base if isinstance(self.source, CloudSource) else self.state
+        return found if isinstance(found, CloudState) else None
 
-    @cached_property
-    @abstractmethod
-    def _heights(self) -> tuple[float, float]:
-        """The middle of the bulk's heights, and how far from it anything is."""
+    @property
+    def schema(self) -> pa.Schema:
+        return self.cloud.sample.schema if self.cloud else self.data.schema
 
-    @abstractmethod
-    def axis(self, axis: int) -> tuple[pa.Field, Sequence[str] | None]:
-        """An axis's column, and the labels of 0, 1, 2 and so on if it has categories."""
+    def highlighted(self) -> CloudState | None:
+        """The selected rows, if there is a selection."""
+        cloud, clauses = self.cloud, self.settings.highlight
+        if not (cloud and clauses):
+            self._highlighted = None
+        elif not self._highlighted or self._highlighted[:2] != (cloud, clauses):
+            self._highlighted = cloud, clauses, cloud.narrowed(clauses)
+        return self._highlighted and self._highlighted[2]
 
-    @abstractmethod
-    def clearance(self, eye: Array) -> float:
-        """About how far `eye` is from the data."""
+    def whole_cloud(self) -> CloudState:
+        """Every row as a cloud, waiting for any index or layout. A database's rows are all read."""
+        source = self.source
+        if not self.cloud or (self.origin.database and isinstance(source, CloudSource)):
+            source = self.data.cloud_stage(replace(self.state.settings, layer="points"))
+        source.settle(source.state.view(None, (16, 9)))
+        return source.base if isinstance(source, CloudSource) else cast(CloudState, source.state)
 
-    @abstractmethod
-    def outline(self) -> Array:
-        """(rows, 3) world points that the first view must show."""
-
-    def to_world(self, point: Array) -> Array:
-        """On a globe, a point is longitude, latitude and height in kilometres."""
-        if self.placement.projection == "globe":
-            return on_globe(np.radians(point[0]), np.radians(point[1]), EARTH_RADIUS + point[2])
-        return self.placement.to_world(point)
-
-    def from_world(self, point: Array) -> Array:
-        if self.placement.projection != "globe":
-            return self.placement.to_data(point)
-        return np.asarray(off_globe(point) - [0, 0, EARTH_RADIUS])
-
-    def up_at(self, eye: Array) -> Array | None:
-        """Close to a globe, away from it. Otherwise None, for z."""
-        is_close = self.placement.projection == "globe" and np.linalg.norm(eye) < _CLOSE_TO_GLOBE * EARTH_RADIUS
-        return eye if is_close else None
-
-    def _first_view(self, size: Size) -> Camera:
-        """A flat plot leaves more room, as its axes run along the edges of the image."""
-        camera = framing.fitted(framing.home_direction(self.box, self.is_flat), self.outline(), size[0] / size[1])
-        return camera.at_distance(camera.distance * (1.14 if self.is_flat else 1))
-
-    def home(self, size: Size) -> Camera:
-        if size not in self._homes:
-            self._homes[size] = self._first_view(size)
-        return self._homes[size]
-
-    @cached_property
-    def overview_distance(self) -> float:
-        """What zoom is measured against."""
-        return self.home((16, 9)).distance
-
-    def view(self, camera: Camera | None, size: Size) -> View:
-        camera = camera or self.home(size)
-        if not self.is_flat:
-            return View(camera, size)
-        middle, reach = self._heights
-        from_above = Camera((*camera.target[:2], middle), camera.distance, 0.0, 90.0, camera.fov)
-        return View(from_above, size, (1.0, 1.0, _FLAT_DEPTH * camera.distance / reach if reach else 1.0))
+    def show(self, settings: Settings, around: Surroundings) -> None:
+        """If this fails, the entry must be shown again as it was."""
+        passive = {name: getattr(settings, name) for name in PASSIVE}
+        settings = self.data.completed(settings.changed(dict.fromkeys(PASSIVE)))
+        key = self.data.key(settings, around)
+        if key != self._key:
+            source = self.data.make(settings, around)
+            if self._key is not None:
+                source.follow(self.source)
+                self.source.close()
+            self.source, self._key = source, key
+        elif settings != self.state.settings:
+            self.source.restyle(settings)
+        if passive["labels"]:
+            passive["labels"] = find_column(self.schema.names, passive["labels"], self.state.name)
+        self._passive, self._merged = passive, None
+        self.highlighted()

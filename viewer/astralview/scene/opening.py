@@ -10,16 +10,16 @@ from astralview.data.source import MemorySource, StartOver
 from astralview.data.summary import Summary
 from astralview.errors import DataError
 from astralview.index.cloud import sample_of
-from astralview.index.feed import Sorter
+from astralview.index.feed import KernelLender
 from astralview.index.opening import DEFAULT_MEMORY, is_small, loaded
-from astralview.index.recipe import GLIMPSE_ROWS, Recipe
+from astralview.index.spec import GLIMPSE_ROWS, IndexSpec
 from astralview.index.store.reader import Store
 from astralview.sampling.origin import Origin
 from astralview.scene import demos
+from astralview.scene.data import index_spec
 from astralview.scene.document import Document
 from astralview.scene.file import Saved, SavedLayer, is_scene, read_scene
 from astralview.scene.settings import SHARED, Settings
-from astralview.scene.stages import recipe_of
 from astralview.support.progress import counted, progress
 
 _MANY_COLUMNS, _MOST_LAID_OUT_UNASKED = 16, 20_000
@@ -37,7 +37,7 @@ def as_saved(origin: Origin) -> Saved:
 
 def _has_no_best_axes(document: Document) -> bool:
     """Any three of many nameless columns, such as an image's pixels, would show next to nothing."""
-    cloud = document.entry.cloud
+    cloud = document.layer.cloud
     names = cloud.column_names if cloud and cloud.rows <= _MOST_LAID_OUT_UNASKED else []
     return len(names) >= _MANY_COLUMNS and all(name.startswith("column_") for name in names)
 
@@ -49,13 +49,13 @@ def reopen(
     saved, changes = as_saved(origin), changes or {}
     shared = {name: changes[name] for name in SHARED if name in changes}
     wanted = {
-        document.new_entry(each.origin): each.settings.changed(changes if at == saved.active else shared)
+        document.new_layer(each.origin): each.settings.changed(changes if at == saved.active else shared)
         for at, each in enumerate([*saved.layers, *more])
     }
     document.arrange(wanted, saved.active)
     if saved.origin is origin and not (changes or more or origin.database) and _has_no_best_axes(document):
         document.update({"layout": True})
-    if (not more or saved.camera) and document.entry.stages.space(document.settings) == document.entry.stages.space(
+    if (not more or saved.camera) and document.layer.data.space(document.settings) == document.layer.data.space(
         saved.settings
     ):
         document.camera = saved.camera_for(document)
@@ -66,17 +66,17 @@ def reopen(
 def open_document(
     origin: Origin,
     changes: Mapping[str, Any],
-    sorter: Sorter,
+    lend_kernels: KernelLender,
     memory: int = DEFAULT_MEMORY,
     more: Sequence[SavedLayer] = (),
 ) -> Document:
-    reopen(document := Document(sorter, memory), origin, changes, more)
+    reopen(document := Document(lend_kernels, memory), origin, changes, more)
     return document
 
 
 def guesses(document: Document) -> str:
     """What was assumed about the position, unless it is plain."""
-    cloud, settings = document.entry.cloud, document.settings
+    cloud, settings = document.layer.cloud, document.settings
     if not cloud or settings.layout or settings.pipeline or (settings.x and settings.y) or document.origin.demo:
         return ""
     placement = cloud.placement
@@ -94,15 +94,15 @@ def guesses(document: Document) -> str:
 
 def summarise(origin: Origin, changes: Mapping[str, Any]) -> dict[str, Any]:
     saved = as_saved(origin)
-    source, recipe = saved.origin.open(), recipe_of(saved.settings.changed(changes))
-    if isinstance(source, Store) and recipe == Recipe():
+    source, spec = saved.origin.open(), index_spec(saved.settings.changed(changes))
+    if isinstance(source, Store) and spec == IndexSpec():
         x, y, z, *_ = *(source_of(source.cloud.sample.field(name)) for name in source.cloud.placement.columns), None
-        recipe = replace(source.recipe, columns=(x, y, z))
+        spec = replace(source.spec, columns=(x, y, z))
     source = loaded(source) if is_small(source, DEFAULT_MEMORY) else source
     sample = sample_of(source.table) if isinstance(source, MemorySource) else source.glimpse(GLIMPSE_ROWS)
     placement, prepare = None, lambda batch: batch
     with contextlib.suppress(DataError):  # a table that cannot be drawn can still be described
-        placement, prepare = recipe.resolve(sample, source.name)
+        placement, prepare = spec.resolve(sample, source.name)
     while True:
         with contextlib.suppress(StartOver), progress(f"Reading {source.name}", source.rows) as advance:
             summary = None

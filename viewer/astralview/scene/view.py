@@ -11,7 +11,7 @@ from astralview.support.types import Array, Size, Vector
 
 
 @dataclass(frozen=True)
-class View:
+class CameraView:
     """Pixel (0, 0) is at the top left. Depth is along the line of sight, with the target at 1."""
 
     camera: Camera
@@ -21,34 +21,34 @@ class View:
 
     shift: tuple[float, float] = (0.0, 0.0)
     """How far the line of sight is from the middle, as shares of the width and height."""
-    family: tuple["View", ...] = ()
+    family: tuple["CameraView", ...] = ()
     """If this is a tile, an eye or a face of a larger picture: the views that set its exposure and light."""
-    cut: tuple["View", tuple[int, int]] | None = None
+    cut: tuple["CameraView", tuple[int, int]] | None = None
     """If this is a tile: the view that it is cut from, and its top left corner there."""
     is_face: bool = False
     """Whether it is a side of the cube that a panorama is made from."""
 
     @property
-    def whole(self) -> "View":
+    def whole(self) -> "CameraView":
         return self.cut[0] if self.cut else self
 
     @property
-    def leader(self) -> "View":
+    def leader(self) -> "CameraView":
         return self.family[0] if self.family else self
 
-    def resized(self, size: Size) -> "View":
+    def resized(self, size: Size) -> "CameraView":
         """The same picture with other pixels."""
         if size == self.size:  # which keeps what it has worked out
             return self
         return replace(self, size=size, family=tuple(each.resized(size) for each in self.family))
 
-    def tile(self, corner: tuple[int, int], size: Size) -> "View":
+    def tile(self, corner: tuple[int, int], size: Size) -> "CameraView":
         fov = math.degrees(2 * math.atan(size[1] / 2 / self.focal))
         across, down = ((self.centre[:2] - corner) / size - 0.5).tolist()
         camera = replace(self.camera, fov=fov)
-        return View(camera, size, self.squash, (across, down), self.family or (self,), (self, corner))
+        return CameraView(camera, size, self.squash, (across, down), self.family or (self,), (self, corner))
 
-    def rescaled(self, ratios: Array) -> "View":
+    def rescaled(self, ratios: Array) -> "CameraView":
         """The same picture and depths, for a world whose coordinates times `ratios` are this one's."""
         if (ratios == 1).all():
             return self

@@ -10,10 +10,10 @@ from zlib_ng import zlib_ng
 
 from astralview.kernels.gl.context import headless
 from astralview.kernels.gl.device import renderer_name
+from astralview.render.frame import frame_of, image_scale
 from astralview.render.options import RenderOptions
 from astralview.render.renderer import Renderer
 from astralview.render.screen import Surface
-from astralview.render.shots import image_scale, shot_of
 from astralview.scene.document import Document
 from astralview.support.threads import prompt_switching
 from astralview.support.types import Array, Size
@@ -38,7 +38,7 @@ class _Seen(NamedTuple):
     def of(cls, renderer: Renderer, surface: Surface) -> "_Seen":
         size = surface.size
         renderer.present(surface.framebuffer, has_labels=False)
-        pixels, mask = zlib_ng.compress(surface.read().tobytes(), 1), renderer.artist.covered()
+        pixels, mask = zlib_ng.compress(surface.read().tobytes(), 1), renderer.visual.covered()
         rows, columns = (np.arange(size[1 - axis]) * mask.shape[axis] // size[1 - axis] for axis in (0, 1))
         return cls(pixels, np.packbits(mask[rows][:, columns]))
 
@@ -56,9 +56,10 @@ def measure_flight(
     document: Document, options: RenderOptions, size: Size, checks: int, is_plain: bool = False
 ) -> dict[str, Any]:
     """Likeness, error and coverage are checked at `checks` evenly spaced frames, the first and last among them."""
-    layer = document.base
-    shots = [
-        shot_of(document, layer.view(camera, size), image_scale(size), is_plain) for camera in dive(layer, size, FRAMES)
+    state = document.base
+    frames = [
+        frame_of(document, state.view(camera, size), image_scale(size), is_plain)
+        for camera in dive(state, size, FRAMES)
     ]
     checked = set(np.linspace(0, FRAMES - 1, min(checks, FRAMES)).round().astype(int).tolist())
     with (
@@ -74,24 +75,24 @@ def measure_flight(
             return time.perf_counter() - start
 
         surface.bind(size)
-        renderer.preload(shots[0])
-        renderer.step(shots[0])
-        summing = document.layer.rows / _ROWS_SUMMED_A_SECOND if "stars" in shots[0].looks else 0.0
+        renderer.preload(frames[0])
+        renderer.step(frames[0])
+        summing = document.state.rows / _ROWS_SUMMED_A_SECOND if "stars" in frames[0].looks else 0.0
         moving_at = time.perf_counter() + _FIRST_LOOK_SECONDS + summing
         while (start := time.perf_counter()) < moving_at and renderer.is_waiting:
-            if renderer.step(shots[0]):
+            if renderer.step(frames[0]):
                 renderer.record(present(start))
-        for shot in [shots[0], shots[1]] * _PRACTICE_FRAMES:
+        for frame in [frames[0], frames[1]] * _PRACTICE_FRAMES:
             start = time.perf_counter()
-            if renderer.step(shot):
+            if renderer.step(frame):
                 renderer.record(present(start))
         seconds, rows, seen = [], [], {}
-        for at, shot in enumerate(shots):
+        for at, frame in enumerate(frames):
             start = time.perf_counter()
-            renderer.step(shot)
+            renderer.step(frame)
             seconds.append(present(start))
             renderer.record(seconds[-1])
-            rows.append(renderer.artist.drawn)
+            rows.append(renderer.visual.drawn)
             if at in checked:
                 seen[at] = _Seen.of(renderer, surface)
 
@@ -99,7 +100,7 @@ def measure_flight(
         for at, moving in seen.items():
             while True:
                 start = time.perf_counter()
-                renderer.complete(shots[at])
+                renderer.complete(frames[at])
                 if at == 0:
                     overviews.append(present(start))
                 if at or len(overviews) == _MOST_REPEATS or sum(overviews) > _REPEAT_SECONDS:
@@ -115,6 +116,6 @@ def measure_flight(
             "error": round(max(errors), 4),
             "coverage": round(min(coverages), 4),
             "complete_ms": round(1000 * float(np.median(overviews)), 1),
-            "rows": document.layer.rows,
+            "rows": document.state.rows,
             "rows_per_frame": int(np.median(rows)),
         }

@@ -9,7 +9,7 @@ from astralview.data.globe import EARTH_RADIUS
 from astralview.scene import framing
 from astralview.scene.camera import Camera, vector
 from astralview.scene.document import Document
-from astralview.scene.layer import Layer
+from astralview.scene.state import LayerState
 from astralview.support.types import Array, Size
 from astralview.tour.curves import eased
 from astralview.tour.keys import Key
@@ -27,10 +27,10 @@ def home(document: Document, size: Size) -> Camera:
 
 def orbit_start(document: Document, size: Size) -> Camera:
     """A camera that keeps the data in the frame all the way round."""
-    layer = document.base
-    if document.camera or layer.pivot is not None:
+    state = document.base
+    if document.camera or state.pivot is not None:
         return document.camera or document.home(size)
-    start, outline = replace(layer.home(size), target=vector(layer.box.mean(axis=0))), layer.outline()
+    start, outline = replace(state.home(size), target=vector(state.box.mean(axis=0))), state.outline()
     fits = [framing.fitted(start.orbited(yaw, 0), outline, size[0] / size[1], False) for yaw in range(0, 360, 10)]
     # Corners may leave the frame for a moment; otherwise the data would be small all the way round.
     return replace(start, distance=0.9 * max(camera.distance for camera in fits))
@@ -38,21 +38,21 @@ def orbit_start(document: Document, size: Size) -> Camera:
 
 def turner(document: Document) -> Callable[[Camera, float], Camera]:
     """What takes a camera some degrees round: about a globe's axis from afar, and otherwise about the target."""
-    layer = document.base
+    state = document.base
 
     def turn(camera: Camera, degrees: float) -> Camera:
-        if layer.up_at(camera.eye) is not None:
+        if state.up_at(camera.eye) is not None:
             return camera.rotated(target := np.array(camera.target), target, degrees)
-        return camera.orbited(degrees, 0) if layer.pivot is None else camera.orbited_about(layer.pivot, degrees, 0)
+        return camera.orbited(degrees, 0) if state.pivot is None else camera.orbited_about(state.pivot, degrees, 0)
 
     return turn
 
 
-def approaching(layer: Layer, camera: Camera) -> Camera:
+def approaching(state: LayerState, camera: Camera) -> Camera:
     """On a globe, the target is seen from above and a little south, rather than through the Earth."""
-    if layer.pivot is None or not any(camera.target):
+    if state.pivot is None or not any(camera.target):
         return camera
-    longitude, latitude, _ = layer.from_world(np.array(camera.target))
+    longitude, latitude, _ = state.from_world(np.array(camera.target))
     return replace(camera, yaw=longitude + 90, pitch=max(latitude - 25, -90), roll=0.0)
 
 
@@ -71,22 +71,22 @@ def following(
 
 def key_for(document: Document, camera: Camera) -> Key:
     """The fields that give this camera back."""
-    layer = document.base
+    state = document.base
     key: Key = {
-        "eye": layer.from_world(camera.eye).tolist(),
-        "target": layer.from_world(np.array(camera.target)).tolist(),
+        "eye": state.from_world(camera.eye).tolist(),
+        "target": state.from_world(np.array(camera.target)).tolist(),
     }
-    if layer.is_flat or camera.pitch > 89.9:  # an eye straight above says nothing of the heading
+    if state.is_flat or camera.pitch > 89.9:  # an eye straight above says nothing of the heading
         key = {"target": key["target"], "distance": camera.distance, "yaw": camera.yaw, "pitch": camera.pitch}
-    return key | ({"roll": camera.roll} if layer.pivot is not None else {})
+    return key | ({"roll": camera.roll} if state.pivot is not None else {})
 
 
-def dive(layer: Layer, size: Size, frames: int) -> list[Camera]:
+def dive(state: LayerState, size: Size, frames: int) -> list[Camera]:
     """The benchmark's flight: from the first view down to the sampled row nearest the median, turning as it goes."""
-    rows = layer.sample_positions.T
+    rows = state.sample_positions.T
     middle = rows[np.abs(rows - np.median(rows, axis=0)).sum(axis=1).argmin()]
-    start = layer.home(size)
+    start = state.home(size)
     stop = Camera(vector(middle), start.distance * _CLOSE_UP, start.yaw + 70, min(start.pitch, 30.0))
-    if layer.pivot is not None:
-        stop = Camera.looking(middle + (middle - layer.pivot) / 8 - [0, 0, start.distance * _CLOSE_UP], middle)
+    if state.pivot is not None:
+        stop = Camera.looking(middle + (middle - state.pivot) / 8 - [0, 0, start.distance * _CLOSE_UP], middle)
     return [start.towards(stop, frame / max(frames - 1, 1)) for frame in range(frames)]

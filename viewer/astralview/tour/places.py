@@ -7,20 +7,20 @@ import numpy as np
 
 from astralview.data.placement import Coordinates
 from astralview.errors import OptionError
-from astralview.scene.cloud_layer import CloudLayer
+from astralview.layers.clusters.state import ClustersState
+from astralview.scene.cloud_state import CloudState
+from astralview.scene.clustering.survey import DEFAULT_CLUSTERS, CloudClusters, Goal
 from astralview.scene.document import Document
-from astralview.scene.overviews.clusters import ClustersLayer
-from astralview.scene.overviews.survey import DEFAULT_CLUSTERS, Goal, Survey
-from astralview.scene.query.engine import Engine
+from astralview.scene.query.engine import QueryEngine
 from astralview.support import rowsets
 from astralview.support.types import Array
 
 _SURVEYED_ROWS = 500_000
 
 
-def _cloud(document: Document) -> CloudLayer:
-    if not (cloud := document.entry.cloud):
-        raise OptionError(f"{document.layer.name}: {document.layer.look} have no rows or clusters; give a target")
+def _cloud(document: Document) -> CloudState:
+    if not (cloud := document.layer.cloud):
+        raise OptionError(f"{document.state.name}: {document.state.look} have no rows or clusters; give a target")
     return cloud
 
 
@@ -29,7 +29,7 @@ def rows_track(document: Document, which: int | str) -> tuple[Array, float]:
     cloud = _cloud(document)
     clause: dict[str, Any] = {"sql": which} if isinstance(which, str) else {"rows": rowsets.packed([which])}
     sums, origin = np.zeros((cloud.steps, 5)), None
-    with contextlib.closing(Engine(cloud)) as engine:
+    with contextlib.closing(QueryEngine(cloud)) as engine:
         for batch in filter(len, engine.selected_batches([clause])):
             world = Coordinates(batch, cloud.placement).read().T
             steps = timeline.steps_of(batch) if (timeline := cloud.placement.timeline) else np.zeros(len(batch), int)
@@ -46,14 +46,14 @@ def rows_track(document: Document, which: int | str) -> tuple[Array, float]:
     return (means[:, :3] + origin) * ratios, float(spread * ratios[0])
 
 
-def survey_of(document: Document) -> Survey:
+def survey_of(document: Document) -> CloudClusters:
     """The clusters that are drawn, or else as many as would be."""
-    if isinstance(document.layer, ClustersLayer):
-        return document.layer.tree.survey
-    return Survey(_cloud(document), Goal(document.settings.clusters or DEFAULT_CLUSTERS, _SURVEYED_ROWS))
+    if isinstance(document.state, ClustersState):
+        return document.state.tree.survey
+    return CloudClusters(_cloud(document), Goal(document.settings.clusters or DEFAULT_CLUSTERS, _SURVEYED_ROWS))
 
 
-def cluster_track(document: Document, survey: Survey, track: int) -> tuple[Array, float]:
+def cluster_track(document: Document, survey: CloudClusters, track: int) -> tuple[Array, float]:
     """As `rows_track`."""
     centres, spreads = np.full((len(survey.clusterings), 3), np.nan), []
     for step, found in enumerate(survey.clusterings):
@@ -62,8 +62,8 @@ def cluster_track(document: Document, survey: Survey, track: int) -> tuple[Array
             spreads.append(np.sqrt(found.covariances[at].trace()))
     if not spreads:
         last = max(event.track for event in survey.events)
-        raise OptionError(f"{document.layer.name}: there is no cluster {track}; they run from 0 to {last}")
-    ratios = document.ratios(document.layer)
+        raise OptionError(f"{document.state.name}: there is no cluster {track}; they run from 0 to {last}")
+    ratios = document.ratios(document.state)
     return centres * ratios, float(np.mean(spreads) * ratios[0])
 
 

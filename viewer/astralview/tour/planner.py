@@ -53,13 +53,13 @@ def _notable(clusters: list[dict[str, Any]], spreads: list[float]) -> dict[int, 
 def automatic(document: Document, size: Size) -> list[Key]:
     """An overview, the most notable clusters, and the overview again. A layer with no rows gets a closer look."""
     document.settle(size)
-    layer, cloud = document.layer, document.entry.cloud
+    state, cloud = document.state, document.layer.cloud
     turn: Key = {} if document.base.is_flat else {"orbit": 35}
     keys = [
         {
             "home": True,
-            "title": layer.name,
-            "caption": f"{short_count(layer.rows)} {'rows' if cloud else 'cells'}",
+            "title": state.name,
+            "caption": f"{short_count(state.rows)} {'rows' if cloud else 'cells'}",
             "seconds": 4,
         }
         | turn

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from astralview.errors import DataError, OptionError
+from astralview.layers.layout.source import LayoutSource
 from astralview.scene.camera import Camera, vector
+from astralview.scene.clustering.survey import CloudClusters
 from astralview.scene.document import Document
-from astralview.scene.layouts.stage import LayoutStage
-from astralview.scene.overviews.survey import Survey
 from astralview.scene.settings import SHARED
 from astralview.support.types import Array, Size
 from astralview.tour import curves, paths, places
@@ -70,9 +70,9 @@ class Timeline:
         keys = keys or [{}]
         document.settle(size)
         self._initial, self._camera, self._playing = self._initial_values(keys), document.camera, list[int]()
-        for at, entry in enumerate(document.entries):
-            if entry.settings.play:
-                self._initial |= {(at, "play"): True, (at, "step"): entry.settings.step}
+        for at, layer in enumerate(document.layers):
+            if layer.settings.play:
+                self._initial |= {(at, "play"): True, (at, "step"): layer.settings.step}
                 self._playing += [at] * all((at, "step") not in changes_of(key, document.active) for key in keys)
         with self.borrowed():
             values = self._initial | {name: False for name in self._initial if name[1] == "play"}
@@ -88,22 +88,20 @@ class Timeline:
         self.arrivals = [leg.arrival for leg in self._legs]
 
     def _initial_values(self, keys: Sequence[Key]) -> Values:
-        entries, values = self.document.entries, {}
+        layers, values = self.document.layers, {}
         for place, key in enumerate(keys):
             for at, name in self._changes(key):
-                if at >= len(entries):
-                    raise MistakeError(
-                        place, "layers", f"there is no layer {at}; they run from 0 to {len(entries) - 1}"
-                    )
-                if name == PROGRESS and not isinstance(entries[at].stage, LayoutStage):
+                if at >= len(layers):
+                    raise MistakeError(place, "layers", f"there is no layer {at}; they run from 0 to {len(layers) - 1}")
+                if name == PROGRESS and not isinstance(layers[at].source, LayoutSource):
                     raise MistakeError(place, name, f"{PROGRESS} needs the setting layout = true")
-                values[at, name] = 1.0 if name == PROGRESS else getattr(entries[at].settings, name)
+                values[at, name] = 1.0 if name == PROGRESS else getattr(layers[at].settings, name)
         return values
 
     def _changes(self, key: Key) -> Values:
         """Following takes time to its end, unless the key says how far."""
         document = self.document
-        last = {(document.active, "step"): document.layer.steps - 1.0} if "follow" in key else {}
+        last = {(document.active, "step"): document.state.steps - 1.0} if "follow" in key else {}
         return last | changes_of(key, document.active)
 
     @contextlib.contextmanager
@@ -117,19 +115,19 @@ class Timeline:
     def apply(self, values: Values, camera: Camera | None) -> None:
         document, wanted = self.document, {}
         shared = {name: value for (_, name), value in values.items() if name in SHARED}
-        for at, entry in enumerate(document.entries):
+        for at, layer in enumerate(document.layers):
             own = {name: value for (layer, name), value in values.items() if layer == at and name != PROGRESS}
-            wanted[entry] = entry.settings.changed(own | shared)
-        if any(entry.settings != settings for entry, settings in wanted.items()):
+            wanted[layer] = layer.settings.changed(own | shared)
+        if any(layer.settings != settings for layer, settings in wanted.items()):
             document.arrange(wanted, document.active)
         document.camera = camera
         for (at, name), share in values.items():
-            if name == PROGRESS and isinstance(stage := document.entries[at].stage, LayoutStage):
+            if name == PROGRESS and isinstance(stage := document.layers[at].source, LayoutSource):
                 stage.settle(document.view(self._size))
                 stage.replay(share)
 
     @cached_property
-    def _survey(self) -> Survey:
+    def _survey(self) -> CloudClusters:
         return places.survey_of(self.document)
 
     def _track(self, key: Key) -> tuple[Array, float] | None:
@@ -248,6 +246,6 @@ class Timeline:
             if left and (remains := 1 - passed / min(_CROSS_FADE, leg.arrival - leg.start)) > 0:
                 fading = left, curves.eased(remains, (0, 0))
         for at in self._playing:
-            steps = self.document.entries[at].layer.steps
+            steps = self.document.layers[at].state.steps
             values[at, "step"] = (self._initial[at, "step"] + steps * seconds / (self.seconds or 1)) % steps
         return Moment(camera, values, fading and (values | fading[0], fading[1]), self._words(seconds))

@@ -5,17 +5,17 @@ import time
 from collections.abc import Callable
 from typing import Protocol
 
-from astralview.render.artist import Pick
+from astralview.layers.controls import keys_for
+from astralview.render.frame import FrameState
 from astralview.render.offscreen import image_of
-from astralview.render.shots import Shot
+from astralview.render.visual import Pick
 from astralview.scene import marks
 from astralview.support.files import unused_name
 from astralview.support.images import write_image
 from astralview.support.types import Array, Size
-from astralview.ui.native import Event
+from astralview.ui.native import InputEvent
 from astralview.ui.navigation import Navigator
 from astralview.ui.session import TOOLS, Session
-from astralview.ui.shortcuts import keys_for
 from astralview.ui.tools import Gesture
 
 _DOUBLE_CLICK_SECONDS, _CLICK_PIXELS = 0.45, 5.0
@@ -65,7 +65,7 @@ class Controls:
         found = self.cursor and not self._legend_at(*self.cursor) and self._session.renderer.pick(*self.cursor)
         return found[0] if found else None
 
-    def handle(self, event: Event) -> None:
+    def handle(self, event: InputEvent) -> None:
         if event.kind == "key":
             self._key(event.detail)
         elif event.kind == "wheel":
@@ -87,10 +87,10 @@ class Controls:
     def _legend_at(self, u: float, v: float) -> tuple[str, str | None] | None:
         """A column and one of its categories."""
         x, y = u / self._native.scale, v / self._native.scale
-        boxes = () if self._session.is_plain else self._session.renderer.pen.targets
+        boxes = () if self._session.is_plain else self._session.renderer.overlay.targets
         return next((entry for (a, b, c, d), entry in boxes if entry and a <= x < a + c and b <= y < b + d), None)
 
-    def _begin(self, event: Event) -> None:
+    def _begin(self, event: InputEvent) -> None:
         session, (then, u, v) = self._session, self._press
         is_near = math.hypot(event.u - u, event.v - v) < _CLICK_PIXELS * self._native.scale
         is_double = event.detail == "left" and is_near and time.perf_counter() - then < _DOUBLE_CLICK_SECONDS
@@ -109,7 +109,7 @@ class Controls:
             )
             self.navigator.grab(event.u, event.v)
 
-    def _end(self, event: Event) -> None:
+    def _end(self, event: InputEvent) -> None:
         document, drag, gesture = self._session.document, self._drag, self.gesture
         self._drag = self.gesture = None
         if gesture:
@@ -121,16 +121,16 @@ class Controls:
             and (found := self._session.renderer.pick(event.u, event.v))
             and found[0].changes
         ):
-            document.active = document.entries.index(document.entry_of(found[1]))
+            document.active = document.layers.index(document.layer_of(found[1]))
             document.update(found[0].changes)
 
     def _key(self, key: str) -> None:
         session, document = self._session, self._session.document
         session.is_dirty = True
-        shortcuts, _ = keys_for(document.layer, self.navigator.view)
+        shortcuts, _ = keys_for(document.state, self.navigator.view)
         key = key if key in shortcuts else key.lower()
         if key in shortcuts:
-            document.update(shortcuts[key](document.layer))
+            document.update(shortcuts[key](document.state))
         elif key in self.actions:
             self.actions[key]()
         elif key in ("h", "?", "f1") or (key == "escape" and session.shows_help):
@@ -155,7 +155,7 @@ class Controls:
             session.save(session.scene_path or unused_name("astralview-scene", ".json"))
 
     def screenshot(self) -> None:
-        shot: Shot | None = self._session.renderer.shot
-        if shot:
-            write_image(path := unused_name("astralview-screenshot", ".png"), image_of(self._session.renderer, shot))
+        frame: FrameState | None = self._session.renderer.frame
+        if frame:
+            write_image(path := unused_name("astralview-screenshot", ".png"), image_of(self._session.renderer, frame))
             self._session.announce(f"saved {path.absolute()}")

@@ -3,8 +3,8 @@
 import textwrap
 from collections.abc import Mapping, Sequence
 
+from astralview.render.overlay.canvas import ACCENT, BRIGHT, MUTED, OverlayCanvas, Point
 from astralview.render.overlay.legend import MARGIN
-from astralview.render.overlay.pen import ACCENT, BRIGHT, MUTED, Pen, Point
 
 _CAMERA_HELP = (
     ("Drag", "Orbit"),
@@ -30,39 +30,45 @@ _WINDOW_HELP = (
 _LINE, _SMALL, _PADDING = 19.0, 14.0, 10.0
 
 
-def draw_status(pen: Pen, status: str, message: str) -> None:
-    level = pen.height - MARGIN + 6
-    lines = textwrap.wrap(message, max(20, int((pen.width - 2 * MARGIN) / 6.8)), max_lines=4)
+def draw_status(overlay: OverlayCanvas, status: str, message: str) -> None:
+    level = overlay.height - MARGIN + 6
+    lines = textwrap.wrap(message, max(20, int((overlay.width - 2 * MARGIN) / 6.8)), max_lines=4)
     for text, color in ((status, MUTED), *((line, ACCENT) for line in reversed(lines))):
-        if text := pen.shortened(text, pen.width - 2 * MARGIN, _SMALL):
-            pen.box(MARGIN - 7, level - 22, pen.measure(text, _SMALL) + 14, 24)
-            pen.text((MARGIN, level - 17), text, color, _SMALL)
+        if text := overlay.shortened(text, overlay.width - 2 * MARGIN, _SMALL):
+            overlay.box(MARGIN - 7, level - 22, overlay.measure(text, _SMALL) + 14, 24)
+            overlay.text((MARGIN, level - 17), text, color, _SMALL)
             level -= 25
 
 
-def _table(pen: Pen, rows: list[tuple[str, str]], place: Point, anchor: Point, line: float) -> None:
-    names, values = (max(pen.measure(text, _SMALL) for text in column) for column in zip(*rows, strict=True))
+def _table(overlay: OverlayCanvas, rows: list[tuple[str, str]], place: Point, anchor: Point, line: float) -> None:
+    names, values = (max(overlay.measure(text, _SMALL) for text in column) for column in zip(*rows, strict=True))
     width, height = names + values + 18 + 2 * _PADDING, line * len(rows) + 2 * _PADDING - 4
-    left = max(0, min(place[0] - anchor[0] * width, pen.width - width))
-    top = max(0, min(place[1] - anchor[1] * height, pen.height - height))
-    pen.box(left, top, width, height, 0xF0160F0C)
+    left = max(0, min(place[0] - anchor[0] * width, overlay.width - width))
+    top = max(0, min(place[1] - anchor[1] * height, overlay.height - height))
+    overlay.box(left, top, width, height, 0xF0160F0C)
     for at, (name, value) in enumerate(rows):
-        pen.text((left + _PADDING, top + _PADDING + at * line), name, MUTED, _SMALL)
-        pen.text((left + _PADDING + names + 18, top + _PADDING + at * line), value, BRIGHT, _SMALL)
+        overlay.text((left + _PADDING, top + _PADDING + at * line), name, MUTED, _SMALL)
+        overlay.text((left + _PADDING + names + 18, top + _PADDING + at * line), value, BRIGHT, _SMALL)
 
 
-def draw_row(pen: Pen, at: Point, row: Mapping[str, str]) -> None:
-    room = max(3, int(pen.height / _LINE) - 3)
-    rows = [(pen.shortened(name, 170, _SMALL), pen.shortened(value, 300, _SMALL)) for name, value in row.items()]
+def draw_row(overlay: OverlayCanvas, at: Point, row: Mapping[str, str]) -> None:
+    room = max(3, int(overlay.height / _LINE) - 3)
+    rows = [
+        (overlay.shortened(name, 170, _SMALL), overlay.shortened(value, 300, _SMALL)) for name, value in row.items()
+    ]
     if len(rows) > room:
         rows[room - 1 :] = [(f"and {len(rows) - room + 1} more", "")]
-    pen.ring(at, 7, ACCENT)
-    is_left = at[0] > pen.width / 2
-    _table(pen, rows, (at[0] + (-18 if is_left else 18), at[1]), (is_left, 0.3), _LINE)
+    overlay.ring(at, 7, ACCENT)
+    is_left = at[0] > overlay.width / 2
+    _table(overlay, rows, (at[0] + (-18 if is_left else 18), at[1]), (is_left, 0.3), _LINE)
 
 
-def draw_help(pen: Pen, layer_help: Sequence[tuple[str, str]]) -> None:
+def draw_help(overlay: OverlayCanvas, layer_help: Sequence[tuple[str, str]]) -> None:
     rows = [*_CAMERA_HELP, *layer_help, *_WINDOW_HELP]
     _table(
-        pen, rows, (pen.width / 2, pen.height / 2), (0.5, 0.5), max(_SMALL, min(23.0, (pen.height - 30) / len(rows)))
+        overlay,
+        rows,
+        (overlay.width / 2, overlay.height / 2),
+        (0.5, 0.5),
+        max(_SMALL, min(23.0, (overlay.height - 30) / len(rows))),
     )

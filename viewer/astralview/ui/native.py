@@ -8,7 +8,7 @@ from astralview.kernels.gl.context import started_glfw
 from astralview.support.types import Size
 
 
-class Event(NamedTuple):
+class InputEvent(NamedTuple):
     kind: str
     """press, release, move, wheel, leave, key, raw, drop or expose."""
     u: float = 0.0
@@ -55,7 +55,7 @@ class NativeWindow:
         except RuntimeError as error:
             raise GraphicsError("cannot open a window: the display's driver does not offer OpenGL 4.1") from error
         self._handle = handle = self._canvas.native._id
-        self.events: deque[Event] = deque()
+        self.events: deque[InputEvent] = deque()
         self._windowed: tuple[int, ...] | None = None
         self.held: set[str] = set()
         """Flight keys by their place on the keyboard, and shift."""
@@ -68,12 +68,12 @@ class NativeWindow:
         glfw.set_mouse_button_callback(handle, self._button)
         glfw.set_scroll_callback(handle, lambda _, across, notches: self._mouse("wheel", float(notches)))
         glfw.set_key_callback(handle, self._key)
-        glfw.set_char_callback(handle, lambda _, code: self.events.append(Event("key", detail=chr(code))))
-        glfw.set_drop_callback(handle, lambda _, paths: self.events.append(Event("drop", detail=list(paths))))
+        glfw.set_char_callback(handle, lambda _, code: self.events.append(InputEvent("key", detail=chr(code))))
+        glfw.set_drop_callback(handle, lambda _, paths: self.events.append(InputEvent("drop", detail=list(paths))))
         glfw.set_window_close_callback(handle, None)
-        glfw.set_window_refresh_callback(handle, lambda _: self.events.append(Event("expose")))
+        glfw.set_window_refresh_callback(handle, lambda _: self.events.append(InputEvent("expose")))
         glfw.set_cursor_enter_callback(
-            handle, lambda _, is_in: self.events.append(Event("expose" if is_in else "leave"))
+            handle, lambda _, is_in: self.events.append(InputEvent("expose" if is_in else "leave"))
         )
         self._canvas.show()
         glfw.make_context_current(handle)
@@ -82,7 +82,7 @@ class NativeWindow:
         """At the place of the last move. Asking for the cursor would give where it is now, after later events."""
         self._ratio = self._ratio or self.size[0] / max(1, self._glfw.get_window_size(self._handle)[0])
         u, v = ((place + 0.5) * self._ratio for place in self._cursor)
-        self.events.append(Event(kind, u, v, detail))
+        self.events.append(InputEvent(kind, u, v, detail))
 
     def _move(self, _: Any, x: float, y: float) -> None:
         self._cursor = x, y
@@ -98,13 +98,17 @@ class NativeWindow:
         special = next((each for each in _SPECIAL if key == getattr(glfw, f"KEY_{each.upper()}")), "")
         has_control, has_shift = bool(modifiers & (glfw.MOD_CONTROL | glfw.MOD_SUPER)), bool(modifiers & glfw.MOD_SHIFT)
         if action != glfw.REPEAT:
-            self.events.append(Event("raw", detail=(special or name, action == glfw.PRESS, has_control, has_shift)))
+            self.events.append(
+                InputEvent("raw", detail=(special or name, action == glfw.PRESS, has_control, has_shift))
+            )
         if action == glfw.RELEASE:
             self.held.discard(name)
         elif action == glfw.PRESS and has_control:
-            self.events.append(Event("key", detail=f"ctrl+{'shift+' * has_shift}{glfw.get_key_name(key, scancode)}"))
+            self.events.append(
+                InputEvent("key", detail=f"ctrl+{'shift+' * has_shift}{glfw.get_key_name(key, scancode)}")
+            )
         elif action == glfw.PRESS and special:
-            self.events.append(Event("key", detail=special.removeprefix("kp_")))
+            self.events.append(InputEvent("key", detail=special.removeprefix("kp_")))
         elif action == glfw.PRESS and name:
             self.held.add(name)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from astralview.scene.camera import Camera
 from astralview.scene.document import Document
-from astralview.scene.view import View
+from astralview.scene.view import CameraView
 from astralview.support.types import Array, Size
 
 PointAt = Callable[[float, float], Array | None]
@@ -36,7 +36,7 @@ class Navigator:
         """The notches still to go, and the point to go towards."""
 
     @property
-    def view(self) -> View:
+    def view(self) -> CameraView:
         return self._document.view(self.size)
 
     @property
@@ -48,8 +48,8 @@ class Navigator:
 
     def _depth_at(self, u: float, v: float) -> float:
         """Stars have no surface to hold on to, and their brightness follows the target, so it stays put for them."""
-        layer = self._document.base
-        point = self._point_at(u, v) if layer.look != "stars" and not layer.is_flat else None
+        state = self._document.base
+        point = self._point_at(u, v) if state.look != "stars" and not state.is_flat else None
         depth = 1.0 if point is None else float(self.view.project(point)[2])
         return depth if depth > 1e-6 else 1.0
 
@@ -69,23 +69,23 @@ class Navigator:
         return camera
 
     def orbit(self, across: float, down: float) -> None:
-        layer, view = self._document.base, self.view
-        if layer.is_flat:
+        state, view = self._document.base, self.view
+        if state.is_flat:
             self.pan(across, down)
-        elif layer.pivot is not None:
+        elif state.pivot is not None:
             # The ground below the eye keeps pace with the cursor.
-            height = layer.clearance(view.camera.eye)
+            height = state.clearance(view.camera.eye)
             per_pixel = math.degrees(
-                height / view.focal / max(np.linalg.norm(view.camera.eye - layer.pivot) - height, height / 9)
+                height / view.focal / max(np.linalg.norm(view.camera.eye - state.pivot) - height, height / 9)
             )
-            if layer.up_at(view.camera.eye) is None and not view.camera.roll:
-                self._set(view.camera.orbited_about(layer.pivot, -across * per_pixel, down * per_pixel))
+            if state.up_at(view.camera.eye) is None and not view.camera.roll:
+                self._set(view.camera.orbited_about(state.pivot, -across * per_pixel, down * per_pixel))
             else:
                 right = view.camera.axes[0]
                 slid = view.camera.rotated(
-                    layer.pivot, np.cross(view.camera.eye - layer.pivot, right), -across * per_pixel
+                    state.pivot, np.cross(view.camera.eye - state.pivot, right), -across * per_pixel
                 )
-                self._set(slid.rotated(layer.pivot, right, -down * per_pixel))
+                self._set(slid.rotated(state.pivot, right, -down * per_pixel))
         else:
             per_pixel = _DEGREES_PER_HEIGHT / self.size[1]
             self._set(self._dragged().orbited(-across * per_pixel, down * per_pixel))
@@ -157,14 +157,14 @@ class Navigator:
 
     def fly(self, step: Array) -> None:
         """Right, up and forward, in seconds of flight."""
-        layer, camera = self._document.base, self.view.camera
-        if layer.is_flat:
+        state, camera = self._document.base, self.view.camera
+        if state.is_flat:
             moved = camera.moved(np.array([step[0], step[2], 0]) * camera.distance / 2)
             self._set(moved.at_distance(self._bounded(camera.distance * math.exp(step[1]))))
             return
-        clearance = self._bounded(layer.clearance(camera.eye))
+        clearance = self._bounded(state.clearance(camera.eye))
         moved = camera.moved(step @ camera.axes * clearance * _CLEARANCES_PER_SECOND)
         # The target follows the data, so that orbits, the scale bar and brightness suit where the eye now is.
-        ratio = self._bounded(layer.clearance(moved.eye)) / clearance
+        ratio = self._bounded(state.clearance(moved.eye)) / clearance
         focus = min(max(camera.distance * ratio, clearance), max(camera.distance, 3 * clearance))
         self._set(moved.refocused(self._bounded(min(focus, camera.distance * math.exp(np.linalg.norm(step))))))

@@ -9,19 +9,19 @@ import pyarrow as pa
 from jupyter_rfb import RemoteFrameBuffer
 
 from astralview.kernels.gl.context import headless
+from astralview.layers.controls import keys_for
+from astralview.render.frame import FrameState, frame_of
 from astralview.render.offscreen import image_of
 from astralview.render.options import RenderOptions
-from astralview.render.overlay.pen import Pen
+from astralview.render.overlay.canvas import OverlayCanvas
 from astralview.render.renderer import Renderer
-from astralview.render.shots import Shot, shot_of
 from astralview.scene.document import Document
 from astralview.support.types import Array, Size
 from astralview.ui import hud
 from astralview.ui.controls import Controls
-from astralview.ui.native import Event
+from astralview.ui.native import InputEvent
 from astralview.ui.navigation import FLIGHT_KEYS
 from astralview.ui.session import Session
-from astralview.ui.shortcuts import keys_for
 
 _KINDS = {"pointer_down": "press", "pointer_up": "release", "pointer_move": "move", "pointer_leave": "leave"}
 _BUTTONS = {1: "left", 2: "right", 3: "middle"}
@@ -47,10 +47,10 @@ class LiveView(RemoteFrameBuffer):
         with headless():
             self._session = Session(document, Renderer(options))
         self._controls, self._is_closed = Controls(self._session, self._canvas), False
-        self._shot: Shot | None = None
+        self._frame: FrameState | None = None
         self._drawn_at = self._moved_at = time.perf_counter()
 
-    def _events(self, event: dict[str, Any]) -> list[Event]:
+    def _events(self, event: dict[str, Any]) -> list[InputEvent]:
         kind, canvas = event.get("type") or event["event_type"], self._canvas
         at = event.get("x", 0) * canvas.scale, event.get("y", 0) * canvas.scale
         if "modifiers" in event:
@@ -60,15 +60,15 @@ class LiveView(RemoteFrameBuffer):
             width, height = (max(1, round(event[side] * canvas.scale)) for side in ("width", "height"))
             canvas.size = self._controls.navigator.size = width, height
         elif kind in _KINDS:
-            return [Event(_KINDS[kind], *at, _BUTTONS.get(event.get("button", 0)))]
+            return [InputEvent(_KINDS[kind], *at, _BUTTONS.get(event.get("button", 0)))]
         elif kind == "wheel":
-            return [Event("wheel", *at, event["dy"] / _PER_NOTCH)]
+            return [InputEvent("wheel", *at, event["dy"] / _PER_NOTCH)]
         elif kind == "key_up":
             canvas.held.discard(event["key"].lower())
         elif kind == "key_down":
             key = event["key"] if len(event["key"]) == 1 else event["key"].lower()
             canvas.held |= {key.lower()} & FLIGHT_KEYS.keys()
-            return [Event("key", detail="ctrl+" * bool({"Control", "Meta"} & {*event.get("modifiers", ())}) + key)]
+            return [InputEvent("key", detail="ctrl+" * bool({"Control", "Meta"} & {*event.get("modifiers", ())}) + key)]
         return []
 
     def handle_event(self, event: dict[str, Any]) -> None:
@@ -92,24 +92,24 @@ class LiveView(RemoteFrameBuffer):
                 session.history.note()
             session.attempt(partial(document.poll, navigator.view))
             session.attempt(partial(document.advance, elapsed, renderer.options.budget / 2))
-            if (shot := shot_of(document, navigator.view, self._canvas.scale, session.is_plain)) != self._shot:
-                self._shot, self._moved_at = shot, start
-            is_drawn = renderer.step(shot, start - self._moved_at > _REST_SECONDS)
-            image = image_of(renderer, shot, self._draw_hud)
+            if (frame := frame_of(document, navigator.view, self._canvas.scale, session.is_plain)) != self._frame:
+                self._frame, self._moved_at = frame, start
+            is_drawn = renderer.step(frame, start - self._moved_at > _REST_SECONDS)
+            image = image_of(renderer, frame, self._draw_hud)
             if is_drawn:
                 renderer.record(time.perf_counter() - start)
         if not renderer.is_complete or document.activity or navigator.is_gliding or self._canvas.held - {"shift"}:
             self.request_draw()
         return image
 
-    def _draw_hud(self, pen: Pen) -> None:
+    def _draw_hud(self, overlay: OverlayCanvas) -> None:
         session = self._session
         status = f"{session.tool}  ·  1 to fly, 2 for a box, 3 for a lasso  ·  H for help"
-        hud.draw_status(pen, status * (not session.is_plain), session.message)
+        hud.draw_status(overlay, status * (not session.is_plain), session.message)
         if self._controls.gesture:
-            self._controls.gesture.draw(pen)
+            self._controls.gesture.draw(overlay)
         elif session.shows_help:
-            hud.draw_help(pen, keys_for(session.document.layer, self._controls.navigator.view)[1])
+            hud.draw_help(overlay, keys_for(session.document.state, self._controls.navigator.view)[1])
 
     def close(self, *arguments: Any, **options: Any) -> None:
         if not getattr(self, "_is_closed", True):

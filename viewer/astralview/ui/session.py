@@ -16,7 +16,7 @@ from astralview.scene.document import Document
 from astralview.scene.file import save_scene
 from astralview.scene.history import History
 from astralview.scene.opening import as_saved, reopen
-from astralview.scene.query.engine import Engine
+from astralview.scene.query.engine import QueryEngine
 from astralview.support.files import check_writable
 from astralview.support.text import cause
 
@@ -41,7 +41,7 @@ class Session:
         """Shown for a frame before slow work."""
         self.scene_path: Path | None = None
         self._pending: deque[tuple[Callable[[], Any], str]] = deque()
-        self._engine: Engine | None = None
+        self._engine: QueryEngine | None = None
 
     def say(self, message: str, seconds: float = _MESSAGE_SECONDS) -> None:
         self.message, self._message_until, self.is_dirty = message, time.perf_counter() + seconds, True
@@ -91,21 +91,21 @@ class Session:
         self.later(lambda: self.document.update({"charts": [*self.document.settings.charts, spec]}))
 
     @property
-    def engine(self) -> Engine | None:
+    def engine(self) -> QueryEngine | None:
         """None if the active layer is not made of rows. While a layout moves, it has the rows of an earlier moment."""
-        cloud, engine = self.document.entry.cloud, self._engine
+        cloud, engine = self.document.layer.cloud, self._engine
         if engine and not (
             cloud
             and (
-                cloud.rows_key == engine.layer.rows_key
-                or (cloud.is_moving and engine.layer.column_names == cloud.column_names)
+                cloud.rows_key == engine.state.rows_key
+                or (cloud.is_moving and engine.state.column_names == cloud.column_names)
             )
         ):
             engine.close()
             engine = None
-        self._engine = engine = engine or (Engine(cloud) if cloud else None)
+        self._engine = engine = engine or (QueryEngine(cloud) if cloud else None)
         if engine and cloud and not cloud.is_moving:
-            engine.layer = cloud
+            engine.state = cloud
         return engine
 
     def forget_wishes(self) -> None:
@@ -122,8 +122,8 @@ class Session:
         def act() -> None:
             origin = Origin.of(list(paths))
             if is_added:
-                for layer in (saved := as_saved(origin)).layers:
-                    self.document.add(layer.origin, {} if saved.origin is origin else vars(layer.settings))
+                for state in (saved := as_saved(origin)).layers:
+                    self.document.add(state.origin, {} if saved.origin is origin else vars(state.settings))
                 return
             reopen(self.document, origin)
             self.history, self.mode = History(self.document), "scene"
@@ -139,7 +139,7 @@ class Session:
     def export_selection(self, path: Path) -> None:
         check_table_name(path)
         check_writable(path, self.document.origin.paths)
-        if not self.document.entry.cloud:
+        if not self.document.layer.cloud:
             raise OptionError("this layer has no rows to export")
         self.document.settle((16, 9))
         assert self.engine

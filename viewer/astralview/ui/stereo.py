@@ -5,11 +5,11 @@ from collections.abc import Callable
 from OpenGL import GL
 
 from astralview.render import lenses, screen
+from astralview.render.frame import FrameState
 from astralview.render.meshes import close_all
-from astralview.render.overlay.pen import Pen
+from astralview.render.overlay.canvas import OverlayCanvas
 from astralview.render.renderer import Renderer
-from astralview.render.shots import Shot
-from astralview.scene.view import View
+from astralview.scene.view import CameraView
 
 
 class Stereo:
@@ -22,16 +22,23 @@ class Stereo:
     def is_complete(self) -> bool:
         return self._right.is_complete
 
-    def step(self, view: View, mode: str, separation: float, shot_of: Callable[[View], Shot], is_resting: bool) -> bool:
+    def step(
+        self,
+        view: CameraView,
+        mode: str,
+        separation: float,
+        frame_of: Callable[[CameraView], FrameState],
+        is_resting: bool,
+    ) -> bool:
         eyes = lenses.eyes(view.resized(lenses.eye_size(view.size, mode)), separation)
         pairs = zip(self._renderers, eyes, strict=True)
-        return sum(renderer.step(shot_of(eye), is_resting, 0.5) for renderer, eye in pairs) > 0
+        return sum(renderer.step(frame_of(eye), is_resting, 0.5) for renderer, eye in pairs) > 0
 
     def record(self, seconds: float) -> None:
         for renderer in self._renderers:
             renderer.record(seconds / 2)
 
-    def present(self, surface: screen.Surface, mode: str, extras: Callable[[Pen], None]) -> None:
+    def present(self, surface: screen.Surface, mode: str, extras: Callable[[OverlayCanvas], None]) -> None:
         width, height = lenses.eye_size(surface.size, mode)
         screen.clear((0.0, 0.0, 0.0, 1.0))
         for renderer in reversed(self._renderers):

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from astralview.errors import OptionError
-from astralview.render.overlay.pen import ACCENT, Pen
+from astralview.layers.layout.state import LayoutState
+from astralview.render.overlay.canvas import ACCENT, OverlayCanvas
 from astralview.scene import marks
-from astralview.scene.layouts.layer import LayoutLayer
 from astralview.scene.query.conditions import Condition, outline_clause
 from astralview.scene.query.pieces import Piece
-from astralview.scene.view import View
+from astralview.scene.view import CameraView
 from astralview.support import rowsets
 from astralview.support.types import Array
 from astralview.ui.session import Session
@@ -23,10 +23,10 @@ _GRIP_PIXELS, _LASSO_STEP = 12, 3
 class Gesture:
     """From a press to its release. With `adds`, a selection joins those drawn before."""
 
-    def __init__(self, session: Session, view: View, start: Pixel, scale: float, adds: bool) -> None:
+    def __init__(self, session: Session, view: CameraView, start: Pixel, scale: float, adds: bool) -> None:
         document = session.document
         self._session, self._tool, self._scale, self._adds = session, session.tool, scale, adds
-        self._ratios = document.ratios(document.layer)
+        self._ratios = document.ratios(document.state)
         self._view, self._path, self._depth = view.rescaled(self._ratios), [start], 1.0
         self._line, self._moving = np.zeros((2, 3)), [1]
         if self._tool in ("Ruler", "Transect"):
@@ -46,7 +46,7 @@ class Gesture:
         document, self._anchor = self._session.document, self._point(start)
         self._line = np.array([self._anchor] * 2)
         if numbers := getattr(document.settings, self._tool.lower()):
-            line = document.layer.placement.to_world(np.reshape(numbers, (2, 3)))
+            line = document.state.placement.to_world(np.reshape(numbers, (2, 3)))
             first, last = self._view.project(line)[:, :2]
             gaps = np.hypot(*(np.linspace(first, last, 200) - start).T) / self._scale
             if min(gaps[0], gaps[-1]) < _GRIP_PIXELS:
@@ -75,7 +75,7 @@ class Gesture:
             line += self._level_point(pixel) - self._level_point(self._path[0])
         else:
             line[self._moving] = self._point(pixel)
-        changes: dict[str, Any] = {self._tool.lower(): document.layer.placement.to_data(line).ravel().tolist()}
+        changes: dict[str, Any] = {self._tool.lower(): document.state.placement.to_data(line).ravel().tolist()}
         if self._tool == "Transect" and all(chart["kind"] != "section" for chart in document.settings.charts):
             changes["charts"] = [{"kind": "section"}, *document.settings.charts]
         document.update(changes)
@@ -90,16 +90,16 @@ class Gesture:
         if self._tool not in ("Box", "Lasso"):
             document.update({self._tool.lower(): None} if is_click else {})
             return
-        if not (cloud := document.entry.cloud):
+        if not (cloud := document.layer.cloud):
             raise OptionError("only rows can be selected; show this layer as points")
         clause: marks.Clause | None = None
         if is_click:
             found = self._session.renderer.pick(*self._path[0])
-            if found and found[0].row is not None and document.entry_of(found[1]) is document.entry:
+            if found and found[0].row is not None and document.layer_of(found[1]) is document.layer:
                 clause = {"rows": rowsets.packed([found[0].row])}
         elif len(self._outline) > 2:
             clause = outline_clause(self._view, cloud.placement, self._outline)
-            if isinstance(cloud, LayoutLayer):  # its rows may move on, so they are listed
+            if isinstance(cloud, LayoutState):  # its rows may move on, so they are listed
                 table, rows = cloud.cloud.parts[0].table, cloud.shown.rows
                 inside = Condition([clause], (), cloud.sample, cloud.name).mask(
                     Piece(len(table), lambda _: table, lambda: rows)
@@ -115,6 +115,6 @@ class Gesture:
             {"highlight": marks.rebrushed(document.settings.highlight, [None], *[{"any": drawn}] * bool(drawn))}
         )
 
-    def draw(self, pen: Pen) -> None:
+    def draw(self, overlay: OverlayCanvas) -> None:
         if self._tool in ("Box", "Lasso") and len(self._path) > 1:
-            pen.path((np.array(self._outline) / self._scale).tolist(), ACCENT, 1.5, is_closed=True)
+            overlay.path((np.array(self._outline) / self._scale).tolist(), ACCENT, 1.5, is_closed=True)

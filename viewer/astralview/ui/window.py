@@ -12,27 +12,27 @@ from OpenGL import GL
 from astralview.data.source import row_ids
 from astralview.index.zindex import z_index
 from astralview.kernels.backends import lending
+from astralview.layers.controls import keys_for
 from astralview.render import screen
+from astralview.render.frame import DARK, FrameState, frame_of
 from astralview.render.meshes import close_all
 from astralview.render.options import DEFAULT_SIZE, STEREO, Lens, RenderOptions
-from astralview.render.overlay.pen import Pen
+from astralview.render.overlay.canvas import OverlayCanvas
 from astralview.render.overlay.words import draw_words
 from astralview.render.renderer import Renderer
-from astralview.render.shots import DARK, Shot, shot_of
 from astralview.scene.document import Document
-from astralview.scene.view import View
+from astralview.scene.view import CameraView
 from astralview.support.threads import prompt_switching
 from astralview.support.types import Array, Size
 from astralview.ui import hud
 from astralview.ui.controls import Controls
 from astralview.ui.gamepad import steer
-from astralview.ui.native import Event, NativeWindow
+from astralview.ui.native import InputEvent, NativeWindow
 from astralview.ui.navigation import FLIGHT_KEYS
 from astralview.ui.panels import Panels
 from astralview.ui.session import Session
-from astralview.ui.shortcuts import keys_for
 from astralview.ui.stereo import Stereo
-from astralview.ui.studio import Studio
+from astralview.ui.tour_editor import TourEditor
 
 _REST_SECONDS = 0.15
 """Refining starts after this, or the picture would sharpen and blur between the events of a slow drag."""
@@ -51,29 +51,32 @@ class Window:
         self.session = Session(document, renderer)
         self.session.shows_panels = native.size[0] / native.scale >= _ROOM_FOR_PANELS
         self.controls = Controls(self.session, native)
-        self.navigator, self.studio = self.controls.navigator, Studio(self.session, lambda: self.navigator.size)
-        self.panels = Panels(self.session, native, self.controls, self.studio)
+        self.navigator, self.tour_editor = (
+            self.controls.navigator,
+            TourEditor(self.session, lambda: self.navigator.size),
+        )
+        self.panels = Panels(self.session, native, self.controls, self.tour_editor)
         self.session.stereo, self._separation = (lens := lens or Lens()).stereo, lens.separation
         self._stereo: Stereo | None = None
         self.controls.actions |= {
             "f3": self._next_stereo,
             "f11": native.toggle_full_screen,
-            "ctrl+k": self.studio.drop_key,
-            "ctrl+r": self.studio.toggle_recording,
-            "ctrl+p": self.studio.toggle_playing,
+            "ctrl+k": self.tour_editor.drop_key,
+            "ctrl+r": self.tour_editor.toggle_recording,
+            "ctrl+p": self.tour_editor.toggle_playing,
         }
         self.hovered: tuple[Array, dict[str, str]] | None = None
         self._view, self._before, self._mixer = screen.Surface(), screen.Surface(), screen.Mixer()
         self._needs_hover, self._is_busy, self._is_counting, self._fade = False, True, False, 0.0
         self._showing: deque[float] = deque(maxlen=5)
         self.navigator.size = self.panels.viewport[2:]
-        self._shot, self._settings = self._current_shot(), document.settings
-        self._broken: Shot | None = None
+        self._frame, self._settings = self._current_frame(), document.settings
+        self._broken: FrameState | None = None
         self._moved_at = self._panned_at = self._ticked_at = time.perf_counter()
-        self._frame_seconds, self._activity, self._rested_view = 0.0, "", self._shot.view
+        self._frame_seconds, self._activity, self._rested_view = 0.0, "", self._frame.view
 
-    def _current_shot(self, seconds: float = 0.0, view: View | None = None) -> Shot:
-        return shot_of(self.document, view or self.navigator.view, self.native.scale, self.session.is_plain, seconds)
+    def _current_frame(self, seconds: float = 0.0, view: CameraView | None = None) -> FrameState:
+        return frame_of(self.document, view or self.navigator.view, self.native.scale, self.session.is_plain, seconds)
 
     def _next_stereo(self) -> None:
         modes = (None, *STEREO, None)
@@ -87,20 +90,20 @@ class Window:
         )
         if mode:
             self._stereo = self._stereo or Stereo(self.renderer)
-            shot_at = partial(self._current_shot, start)
-            return self._stereo.step(self.navigator.view, mode, self._separation, shot_at, is_resting)
+            frame_at = partial(self._current_frame, start)
+            return self._stereo.step(self.navigator.view, mode, self._separation, frame_at, is_resting)
         if self._stereo:
             self._stereo.close()
             self._stereo = None
-        return self.renderer.step(self._current_shot(start), is_resting)
+        return self.renderer.step(self._current_frame(start), is_resting)
 
     def run(self) -> None:
         screen.clear((0.0, 0.0, 0.0, 1.0))
         self.native.swap()
-        self.renderer.preload(self._shot)
+        self.renderer.preload(self._frame)
         while not self.native.is_closing:
             is_working = self._activity or self._needs_hover or self._is_counting or self.panels.is_waiting
-            is_working = is_working or bool(self.native.gamepad) or self.studio.is_exporting
+            is_working = is_working or bool(self.native.gamepad) or self.tour_editor.is_exporting
             is_working = is_working or self.renderer.is_preparing
             is_working = is_working or bool(self._stereo and not self._stereo.is_complete)
             is_settled = (self.renderer.is_complete or self.session.mode != "scene") and not is_working
@@ -119,21 +122,21 @@ class Window:
         session.attempt(lambda: self.navigator.advance(elapsed, set() if self.panels.is_typing else self.native.held))
         pad = self.native.gamepad
         is_steered = bool(pad) and steer(self.navigator, pad.axes, pad.buttons, elapsed)
-        session.attempt(lambda: self.studio.advance(elapsed))
+        session.attempt(lambda: self.tour_editor.advance(elapsed))
         session.attempt(lambda: self.panels.respond(elapsed))
         session.run_pending()
-        if not (self.controls.is_dragging or self.panels.is_held or self.studio.is_playing):
+        if not (self.controls.is_dragging or self.panels.is_held or self.tour_editor.is_playing):
             session.history.note()
         polled_from = time.perf_counter()
         session.attempt(lambda: self._poll(elapsed), is_lasting=True)
         polling = time.perf_counter() - polled_from
         if not session.attempt(lambda: self._show(start, elapsed, polling)):
-            self._broken = self._shot
+            self._broken = self._frame
         is_flying = self.navigator.is_gliding or bool(self.native.held & FLIGHT_KEYS.keys())
-        self._is_busy |= is_steered or self.studio.is_playing or self.studio.is_recording
+        self._is_busy |= is_steered or self.tour_editor.is_playing or self.tour_editor.is_recording
         self._is_busy |= is_flying or session.has_pending or self.panels.is_busy
 
-    def _route(self, event: Event) -> None:
+    def _route(self, event: InputEvent) -> None:
         if event.kind == "drop":
             self.session.open(event.detail, is_added="shift" in self.native.held)
         elif event.kind == "expose":
@@ -143,7 +146,7 @@ class Window:
                 self.controls.cursor, self._needs_hover = None, True
         else:
             if event.kind in ("press", "wheel"):  # taking the camera ends a preview
-                self.studio.is_playing, self.studio.words = False, []
+                self.tour_editor.is_playing, self.tour_editor.words = False, []
             self._needs_hover |= event.kind in ("move", "leave")
             self.navigator.size = self.panels.viewport[2:]  # an earlier event may have hidden the panels
             self.controls.handle(event._replace(u=event.u - self.panels.viewport[0]))
@@ -152,7 +155,7 @@ class Window:
         """Background work starts after the first frame, and asks for no new region until the view stops moving."""
         if self._frame_seconds:
             if time.perf_counter() - self._moved_at > _REST_SECONDS:
-                self._rested_view = self._shot.view
+                self._rested_view = self._frame.view
             budget = self.renderer.options.budget
             self.document.poll(self._rested_view)
             self.document.advance(
@@ -163,16 +166,16 @@ class Window:
 
     def _show(self, start: float, elapsed: float, polling: float) -> None:
         session, self.navigator.size = self.session, self.panels.viewport[2:]
-        if (shot := self._current_shot()) != self._shot:
+        if (frame := self._current_frame()) != self._frame:
             self._moved_at = start
-            if shot.view != self._shot.view or shot.is_moving:
+            if frame.view != self._frame.view or frame.is_moving:
                 self._panned_at, self.hovered = start, None
-            if shot.looks != self._shot.looks and self._view.size == shot.view.size:
+            if frame.looks != self._frame.looks and self._view.size == frame.view.size:
                 self._view, self._before, self._fade, elapsed = self._before, self._view, 1.0, 0.0
-            self._shot, self._needs_hover = shot, True
+            self._frame, self._needs_hover = frame, True
         if is_changed := self.document.settings != self._settings:
             self._settings, session.is_dirty = self.document.settings, True
-        is_visible, drawing_from = session.mode == "scene" and shot != self._broken, time.perf_counter()
+        is_visible, drawing_from = session.mode == "scene" and frame != self._broken, time.perf_counter()
         is_drawn = is_visible and self._step(start)
         if self._needs_hover and start - self._panned_at > _REST_SECONDS and not self.controls.is_dragging:
             self._hover(is_visible)
@@ -193,7 +196,7 @@ class Window:
 
     def _draw_view(self, elapsed: float) -> None:
         """A change of look fades in over the last picture."""
-        self._view.bind(self._shot.view.size)
+        self._view.bind(self._frame.view.size)
         if self._stereo and self.session.stereo:
             self._stereo.present(self._view, self.session.stereo, self._draw_hud)
         else:
@@ -203,7 +206,7 @@ class Window:
             self._mixer.mix(self._before, self._fade)
 
     def _compose(self) -> None:
-        if self.session.mode == "scene" and self._view.size == self._shot.view.size:
+        if self.session.mode == "scene" and self._view.size == self._frame.view.size:
             self._view.copy_to(0, self._view.size, self.panels.viewport[0])
         else:
             GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, 0)
@@ -217,22 +220,22 @@ class Window:
 
     def status(self) -> str:
         activity = self._activity or "complete" * self.renderer.is_complete
-        parts = [f"{1000 * self._frame_seconds:.0f} ms", self.renderer.artist.tally(), activity, "H for help"]
+        parts = [f"{1000 * self._frame_seconds:.0f} ms", self.renderer.visual.tally(), activity, "H for help"]
         return "  ·  ".join(filter(None, parts))
 
-    def _draw_hud(self, pen: Pen) -> None:
-        session, view = self.session, self._shot.view
-        hud.draw_status(pen, "" if session.is_plain else self.status(), session.notice or session.message)
-        draw_words(pen, self.studio.words)
+    def _draw_hud(self, overlay: OverlayCanvas) -> None:
+        session, view = self.session, self._frame.view
+        hud.draw_status(overlay, "" if session.is_plain else self.status(), session.notice or session.message)
+        draw_words(overlay, self.tour_editor.words)
         if self.controls.gesture:
-            self.controls.gesture.draw(pen)
+            self.controls.gesture.draw(overlay)
         elif session.shows_help:
-            hud.draw_help(pen, keys_for(self.document.layer, view)[1])
+            hud.draw_help(overlay, keys_for(self.document.state, view)[1])
         elif self.hovered:
-            hud.draw_row(pen, (view.project(self.hovered[0])[:2] / self._shot.scale).tolist(), self.hovered[1])
+            hud.draw_row(overlay, (view.project(self.hovered[0])[:2] / self._frame.scale).tolist(), self.hovered[1])
 
     def close(self) -> None:
-        self.studio.stop_export()
+        self.tour_editor.stop_export()
         close_all(*filter(None, [self._stereo]), self.panels, self.session, self._view, self._before, self._mixer)
         self.document.close()  # while the context that it may have used is still there
 
@@ -247,7 +250,7 @@ def run_window(
     """Returns once the window closes."""
     # Numba's first call is all Python and a new window is mostly waiting, so they go side by side.
     threading.Thread(target=z_index, args=[row_ids(0, 1)]).start()
-    native = NativeWindow(f"{document.layer.name} – Astralview", size)
+    native = NativeWindow(f"{document.state.name} – Astralview", size)
     with (
         prompt_switching(),
         contextlib.closing(native),

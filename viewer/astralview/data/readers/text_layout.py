@@ -25,7 +25,7 @@ _COMMENT = re.compile(r"\s*(#|//)+\s*")
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextLayout:
     delimiter: str
     skipped_lines: int
     """Lines before the first row of data."""
@@ -120,7 +120,7 @@ def _has_decimal_commas(rows: list[list[str]]) -> bool:
     return commas and not points
 
 
-def detect_layout(text: str) -> Layout:
+def detect_layout(text: str) -> TextLayout:
     """Raises ValueError if `text` holds no table."""
     lines = text.split("\n", _LINES_EXAMINED)[:_LINES_EXAMINED]
     filled = {at: line for at, line in enumerate(lines) if line.strip(" \t,;|") and not line.startswith("sep=")}
@@ -147,13 +147,13 @@ def detect_layout(text: str) -> Layout:
     if _is_header(first, below):
         if len(below) > 2 and _is_units(below[0], below[1:]):
             start = next(at for at in rows if at > start)
-        return Layout(delimiter, start + 1, unique_names(first), has_commas, has_values)
+        return TextLayout(delimiter, start + 1, unique_names(first), has_commas, has_values)
     above = max((at for at in filled if at < start), default=None)
     if above is not None:
         cells = _cells(_COMMENT.sub("", lines[above], count=1) if above not in plain else lines[above], delimiter)
         if len(cells) == width and all(cells):
-            return Layout(delimiter, start, unique_names(cells), has_commas, has_values)
+            return TextLayout(delimiter, start, unique_names(cells), has_commas, has_values)
         if above in plain and len(cells) > 1 and delimiter != SPACES and all(cells):
             raise ValueError(f"the header on line {above + 1} has {len(cells)} columns and the rows have {width}")
     columns = [_numeric_sample(list(cells)) for cells in zip(first, *below, strict=True)]
-    return Layout(delimiter, start, default_names(columns), has_commas, has_values)
+    return TextLayout(delimiter, start, default_names(columns), has_commas, has_values)

@@ -9,7 +9,7 @@ from astralview.data import columns, guess
 from astralview.data.source import row_ids, spread
 from astralview.errors import DataError
 from astralview.index.grid.axes import MOST_SIDE, Axis, binned_axis, natural_axis, span_of
-from astralview.index.grid.grid import Grid, GridRecipe
+from astralview.index.grid.grid import Grid, GridSpec
 from astralview.index.grid.variables import Variable
 from astralview.index.timing import BINNED_STEPS, MOST_STEPS
 from astralview.index.zindex import z_index
@@ -83,16 +83,14 @@ def _cube_time(table: pa.RecordBatch, names: list[str], where: str) -> str | Non
 class BinnedGrid(Grid):
     """`table` has the derived columns, and only the rows that pass the filter."""
 
-    def __init__(self, name: str, table: pa.RecordBatch, recipe: GridRecipe, kernels: Kernels) -> None:
+    def __init__(self, name: str, table: pa.RecordBatch, spec: GridSpec, kernels: Kernels) -> None:
         sample = columns.take(table, spread(len(table), 50_000))
-        names = guess.guess_plane(sample, (recipe.x, recipe.y), name)
+        names = guess.guess_plane(sample, (spec.x, spec.y), name)
         timed = (
-            columns.find_column(table.schema.names, recipe.time, name)
-            if recipe.time
-            else _cube_time(table, names, name)
+            columns.find_column(table.schema.names, spec.time, name) if spec.time else _cube_time(table, names, name)
         )
         time = _time_axis(table, timed, name) if timed else None
-        x, y = _plane(table, names, len(time) if time else 1, recipe.cells, name)
+        x, y = _plane(table, names, len(time) if time else 1, spec.cells, name)
         super().__init__(name, x, y, time, sample)
 
         across, up, steps = (

@@ -21,7 +21,7 @@ _PATCH = 96
 
 
 @dataclass(frozen=True)
-class GridRecipe:
+class GridSpec:
     """Everything that a grid depends on, apart from the rows."""
 
     x: str | None = None
@@ -50,7 +50,7 @@ class Grid(ABC):
         self.notes: list[str] = []
         """How the cells were made, for the caption."""
         self.levels, self.level_at = np.empty(0), 0
-        """The values that `GridRecipe.level` chooses between, and which one this is."""
+        """The values that `GridSpec.level` chooses between, and which one this is."""
         self._kept: dict[tuple[str, int], Array] = {}
         self._lock = threading.Lock()
 

@@ -8,7 +8,7 @@ from astralview.data.source import Dimension, GridSource
 from astralview.data.sql import Expressions
 from astralview.errors import DataError, OptionError
 from astralview.index.grid.axes import Axis, axis_through, labelled_axis
-from astralview.index.grid.grid import MOST_CELLS, Grid, GridRecipe
+from astralview.index.grid.grid import MOST_CELLS, Grid, GridSpec
 from astralview.index.grid.variables import Variable
 from astralview.support.types import Array
 
@@ -35,14 +35,14 @@ def _axis(dimension: Dimension) -> tuple[Axis, Array]:
     return axis_through(field, points[order]), order
 
 
-def dimensions_for(source: GridSource, recipe: GridRecipe) -> tuple[int, int, int | None] | None:
+def dimensions_for(source: GridSource, spec: GridSpec) -> tuple[int, int, int | None] | None:
     """Which dimensions are x, y and time; None if the axes are other columns, so that the rows must be binned."""
     names = [dimension.field.name for dimension in source.dimensions]
     roles = [columns.role_of(dimension.field) for dimension in source.dimensions]
-    every = [*source.names, *dict(recipe.derive)]
-    asked = [name and columns.find_column(every, name, source.name) for name in (recipe.x, recipe.y, recipe.time)]
+    every = [*source.names, *dict(spec.derive)]
+    asked = [name and columns.find_column(every, name, source.name) for name in (spec.x, spec.y, spec.time)]
     is_curved = not ({"x", "y"} <= set(roles) or any(asked[:2])) and guess.has_degrees(source.names[len(names) :])
-    if len(names) < 2 or recipe.cells or is_curved or any(name and name not in names for name in asked):
+    if len(names) < 2 or spec.cells or is_curved or any(name and name not in names for name in asked):
         return None
     chosen = [names.index(name) if name else None for name in asked]
     for is_by_role in (True, False):
@@ -60,21 +60,21 @@ def dimensions_for(source: GridSource, recipe: GridRecipe) -> tuple[int, int, in
 
 
 class SlabGrid(Grid):
-    def __init__(self, source: GridSource, recipe: GridRecipe, places: tuple[int, int, int | None]) -> None:
+    def __init__(self, source: GridSource, spec: GridSpec, places: tuple[int, int, int | None]) -> None:
         if not source.rows:
             raise DataError(f"{source.name}: there are no cells to show")
-        self._source, self._places, self._where = source, places, recipe.where
-        self._expressions = Expressions(source.names, dict(recipe.derive), source.name)
+        self._source, self._places, self._where = source, places, spec.where
+        self._expressions = Expressions(source.names, dict(spec.derive), source.name)
         axes, self._orders = zip(*map(_axis, source.dimensions), strict=True)
         x, y, time = axes[places[0]], axes[places[1]], None if places[2] is None else axes[places[2]]
         if len(x) * len(y) > MOST_CELLS:
             raise DataError(f"{source.name}: {len(x):,} by {len(y):,} cells is over the limit of {MOST_CELLS:,}")
         others = [place for place in range(len(axes)) if place not in places]
         levels = [place for place in others if len(axes[place]) > 1]
-        if recipe.level is not None and not others:
+        if spec.level is not None and not others:
             raise OptionError(f"{source.name}: there is no level to choose")
         self._indices = [int(order[0]) for order in self._orders]
-        level_at = self._nearest(levels[0], recipe.level) if levels else 0
+        level_at = self._nearest(levels[0], spec.level) if levels else 0
         if levels:
             self._indices[levels[0]] = int(self._orders[levels[0]][level_at])
         stride = max(1, round((len(x) * len(y) / _SAMPLE_ROWS) ** 0.5))

@@ -16,13 +16,13 @@ from astralview.data.readers.chain import ChainSource
 from astralview.data.source import Source, StartOver, joined, row_ids
 from astralview.errors import DataError
 from astralview.index.cloud import sample_limit, sample_of
-from astralview.index.recipe import Recipe, first_look
+from astralview.index.spec import IndexSpec, first_look
 from astralview.index.store import layout, shared
 from astralview.index.store.buckets import Regions, Spilled
 from astralview.index.store.parts import PartMaker, Sorted, cost
 from astralview.index.store.spilling import Spiller
 from astralview.index.timing import whole_timeline
-from astralview.index.zindex import Z_RANGE, z_index
+from astralview.index.zindex import ZINDEX_RANGE, z_index
 from astralview.support.threads import CORES, streamed_map
 from astralview.support.workers import Workers
 
@@ -36,20 +36,20 @@ class Builder:
     def __init__(
         self,
         source: Source,
-        recipe: Recipe,
+        spec: IndexSpec,
         memory: int,
         folder: Path,
         report: Callable[[float], None],
         on_preview: Callable[[Path], None] | None = None,
         workers: Workers | None = None,
     ) -> None:
-        self._source, self._recipe, self._folder = source, recipe, folder
+        self._source, self._spec, self._folder = source, spec, folder
         self._report, self._on_preview, self._workers = report, on_preview, workers
         self._memory = max(memory - _LIBRARY_BYTES, memory // 4)
-        glimpse, self._placement, self._prepare = first_look(source, recipe)
+        glimpse, self._placement, self._prepare = first_look(source, spec)
         if timeline := self._placement.timeline:
             self._placement = dataclasses.replace(self._placement, timeline=whole_timeline(source, timeline.column))
-        asked = {name for name, _ in recipe.derive}
+        asked = {name for name, _ in spec.derive}
         self._derived = [
             field.name for field in glimpse.schema if field.name in asked or source_of(field) != field.name
         ]
@@ -81,15 +81,15 @@ class Builder:
         self._write(path, self._sorted_buckets(buckets, rows), sample, extras)
 
     def _spill_source(self) -> tuple[list[Spilled], pa.RecordBatch]:
-        """The buckets, and the rows of lowest z in order of id."""
+        """The buckets, and the rows of lowest z-index in order of id."""
         source, workers, addresses, done = self._source, self._workers, None, 0
         if workers and isinstance(source, ChainSource):
             addresses = shared.survey_files(workers, source)
-            source.rows = max(source.rows, sum(source.counts)) if sum(source.counts) >= Z_RANGE else source.rows
+            source.rows = max(source.rows, sum(source.counts)) if sum(source.counts) >= ZINDEX_RANGE else source.rows
         expected = max(source.rows, 1)
         kept = min(_PREVIEW_ROWS, self._maker.largest_cost / 2 / cost(1, self._row_bytes)) * bool(self._on_preview)
-        limit = max(2 * sample_limit(expected, self._glimpse.num_columns), int(Z_RANGE * kept / expected))
-        spiller = Spiller(self._regions, self._prepare, limit, np.uint32 if expected < Z_RANGE // 2 else np.uint64)
+        limit = max(2 * sample_limit(expected, self._glimpse.num_columns), int(ZINDEX_RANGE * kept / expected))
+        spiller = Spiller(self._regions, self._prepare, limit, np.uint32 if expected < ZINDEX_RANGE // 2 else np.uint64)
 
         def advance(rows: int) -> None:
             nonlocal done
@@ -102,7 +102,7 @@ class Builder:
             else:
                 *buckets, lowest = spiller(source.identified(), self._folder, advance)
         finally:
-            if done >= Z_RANGE // 2:  # another try needs wider ids
+            if done >= ZINDEX_RANGE // 2:  # another try needs wider ids
                 source.rows = max(source.rows, done)
         if not done:
             raise DataError(f"{source.name}: there are no rows to index")
@@ -134,7 +134,7 @@ class Builder:
             manifest = {
                 "name": self._source.name,
                 "rows": sum(section["rows"] for section in sections),
-                "recipe": dataclasses.asdict(self._recipe),
+                "recipe": dataclasses.asdict(self._spec),
                 "placement": dataclasses.asdict(self._placement),
                 "derived": self._derived,
                 "parts": sections,

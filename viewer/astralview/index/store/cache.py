@@ -12,7 +12,7 @@ import platformdirs
 
 from astralview.data.source import Source
 from astralview.errors import AstralviewError, OptionError, OutputError
-from astralview.index.recipe import Recipe
+from astralview.index.spec import IndexSpec
 from astralview.index.store import layout, writing
 from astralview.index.store.reader import Store
 from astralview.support.text import byte_count, cause
@@ -32,15 +32,15 @@ def limit() -> int:
         raise OptionError(f"ASTRALVIEW_CACHE_LIMIT: {error}") from error
 
 
-def path_for(files: Sequence[Path], recipe: Recipe) -> Path:
-    key = repr(([str(file.resolve()) for file in files], recipe, layout.VERSION))
+def path_for(files: Sequence[Path], spec: IndexSpec) -> Path:
+    key = f"({[str(file.resolve()) for file in files]!r}, {spec.cache_name}, {layout.VERSION})"
     return folder() / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.astral"
 
 
-def find(files: Sequence[Path], recipe: Recipe) -> Store | None:
+def find(files: Sequence[Path], spec: IndexSpec) -> Store | None:
     """The cached store, unless it is missing, damaged or older than its source."""
     try:
-        store = Store(path := path_for(files, recipe))
+        store = Store(path := path_for(files, spec))
     except AstralviewError:
         return None
     if store.manifest.get("fingerprint") != writing.fingerprint(files):
@@ -50,15 +50,15 @@ def find(files: Sequence[Path], recipe: Recipe) -> Store | None:
     return store
 
 
-def build(source: Source, recipe: Recipe, memory: int, **callbacks: Any) -> Path:
+def build(source: Source, spec: IndexSpec, memory: int, **callbacks: Any) -> Path:
     """Make sure that the cache has a fresh store. It stays even if it alone is over the cap."""
-    path = path_for(source.files, recipe)
+    path = path_for(source.files, spec)
     try:
         folder().mkdir(parents=True, exist_ok=True, mode=0o700)
     except OSError as error:
         raise OutputError(f"{folder()}: {cause(error)}; set ASTRALVIEW_CACHE to another folder") from error
     shrink(limit(), path)
-    writing.write_store(source, recipe, memory, path, lambda: not find(source.files, recipe), **callbacks)
+    writing.write_store(source, spec, memory, path, lambda: not find(source.files, spec), **callbacks)
     shrink(limit(), path)
     return path
 

@@ -10,8 +10,8 @@ import pyarrow as pa
 
 from astralview.data.columns import from_numpy, to_numpy
 from astralview.data.placement import Placement
-from astralview.index import zindex
 from astralview.index.cloud import Cloud, Part
+from astralview.index.zindex import DEFAULT_NAME, key_of, ranks_below, read_only, z_index
 from astralview.support.jit import jit
 from astralview.support.types import Array
 
@@ -61,7 +61,7 @@ class MappedCloud(Cloud):
         ):
             return None
         whole = np.frombuffer(self._contents, kind, self._contents.size // kind.itemsize)
-        return zindex.read_only(whole), (offsets // kind.itemsize)[self._part_of] + self._starts
+        return read_only(whole), (offsets // kind.itemsize)[self._part_of] + self._starts
 
     def _column(self, name: str) -> tuple[Array, Array] | None:
         """None unless it is plain numbers with none missing."""
@@ -77,7 +77,7 @@ class MappedCloud(Cloud):
 
     def ranks_below(self, leaves: Array, limits: Array) -> Array:
         (ids, starts), ranks = self._ids, np.empty(len(leaves), np.int64)
-        zindex.ranks_below(ids, zindex.key_of(zindex.DEFAULT_NAME), starts[leaves], self.counts[leaves], limits, ranks)
+        ranks_below(ids, key_of(DEFAULT_NAME), starts[leaves], self.counts[leaves], limits, ranks)
         return ranks
 
     def _expect(self, names: Sequence[str], leaves: Array, firsts: Array, lengths: Array) -> None:
@@ -94,8 +94,8 @@ class MappedCloud(Cloud):
         ids, starts = self._ids
         return ids.take(np.repeat(starts[leaves], counts) + ranks)
 
-    def z(self, leaves: Array, counts: Array, ranks: Array) -> Array:
-        return zindex.z_index(self.ids(leaves, counts, ranks))
+    def zindex(self, leaves: Array, counts: Array, ranks: Array) -> Array:
+        return z_index(self.ids(leaves, counts, ranks))
 
     def fetch(self, names: Sequence[str], leaves: Array, counts: Array, ranks: Array) -> pa.RecordBatch:
         others = [name for name in names if not self._column(name)]

@@ -75,10 +75,10 @@ class PartMaker:
                 yield from self.fitting(piece.spilled(), folder, bucket.rows)
 
     def sorted(self, batch: pa.RecordBatch, all_rows: int) -> Sorted:
-        z = z_index(layout.without_ids(batch)[1])
+        zindex = z_index(layout.without_ids(batch)[1])
         placement, capacity = self.placement, leaf_capacity(all_rows)
         order, leaves = build_octree(
-            Coordinates(batch, placement), z, CpuKernels(), capacity, placement.steps_of(batch)
+            Coordinates(batch, placement), zindex, CpuKernels(), capacity, placement.steps_of(batch)
         )
         batch = reordered(batch, order)
         side = bin_side(all_rows, len(leaves) * all_rows / len(order))
@@ -92,7 +92,7 @@ class PartMaker:
 
 
 def lowest(batch: pa.RecordBatch, limit: int) -> pa.RecordBatch:
-    """The rows of a batch with ids whose z is below `limit`."""
+    """The rows of a batch with ids whose z-index is below `limit`."""
     return take(batch, np.flatnonzero(z_index(layout.without_ids(batch)[1]) < limit))
 
 

@@ -14,12 +14,12 @@ from astralview.data.columns import take, to_numpy
 from astralview.data.placement import Placement
 from astralview.data.source import Source, joined, spread
 from astralview.errors import DataError
-from astralview.index import zindex
 from astralview.index.cloud import Part
 from astralview.index.leaves import run_positions, run_starts
-from astralview.index.recipe import Recipe
+from astralview.index.spec import IndexSpec
 from astralview.index.store import layout
 from astralview.index.store.mapped import MappedCloud, read_ahead
+from astralview.index.zindex import ZINDEX_RANGE
 from astralview.support.text import cause
 from astralview.support.threads import ranges
 from astralview.support.types import Array
@@ -49,7 +49,7 @@ class Store(Source):
             self.cloud = MappedCloud(str(manifest["name"]), placement, self.parts, sample, self.contents)
             self.cloud.origins = [(str(file), int(rows)) for file, rows in manifest["origins"]]
             self.cloud.statistics = self._statistics if "bins" in manifest else None
-            self.recipe = Recipe.from_json(manifest["recipe"])
+            self.spec = IndexSpec.from_json(manifest["recipe"])
             if self.cloud.rows != manifest["rows"]:
                 raise ValueError("its parts do not add up")
         self.name, self.rows = self.cloud.name, self.cloud.rows
@@ -101,7 +101,7 @@ class Store(Source):
         for part in self.parts:
             counts = np.append(part.leaves["count"], len(part.ids) - part.leaves["count"].sum())
             starts, names = run_starts(counts), part.table.schema.names
-            counts = part.ranks_below(starts, counts, np.full(len(counts), min(limit, zindex.Z_RANGE)))
+            counts = part.ranks_below(starts, counts, np.full(len(counts), min(limit, ZINDEX_RANGE)))
             part.expect(names, starts, counts)
             places = run_positions(starts, counts)
             yield self._as_source(part.take(names, places)), part.ids[places]

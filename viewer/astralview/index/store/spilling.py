@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from astralview.data.source import StartOver
-from astralview.index.recipe import Prepare
+from astralview.index.spec import Prepare
 from astralview.index.store import layout
 from astralview.index.store.buckets import Regions, Spilled, open_buckets, spill
 from astralview.index.store.parts import lowest
@@ -21,7 +21,7 @@ class Spiller:
     regions: Regions
     prepare: Prepare
     limit: int
-    """The z below which rows also go to a last bucket. Kept on the heap, each piece would pin a large hole there."""
+    """The z-index below which rows also go to a last bucket. On the heap, each piece would pin a large hole."""
     id_type: type[np.unsignedinteger]
 
     def __call__(

@@ -39,14 +39,14 @@ def main() -> None:
 
     threading.Thread(target=watch, daemon=True).start()
     from astralview.index.opening import open_source, suited
-    from astralview.index.recipe import Recipe
+    from astralview.index.spec import IndexSpec
     from astralview.index.store import cache
 
     try:
-        source, recipe = open_source([Path(file) for file in order["files"]]), Recipe.from_json(order["recipe"])
+        source, spec = open_source([Path(file) for file in order["files"]]), IndexSpec.from_json(order["recipe"])
         store = cache.build(
-            suited(source, recipe),
-            recipe,
+            suited(source, spec),
+            spec,
             order["memory"],
             report=report,
             on_preview=lambda path: _tell(preview=str(path)),

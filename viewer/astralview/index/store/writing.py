@@ -13,7 +13,7 @@ import filelock
 
 from astralview.data.source import Source
 from astralview.errors import DataError, OutputError
-from astralview.index.recipe import Recipe
+from astralview.index.spec import IndexSpec
 from astralview.index.store.builder import Builder
 from astralview.support.progress import progress
 from astralview.support.text import cause
@@ -79,7 +79,7 @@ def _shown(name: str) -> Iterator[Callable[[float], None]]:
 
 def write_store(
     source: Source,
-    recipe: Recipe,
+    spec: IndexSpec,
     memory: int,
     store: Path,
     is_needed: Callable[[], bool] = lambda: True,
@@ -93,9 +93,7 @@ def write_store(
             if not is_needed():
                 return
             extras: dict[str, Any] = {"fingerprint": fingerprint(source.files)}
-            Builder(source, recipe, memory, folder, report or shown, on_preview, workers).build(
-                folder / "store", extras
-            )
+            Builder(source, spec, memory, folder, report or shown, on_preview, workers).build(folder / "store", extras)
             if fingerprint(source.files) != extras["fingerprint"]:
                 raise DataError(f"{source.name}: changed while it was being indexed")
             (folder / "store").replace(store)

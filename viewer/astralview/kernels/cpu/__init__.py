@@ -14,8 +14,8 @@ class CpuKernels(Kernels):
     def bin_count(self, rows: Coordinates, low: Array, cell_size: float, depth: int) -> tuple[Array, Array]:
         return binning.bin_count(rows, low, cell_size, depth)
 
-    def bin_sort(self, bins: Array, z: Array, counts: Array) -> Array:
-        return binning.bin_sort(bins, z, counts)
+    def bin_sort(self, bins: Array, zindex: Array, counts: Array) -> Array:
+        return binning.bin_sort(bins, zindex, counts)
 
     def pool(self, blocks: int) -> CpuPool:
         return CpuPool(blocks)

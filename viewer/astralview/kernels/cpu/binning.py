@@ -57,9 +57,9 @@ def _tally(bins: Array, counts: Array) -> None:
 
 
 @jit
-def _scatter(bins: Array, z: Array, first_row: int, cursors: Array, keys: Array) -> None:
+def _scatter(bins: Array, zindex: Array, first_row: int, cursors: Array, keys: Array) -> None:
     for row in range(len(bins)):
-        keys[cursors[bins[row]]] = np.uint64(z[row]) << np.uint64(32) | np.uint64(first_row + row)
+        keys[cursors[bins[row]]] = np.uint64(zindex[row]) << np.uint64(32) | np.uint64(first_row + row)
         cursors[bins[row]] += np.uint64(1)
 
 
@@ -75,7 +75,7 @@ def _sort_small_bins(keys: Array, ends: Array, order: Array) -> None:
         start = stop
 
 
-def bin_sort(bins: Array, z: Array, counts: Array) -> Array:
+def bin_sort(bins: Array, zindex: Array, counts: Array) -> Array:
     parts = [slice(*share) for share in shares(len(bins), at_least=8 * PIECE)]
     ends = np.cumsum(counts, dtype=np.uint64)
     # Each thread writes to its own stretch of every bin, so none needs an atomic.
@@ -85,7 +85,7 @@ def bin_sort(bins: Array, z: Array, counts: Array) -> Array:
     cursors = tallies.cumsum(axis=0)
     keys, order = np.empty(len(bins), np.uint64), np.empty(len(bins), np.uint32)
     parallel_map(
-        lambda at: _scatter(bins[parts[at]], z[parts[at]], parts[at].start, cursors[at], keys), range(len(parts))
+        lambda at: _scatter(bins[parts[at]], zindex[parts[at]], parts[at].start, cursors[at], keys), range(len(parts))
     )
     edges, large = np.append(0, ends.astype(np.int64)), np.flatnonzero(counts > _SMALL_BIN)
     if len(counts) - len(large) > _MANY_BINS:

@@ -53,7 +53,7 @@ def _measure_row(depths: Array, seeds: Array, discs: Array, least: np.float32, m
     bases, owns, outers, radii, stand_ins = row[0], row[1], row[2], row[1].view(f32), row[2].view(f32)
     for x in range(len(depths)):
         disc = discs[u64(seeds[u64(3 * x)] if depths[x] != EMPTY else u32(0))]
-        radii[x], stand_ins[x] = disc["radius"], disc["stand_in"] * f32(seeds[u64(3 * x + 1)] <= disc["z_high"])
+        radii[x], stand_ins[x] = disc["radius"], disc["stand_in"] * f32(seeds[u64(3 * x + 1)] <= disc["zindex_high"])
     seen = over_0 = over_2 = over_8 = i32(0)
     for x in range(len(depths)):
         inverse, is_seed = ONE / u32(depths[x]).view(f32), depths[x] != u32(EMPTY)

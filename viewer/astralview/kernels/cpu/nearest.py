@@ -27,7 +27,7 @@ def _find_pixels(points: Array, draw: Array, matrix: Array, window: Window, out:
 @jit
 def add_nearest(
     positions: Array,
-    z: Array,
+    zindex: Array,
     colors: Array,
     draws: Array,
     matrix: Array,
@@ -44,7 +44,7 @@ def add_nearest(
     found, nearer = np.zeros(2 * BLOCK, u32), np.zeros(BLOCK + AHEAD + 1, u32)
     for draw in draws:
         block, leaf, count = draw["block"], draw["leaf"], u64(0)
-        points, block_z, block_colors = positions[block], z[block], colors[block]
+        points, block_zindex, block_colors = positions[block], zindex[block], colors[block]
         _find_pixels(points, draw, matrix, window, found)
         for row in range(u64(draw["first"]), u64(draw["stop"])):
             nearer[count] = row
@@ -57,11 +57,11 @@ def add_nearest(
             pixel, depth = u64(found[row]), found[u64(BLOCK) + row]
             word = u64(3) * pixel
             if depth >= depths[pixel]:
-                is_earlier = (leaf, block_z[row]) < (seeds[word], seeds[word + u64(1)])
+                is_earlier = (leaf, block_zindex[row]) < (seeds[word], seeds[word + u64(1)])
                 if depth > depths[pixel] or not is_earlier:
                     continue
             depths[pixel] = depth
-            seeds[word], seeds[word + u64(1)], seeds[word + u64(2)] = leaf, block_z[row], block_colors[row]
+            seeds[word], seeds[word + u64(1)], seeds[word + u64(2)] = leaf, block_zindex[row], block_colors[row]
             if len(places):
                 for axis in range(3):
                     places[word + u64(axis)] = points[u64(axis * BLOCK) + row]

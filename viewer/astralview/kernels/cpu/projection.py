@@ -22,15 +22,15 @@ AHEAD = 16
 
 
 @jit
-def cull(z: Array, draws: Array) -> None:
+def cull(zindex: Array, draws: Array) -> None:
     for draw in draws:
-        row = z[draw["block"]]
+        row = zindex[draw["block"]]
         first = stop = 0
         stride = BLOCK
         while stride:
-            if draw["z_low"] and first + stride <= draw["count"] and row[first + stride - 1] < draw["z_low"]:
+            if draw["zindex_low"] and first + stride <= draw["count"] and row[first + stride - 1] < draw["zindex_low"]:
                 first += stride
-            if stop + stride <= draw["count"] and row[stop + stride - 1] <= draw["z_high"]:
+            if stop + stride <= draw["count"] and row[stop + stride - 1] <= draw["zindex_high"]:
                 stop += stride
             stride >>= 1
         draw["first"], draw["stop"] = first, max(first, stop)

@@ -22,7 +22,7 @@ _LEAST_TIMED, _LEAST_SHARE = 1e-3, 0.3
 class CpuPool(interface.Pool):
     def __init__(self, blocks: int) -> None:
         self._positions = np.empty((blocks, 3 * BLOCK), np.float32)
-        self._z = np.empty((blocks, BLOCK), np.uint32)
+        self._zindex = np.empty((blocks, BLOCK), np.uint32)
         self._colors = np.empty((blocks, BLOCK), np.uint32)
         self._boxes = np.empty((blocks, 2, 3))
         self._draws = np.empty(0, DRAW)
@@ -31,11 +31,11 @@ class CpuPool(interface.Pool):
 
     @property
     def arrays(self) -> tuple[Array, Array, Array]:
-        return self._positions, self._z, self._colors
+        return self._positions, self._zindex, self._colors
 
-    def write_points(self, blocks: Array, positions: Array, z: Array) -> None:
-        self._positions.reshape(-1, 3, BLOCK)[blocks, :, : z.shape[1]] = positions
-        self._z[blocks, : z.shape[1]] = z
+    def write_points(self, blocks: Array, positions: Array, zindex: Array) -> None:
+        self._positions.reshape(-1, 3, BLOCK)[blocks, :, : zindex.shape[1]] = positions
+        self._zindex[blocks, : zindex.shape[1]] = zindex
         self._boxes[blocks, 0], self._boxes[blocks, 1] = positions.min(axis=2), positions.max(axis=2)
 
     def write_colors(self, blocks: Array, colors: Array) -> None:
@@ -43,7 +43,7 @@ class CpuPool(interface.Pool):
 
     def cull(self, draws: Array) -> None:
         self._draws = draws.take(np.arange(len(draws)))  # several times as fast as copying field by field
-        cull(self._z, self._draws)
+        cull(self._zindex, self._draws)
 
     def choose(self, draws: Array) -> None:
         self._draws = draws
@@ -77,7 +77,7 @@ class CpuPool(interface.Pool):
             self._shares = shares / shares.sum()
 
     def close(self) -> None:
-        del self._positions, self._z, self._colors
+        del self._positions, self._zindex, self._colors
 
 
 def _window(canvas: interface.Canvas, top: int, bottom: int) -> Window:
@@ -100,7 +100,7 @@ class _Seeds:
     def __init__(self, shape: tuple[int, int]) -> None:
         self.depths = np.empty(shape, np.uint32)
         self.rows = np.empty((shape[0], 3 * shape[1]), np.uint32)
-        """Leaf, z and colour."""
+        """Leaf, z-index and colour."""
         self.places = np.empty(self.rows.size, np.float32)
 
     @property
@@ -178,8 +178,8 @@ class CpuNearestCanvas(interface.NearestCanvas):
 
     def seeds(self, top: int, bottom: int) -> Array:
         depths = self._seeds.depths[top:bottom]
-        leaves, z, colors = np.moveaxis(self._seeds.rows[top:bottom].reshape(*depths.shape, 3), 2, 0)
-        words = np.stack([leaves, depths, colors, z], axis=2)
+        leaves, zindex, colors = np.moveaxis(self._seeds.rows[top:bottom].reshape(*depths.shape, 3), 2, 0)
+        words = np.stack([leaves, depths, colors, zindex], axis=2)
         words[depths == EMPTY] = EMPTY
         return words.view(SEED)[..., 0]
 

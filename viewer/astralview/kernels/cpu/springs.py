@@ -75,7 +75,7 @@ def _step(
             at[row] += f32(rate / (partners or anchors)) * work[2 * TILE + row]
 
 
-class CpuSprings(interface.Springs):
+class CpuSprings(interface.SpringSystem):
     def __init__(self, rows: int, caps: Array, anchors: int) -> None:
         super().__init__(rows, caps, anchors)
         self._values, self._positions = (np.empty((self.tiles, words, TILE), f32) for words in (len(caps), 3))

@@ -32,11 +32,11 @@ def _whole_vectors(draw: Array) -> tuple[np.uint64, np.uint64]:
 
 
 @exactly_inlined
-def _fetch(positions: Array, z: Array, colors: Array, draw: Array) -> None:
+def _fetch(positions: Array, zindex: Array, colors: Array, draw: Array) -> None:
     """The draws of a starfield are short, and over before the processor sees that they are read in order."""
     block = np.int64(draw["block"])
     for row in range(draw["first"], min(draw["stop"], draw["first"] + 256), 16):
-        prefetch(z, block * BLOCK + row)
+        prefetch(zindex, block * BLOCK + row)
         prefetch(colors, block * BLOCK + row)
         for axis in range(3):
             prefetch(positions, (3 * block + axis) * BLOCK + row)
@@ -70,10 +70,10 @@ def _decoded(color: np.uint32, unit: int) -> np.float32:
 
 
 @exactly_inlined
-def _risen(flux: np.float32, z: int, falloff: np.float32, horizon: np.float32, shimmer: np.float32) -> np.float32:
-    age = horizon * falloff / (f32(z) + ONE)
+def _risen(flux: np.float32, zindex: int, falloff: np.float32, horizon: np.float32, shimmer: np.float32) -> np.float32:
+    age = horizon * falloff / (f32(zindex) + ONE)
     if shimmer >= ZERO and age < TWO:
-        phase = shimmer + f32(z & 255) / f32(256)
+        phase = shimmer + f32(zindex & 255) / f32(256)
         wave = TWO * (phase - np.floor(phase)) - ONE
         flux *= f32(0.25) + f32(3) * wave * wave
     return flux * min(max(TWO * (age - ONE), ZERO), ONE) * np.sqrt(min(age, OLDEST) * np.sqrt(min(age, OLDEST)))
@@ -104,7 +104,7 @@ def _shares(place: np.float32, is_glowing: bool) -> tuple[np.float32, np.float32
 
 
 @exactly_inlined
-def _shine(z: Array, colors: Array, draw: Array, starlight: Array, band: tuple[int, ...], out: Array) -> None:
+def _shine(zindex: Array, colors: Array, draw: Array, starlight: Array, band: tuple[int, ...], out: Array) -> None:
     """Fill the other planes for stars. `band` is the margin, the width, and the top and bottom rows of the image."""
     exposure, horizon, shimmer, wide_flux = starlight[0], starlight[3], starlight[4], starlight[5]
     (first, stop), (margin, width, top, bottom), is_smooth = _whole_vectors(draw), band, starlight[7] > ZERO
@@ -116,7 +116,7 @@ def _shine(z: Array, colors: Array, draw: Array, starlight: Array, band: tuple[i
     else:
         for row in range(first, stop):
             flux = _decoded(colors[row], 128) * exposure
-            out[_FLUX + row] = _risen(flux, int(z[row]), out[_FALLOFF + row], horizon, shimmer)
+            out[_FLUX + row] = _risen(flux, int(zindex[row]), out[_FALLOFF + row], horizon, shimmer)
     for row in range(first, stop):
         flux, x, y = out[_FLUX + row], i32(i32(out[_U + row]) - margin), i32(i32(out[_V + row]) - margin)
         _tint(colors[row], flux, gain, row, out)
@@ -125,7 +125,7 @@ def _shine(z: Array, colors: Array, draw: Array, starlight: Array, band: tuple[i
         shape = square if is_smooth | (flux > GLOW_FLUX) else i32(_DOT) if inset >= i32(0) else i32(_UNSEEN)
         shape = i32(_UNSEEN) if out[_U + row] < ZERO else i32(_WIDE) if flux > wide_flux else shape
         out[_PIXEL + row], out[_SHAPE + row] = i32(i32(y * width) + x).view(f32), i32(shape).view(f32)
-        out[_DITHER + row] = f32(i32(z[row] & u32(255))) * dither_step
+        out[_DITHER + row] = f32(i32(zindex[row] & u32(255))) * dither_step
         out[_LEFT + row], out[_MIDDLE + row], out[_RIGHT + row] = _shares(out[_U + row], flux > GLOW_FLUX)
         out[_UPPER + row], out[_LEVEL + row], out[_LOWER + row] = _shares(out[_V + row], flux > GLOW_FLUX)
 
@@ -190,7 +190,7 @@ def _add_any(out: Array, rows: Array, starlight: Array, band: tuple[int, ...], l
 @jit
 def add_light(
     positions: Array,
-    z: Array,
+    zindex: Array,
     colors: Array,
     draws: Array,
     matrix: Array,
@@ -205,9 +205,9 @@ def add_light(
     band = i32(window[0]), i32(light.shape[1]), i32(top), i32(bottom)
     for at in range(len(draws)):
         draw, block = draws[at], draws[at]["block"]
-        _fetch(positions, z, colors, draws[min(at + 1, len(draws) - 1)])
+        _fetch(positions, zindex, colors, draws[min(at + 1, len(draws) - 1)])
         _project(positions[block], draw, matrix, window, lens, out)
-        _shine(z[block], colors[block], draw, starlight, band, out)
+        _shine(zindex[block], colors[block], draw, starlight, band, out)
         others = _add_small(out, draw, listed, light)
         if others:
             _add_any(out, listed[:others], starlight, band, light)
@@ -228,7 +228,7 @@ def _size_cells(flux_bits: Array, colors: Array, draw: Array, starlight: Array, 
 @jit
 def add_cells(
     positions: Array,
-    z: Array,
+    zindex: Array,
     colors: Array,
     draws: Array,
     matrix: Array,
@@ -242,9 +242,9 @@ def add_cells(
     out, lens = np.zeros(int(_SCRATCH), f32), starlight[8:]
     for at in range(len(draws)):
         draw, block, dither = draws[at], draws[at]["block"], -HALF if draws[at]["gain"] < 0 else HALF
-        _fetch(positions, z, colors, draws[min(at + 1, len(draws) - 1)])
+        _fetch(positions, zindex, colors, draws[min(at + 1, len(draws) - 1)])
         _project(positions[block], draw, matrix, window, lens, out)
-        _size_cells(z[block], colors[block], draw, starlight, focal, out)
+        _size_cells(zindex[block], colors[block], draw, starlight, focal, out)
         for row in range(u64(draw["first"]), u64(draw["stop"])):
             if out[_U + row] < ZERO:
                 continue

@@ -16,8 +16,8 @@ class GpuKernels(Kernels):
     def bin_count(self, rows: Coordinates, low: Array, cell_size: float, depth: int) -> tuple[Array, Array]:
         return binning.bin_count(self.device, rows, low, cell_size, depth)
 
-    def bin_sort(self, bins: Array, z: Array, counts: Array) -> Array:
-        return binning.bin_sort(self.device, bins, z, counts)
+    def bin_sort(self, bins: Array, zindex: Array, counts: Array) -> Array:
+        return binning.bin_sort(self.device, bins, zindex, counts)
 
     def stopwatch(self) -> Stopwatch:
         return self.device.stopwatch()

@@ -36,15 +36,15 @@ def bin_count(device: Device, rows: Coordinates, low: Array, cell_size: float, d
         return cells, counts.read(np.uint32)
 
 
-def bin_sort(device: Device, bins: Array, z: Array, counts: Array) -> Array:
+def bin_sort(device: Device, bins: Array, zindex: Array, counts: Array) -> Array:
     rows = len(bins)
     if rows * 8 > device.page_bytes:
-        return _sort_in_halves(device, bins, z, counts)
+        return _sort_in_halves(device, bins, zindex, counts)
     sizes = np.maximum(counts // _ROWS_PER_BUCKET, 1).astype(np.uint32)
     firsts = sizes.cumsum(dtype=np.uint32) - sizes
     buckets = int(sizes.sum())
     with ExitStack() as stack:
-        inputs = [device.holding(array) for array in (bins, z, np.stack([firsts, sizes], axis=1))]
+        inputs = [device.holding(array) for array in (bins, zindex, np.stack([firsts, sizes], axis=1))]
         cursors, scattered = device.buffer(4 * buckets), device.buffer(8 * rows)
         for buffer in (*inputs, cursors, scattered):
             stack.callback(buffer.close)
@@ -58,15 +58,15 @@ def bin_sort(device: Device, bins: Array, z: Array, counts: Array) -> Array:
         return order.read(np.uint32)
 
 
-def _sort_in_halves(device: Device, bins: Array, z: Array, counts: Array) -> Array:
-    """Too many rows for one buffer: cut them in two by bin, or by z if they all share one."""
+def _sort_in_halves(device: Device, bins: Array, zindex: Array, counts: Array) -> Array:
+    """Too many rows for one buffer: cut them in two by bin, or by z-index if they all share one."""
     filled = np.flatnonzero(counts)
     if len(filled) > 1:
         cut = min(int(np.searchsorted(counts.cumsum(), len(bins) // 2)), filled[-2])
         is_early = bins <= cut
     else:
-        is_early, z = z < 1 << 31, z << 1  # the shift spreads each half over the whole range again
+        is_early, zindex = zindex < 1 << 31, zindex << 1  # the shift spreads each half over the whole range again
     halves = [np.flatnonzero(is_early).astype(np.uint32), np.flatnonzero(~is_early).astype(np.uint32)]
     return np.concatenate(
-        [rows[bin_sort(device, bins[rows], z[rows], np.bincount(bins[rows], minlength=1))] for rows in halves]
+        [rows[bin_sort(device, bins[rows], zindex[rows], np.bincount(bins[rows], minlength=1))] for rows in halves]
     )

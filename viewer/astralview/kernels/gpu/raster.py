@@ -42,8 +42,8 @@ class GpuPool(interface.Pool):
                 buffers, width = [values, listed, pages[page], *rest], arrays[0].shape[-1]
                 self._device.run("place", stop - start, buffers, *flags, count=stop - start, width=width)
 
-    def write_points(self, blocks: Array, positions: Array, z: Array) -> None:
-        self._place(self._points, blocks, [positions, z])
+    def write_points(self, blocks: Array, positions: Array, zindex: Array) -> None:
+        self._place(self._points, blocks, [positions, zindex])
 
     def write_colors(self, blocks: Array, colors: Array) -> None:
         self._place(self._colors, blocks, [colors], "COLORS")

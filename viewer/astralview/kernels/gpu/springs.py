@@ -15,7 +15,7 @@ _MOST_TURNS = 50_000
 """Of a thread's loops in one launch. Mesa's software driver silently stops at 65,535."""
 
 
-class GpuSprings(interface.Springs):
+class GpuSprings(interface.SpringSystem):
     def __init__(self, device: Device, rows: int, caps: Array, anchors: int) -> None:
         super().__init__(rows, caps, anchors)
         self._device, self._caps = device, device.holding(caps.astype(np.float32))

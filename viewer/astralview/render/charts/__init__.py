@@ -1,1 +1,1 @@
-"""Charts, each brushing and brushed. They draw with a pen, so the same ones serve the window and images."""
+"""Charts, each brushing and brushed. They draw with an overlay canvas, so the same ones serve the window and images."""

@@ -10,12 +10,12 @@ import numpy as np
 
 from astralview.data import columns
 from astralview.render.meshes import Texture
-from astralview.render.overlay.pen import ACCENT, BRIGHT, FAINT, MUTED, OPAQUE, Pen, Point
+from astralview.render.overlay.canvas import ACCENT, BRIGHT, FAINT, MUTED, OPAQUE, OverlayCanvas, Point
 from astralview.render.overlay.ticks import linear_ticks
 from astralview.scene import marks, palettes
 from astralview.scene.coloring import CategoryColoring
-from astralview.scene.query.engine import Engine
-from astralview.scene.query.tallies import Answer, Bins, Labels, Tally
+from astralview.scene.query.engine import QueryEngine
+from astralview.scene.query.tallies import Answer, HistogramBins, Labels, Tally
 from astralview.scene.settings import Settings
 from astralview.support.text import short_count
 from astralview.support.types import Array
@@ -73,8 +73,8 @@ class Pointer(NamedTuple):
 class Context:
     """A chart reads the first part, and reports through the rest. `seconds` is infinite for no animation."""
 
-    pen: Pen
-    engine: Engine
+    overlay: OverlayCanvas
+    engine: QueryEngine
     settings: Settings
     spec: dict[str, Any]
     pointer: Pointer = field(default_factory=Pointer)
@@ -99,9 +99,9 @@ class Context:
         self.changes["highlight"] = marks.toggled(self.settings.highlight, name, label)
 
     def is_time(self, name: str) -> bool:
-        return columns.is_time(self.engine.layer.sample.field(name))
+        return columns.is_time(self.engine.state.sample.field(name))
 
-    def range_on(self, bins: Bins) -> tuple[float, float] | None:
+    def range_on(self, bins: HistogramBins) -> tuple[float, float] | None:
         """The shares of `bins` that the selection takes."""
         for clause in self.settings.highlight:
             if clause.get("column") == bins.column and "low" in clause:
@@ -114,7 +114,7 @@ class Context:
 
     def colors(self, key: Labels) -> list[int]:
         """Those of the 3D view, if it is coloured by this column."""
-        coloring, palette = self.engine.layer.coloring, [palettes.from_hex(color) for color in palettes.CATEGORIES]
+        coloring, palette = self.engine.state.coloring, [palettes.from_hex(color) for color in palettes.CATEGORIES]
         own = coloring.by_text if isinstance(coloring, CategoryColoring) and coloring.columns == [key.column] else None
         found = [
             palettes.MISSING
@@ -127,7 +127,7 @@ class Context:
         return [color | OPAQUE for color in (*found, 0xA09890)]
 
 
-def range_clause(bins: Bins, first: float, second: float) -> marks.Clause:
+def range_clause(bins: HistogramBins, first: float, second: float) -> marks.Clause:
     """Between these shares, in round numbers. An end that reaches the edge is open."""
     digits, ends = -math.floor(math.log10((bins.high - bins.low) / 500)), sorted((first, second))
     low, high = (round(bins.value_at(share), digits) for share in ends)
@@ -148,32 +148,36 @@ def count_text(count: float, is_exact: bool) -> str:
     return f"{round(count):,}" if is_exact else f"≈ {short_count(float(f'{count:.3g}'))}"
 
 
-def draw_x_axis(pen: Pen, plot: Box, bins: Bins, is_time: bool = False) -> None:
-    pen.line((plot.left, plot.bottom), (plot.right, plot.bottom), dimmed(MUTED, 0.6))
+def draw_x_axis(overlay: OverlayCanvas, plot: Box, bins: HistogramBins, is_time: bool = False) -> None:
+    overlay.line((plot.left, plot.bottom), (plot.right, plot.bottom), dimmed(MUTED, 0.6))
     taken = -math.inf
     for value, label in linear_ticks(bins.low, bins.high, plot.width / 55, is_time):
-        x, half = plot.left + plot.width * bins.share_of(value), pen.measure(label, SMALL) / 2
+        x, half = plot.left + plot.width * bins.share_of(value), overlay.measure(label, SMALL) / 2
         if x - half > max(taken + 6, plot.left - 30) and x + half < plot.right + 8:
-            pen.line((x, plot.bottom), (x, plot.bottom + 3))
-            pen.text((x - half, plot.bottom + 4), label, MUTED, SMALL)
+            overlay.line((x, plot.bottom), (x, plot.bottom + 3))
+            overlay.text((x - half, plot.bottom + 4), label, MUTED, SMALL)
             taken = x + half
 
 
-def draw_y_axis(pen: Pen, plot: Box, low: float, high: float, is_count: bool = False, is_time: bool = False) -> None:
+def draw_y_axis(
+    overlay: OverlayCanvas, plot: Box, low: float, high: float, is_count: bool = False, is_time: bool = False
+) -> None:
     for value, label in linear_ticks(low, high, max(2, plot.height / 34), is_time):
         y = plot.bottom - plot.height * (value - low) / (high - low or 1)
         if is_count and abs(value) >= 1000:
             label = f"{abs(value) / 1e6:g} M" if abs(value) >= 1e6 else f"{abs(value) / 1e3:g} k"
         if not is_count or value == round(value):
-            pen.line((plot.left, y), (plot.right, y), FAINT)
-            pen.text((plot.left - 5, y), label.lstrip("−") if is_count else label, MUTED, SMALL, (1, 0.5))
+            overlay.line((plot.left, y), (plot.right, y), FAINT)
+            overlay.text((plot.left - 5, y), label.lstrip("−") if is_count else label, MUTED, SMALL, (1, 0.5))
 
 
-def y_margin(pen: Pen, low: float, high: float, is_time: bool = False) -> float:
-    return 9 + max((pen.measure(label, SMALL) for _, label in linear_ticks(low, high, 5, is_time)), default=20)
+def y_margin(overlay: OverlayCanvas, low: float, high: float, is_time: bool = False) -> float:
+    return 9 + max((overlay.measure(label, SMALL) for _, label in linear_ticks(low, high, 5, is_time)), default=20)
 
 
-def draw_brush(pen: Pen, plot: Box, across: tuple[float, float] | None, up: tuple[float, float] | None = None) -> None:
+def draw_brush(
+    overlay: OverlayCanvas, plot: Box, across: tuple[float, float] | None, up: tuple[float, float] | None = None
+) -> None:
     if across or up:
         (left, right), (low, high) = across or (0, 1), up or (0, 1)
         box = Box(
@@ -182,41 +186,41 @@ def draw_brush(pen: Pen, plot: Box, across: tuple[float, float] | None, up: tupl
             (right - left) * plot.width,
             (high - low) * plot.height,
         )
-        pen.box(*box, dimmed(ACCENT, 0.12), 0)
-        pen.path(
+        overlay.box(*box, dimmed(ACCENT, 0.12), 0)
+        overlay.path(
             [(box.left, box.top), (box.right, box.top), (box.right, box.bottom), (box.left, box.bottom)],
             ACCENT,
             is_closed=True,
         )
 
 
-def brush_across(context: Context, plot: Box, bins: Bins, clears: bool = True) -> None:
+def brush_across(context: Context, plot: Box, bins: HistogramBins, clears: bool = True) -> None:
     """A drag chooses a range, and a click lets it go."""
     pointer, reach = context.pointer, plot.inset(-8, 0, -8)
     if pointer.dragged_from(reach) and pointer.at and pointer.start:
         context.brush([bins.column], range_clause(bins, plot.shares(pointer.start)[0], plot.shares(pointer.at)[0]))
     elif clears and pointer.clicked(reach):
         context.brush([bins.column])
-    draw_brush(context.pen, plot, context.range_on(bins))
+    draw_brush(context.overlay, plot, context.range_on(bins))
 
 
-def lay_out_key(pen: Pen, box: Box, names: Sequence[str], lead: float = 15) -> list[tuple[Box, str]]:
+def lay_out_key(overlay: OverlayCanvas, box: Box, names: Sequence[str], lead: float = 15) -> list[tuple[Box, str]]:
     """Entries in rows along the top of `box`."""
     entries, x, y = [], box.left, box.top
     for name in names:
-        text = pen.shortened(name, 110, SMALL)
-        if x + (width := lead + pen.measure(text, SMALL) + 9) > box.right and x > box.left:
+        text = overlay.shortened(name, 110, SMALL)
+        if x + (width := lead + overlay.measure(text, SMALL) + 9) > box.right and x > box.left:
             x, y = box.left, y + LINE
         entries.append((Box(x, y, width, LINE), text))
         x += width
     return entries
 
 
-def draw_key_entry(pen: Pen, box: Box, text: str, color: int, is_chosen: bool) -> None:
+def draw_key_entry(overlay: OverlayCanvas, box: Box, text: str, color: int, is_chosen: bool) -> None:
     if is_chosen:
-        pen.box(box.left - 3, box.top, box.width - 2, LINE - 1, dimmed(ACCENT, 0.22), 4)
-    pen.box(box.left, box.top + 4, 10, 10, color, 2)
-    pen.text((box.left + 15, box.top + 2.5), text, BRIGHT, SMALL)
+        overlay.box(box.left - 3, box.top, box.width - 2, LINE - 1, dimmed(ACCENT, 0.22), 4)
+    overlay.box(box.left, box.top + 4, 10, 10, color, 2)
+    overlay.text((box.left + 15, box.top + 2.5), text, BRIGHT, SMALL)
 
 
 class Chart(ABC):
@@ -241,7 +245,7 @@ class Chart(ABC):
         self._shown[name] = goal
         return goal
 
-    def picture(self, pen: Pen, box: Box, key: Any, paint: Any) -> None:
+    def picture(self, overlay: OverlayCanvas, box: Box, key: Any, paint: Any) -> None:
         """Stretch the (height, width, 4) uint8 image that `paint` gives. It is asked again when `key` changes."""
         self._texture = self._texture or Texture()
         if not (
@@ -253,7 +257,7 @@ class Chart(ABC):
         ):
             self._texture.set(paint())
             self._pictured = key
-        pen.image(self._texture.name, *box)
+        overlay.image(self._texture.name, *box)
 
     def close(self) -> None:
         if self._texture:

@@ -6,19 +6,19 @@ from typing import Any
 from astralview.render.charts.base import SMALL, Box, Chart, Context, Pointer
 from astralview.render.charts.counts import CategoryList, Histogram, Range
 from astralview.render.charts.dots import Scatter, Section
-from astralview.render.charts.lens import Lens
 from astralview.render.charts.lines import Lines
 from astralview.render.charts.pie import Pie
-from astralview.render.charts.stack import Stack
-from astralview.render.overlay.pen import ACCENT, PANEL
+from astralview.render.charts.stack import StackedHistogram
+from astralview.render.charts.table_lens import TableLens
+from astralview.render.overlay.canvas import ACCENT, PANEL
 
 _KINDS: dict[str, type[Chart]] = {
     "histogram": Histogram,
     "scatter": Scatter,
-    "stack": Stack,
+    "stack": StackedHistogram,
     "pie": Pie,
     "lines": Lines,
-    "table": Lens,
+    "table": TableLens,
     "range": Range,
     "list": CategoryList,
     "section": Section,
@@ -52,18 +52,18 @@ class Card:
         if context.engine is not self._engine:  # what fades must have been drawn, and of these rows
             self._end_fade()
             self._engine = context.engine
-        self._spec, pen, left = context.spec, context.pen, 0.0
+        self._spec, overlay, left = context.spec, context.overlay, 0.0
         if self._fading and (left := self._fading[2] - context.seconds / _FADE_SECONDS) > 0:
             self._fading, context.is_moving = (*self._fading[:2], left), True
-            with pen.faded(left):
+            with overlay.faded(left):
                 self._fading[0].draw(replace(context, spec=self._fading[1], pointer=Pointer(), places={}), box)
         else:
             self._end_fade()
-        with pen.faded(1 - max(left, 0)):
+        with overlay.faded(1 - max(left, 0)):
             self.chart.draw(context, box)
         if context.is_estimate:
-            pen.box(box.right - 58, box.top, 58, 17, PANEL, 4)
-            pen.text((box.right - 5, box.top + 2), "estimate", ACCENT, SMALL, (1, 0))
+            overlay.box(box.right - 58, box.top, 58, 17, PANEL, 4)
+            overlay.text((box.right - 5, box.top + 2), "estimate", ACCENT, SMALL, (1, 0))
 
     def _end_fade(self) -> None:
         if self._fading:

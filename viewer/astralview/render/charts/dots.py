@@ -6,10 +6,10 @@ import numpy as np
 
 from astralview.render.charts import base
 from astralview.render.charts.base import BAR, SMALL, Box, Chart, Context
-from astralview.render.overlay.pen import MUTED
+from astralview.render.overlay.canvas import MUTED
 from astralview.scene.camera import vector
 from astralview.scene.query.keys import bins_for
-from astralview.scene.query.tallies import Along, Bins, Tally
+from astralview.scene.query.tallies import Along, HistogramBins, Tally
 from astralview.support.types import Array
 
 CORRIDOR = 0.012
@@ -45,29 +45,29 @@ class Scatter(Chart):
         return min(400, max(8, int(box.width - 50) // 2)), min(400, max(8, int(box.height - 26) // 2))
 
     def draw(self, context: Context, box: Box) -> None:
-        pen, pointer = context.pen, context.pointer
+        overlay, pointer = context.overlay, context.pointer
         across, up = (
             bins_for(context.engine, context.spec[part], count)
             for part, count in zip("xy", self._cells(context, box), strict=True)
         )
         answer, is_time = context.ask(Tally((across, up))), context.is_time(up.column)
-        plot = context.places["plot"] = box.inset(base.y_margin(pen, up.low, up.high, is_time), 6, 6, 20)
-        base.draw_y_axis(pen, plot, up.low, up.high, is_time=is_time)
-        self.picture(pen, plot, (answer.counts,), lambda: dots_image(answer.counts, answer.selected))
-        base.draw_x_axis(pen, plot, across, context.is_time(across.column))
+        plot = context.places["plot"] = box.inset(base.y_margin(overlay, up.low, up.high, is_time), 6, 6, 20)
+        base.draw_y_axis(overlay, plot, up.low, up.high, is_time=is_time)
+        self.picture(overlay, plot, (answer.counts,), lambda: dots_image(answer.counts, answer.selected))
+        base.draw_x_axis(overlay, plot, across, context.is_time(across.column))
         if pointer.dragged_from(plot) and pointer.at and pointer.start:
             ends = zip((across, up), plot.shares(pointer.start), plot.shares(pointer.at), strict=True)
             context.brush([across.column, up.column], *(base.range_clause(*each) for each in ends))
         elif pointer.clicked(plot):
             context.brush([across.column, up.column])
-        base.draw_brush(pen, plot, context.range_on(across), context.range_on(up))
+        base.draw_brush(overlay, plot, context.range_on(across), context.range_on(up))
 
 
 class Section(Scatter):
     height, hint = 170.0, "Drag the transect in the view. Drag up or down here to select heights"
 
     def draw(self, context: Context, box: Box) -> None:
-        pen, pointer, placement = context.pen, context.pointer, context.engine.layer.placement
+        overlay, pointer, placement = context.overlay, context.pointer, context.engine.state.placement
         start, stop = placement.to_world(np.reshape(context.settings.transect or [0] * 6, (2, 3)))
         up = (
             (start + stop) / (np.linalg.norm(start + stop) or 1)
@@ -75,7 +75,7 @@ class Section(Scatter):
             else np.array([0, 0, 1.0])
         )
         if not (length := float(np.linalg.norm(np.cross(stop - start, up)))):
-            pen.text(
+            overlay.text(
                 (box.left + box.width / 2, box.top + box.height / 2),
                 "Drag across the view with the Transect tool",
                 MUTED,
@@ -87,17 +87,17 @@ class Section(Scatter):
         along = Along(placement, vector(start), vector(stop), vector(up), CORRIDOR * length, wide)
         heights = bins_for(context.engine, context.spec["y"], high)
         answer, is_time = context.ask(Tally((along, heights))), context.is_time(heights.column)
-        plot = context.places["plot"] = box.inset(base.y_margin(pen, heights.low, heights.high, is_time), 6, 6, 20)
-        base.draw_y_axis(pen, plot, heights.low, heights.high, is_time=is_time)
-        self.picture(pen, plot, (answer.counts,), lambda: dots_image(answer.counts, answer.selected))
-        base.draw_x_axis(pen, plot, Bins("", 0, 1 if placement.unit is None else length, 1))
+        plot = context.places["plot"] = box.inset(base.y_margin(overlay, heights.low, heights.high, is_time), 6, 6, 20)
+        base.draw_y_axis(overlay, plot, heights.low, heights.high, is_time=is_time)
+        self.picture(overlay, plot, (answer.counts,), lambda: dots_image(answer.counts, answer.selected))
+        base.draw_x_axis(overlay, plot, HistogramBins("", 0, 1 if placement.unit is None else length, 1))
         if pointer.dragged_from(plot) and pointer.at and pointer.start:
             context.brush(
                 [heights.column], base.range_clause(heights, plot.shares(pointer.start)[1], plot.shares(pointer.at)[1])
             )
         elif pointer.clicked(plot):
             context.brush([heights.column])
-        base.draw_brush(pen, plot, None, context.range_on(heights))
+        base.draw_brush(overlay, plot, None, context.range_on(heights))
         context.readout = f"{base.count_text(float(answer.counts.sum()), answer.is_exact)} rows near the line" * bool(
             pointer.at
         )

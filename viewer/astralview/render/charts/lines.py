@@ -5,10 +5,10 @@ import numpy as np
 from astralview.data.columns import number_as_text
 from astralview.render.charts import base
 from astralview.render.charts.base import Box, Chart, Context
-from astralview.render.overlay.pen import ACCENT
+from astralview.render.overlay.canvas import ACCENT
 from astralview.scene import marks
 from astralview.scene.query.keys import bins_for, labels_for
-from astralview.scene.query.tallies import Bins, Steps, Tally
+from astralview.scene.query.tallies import HistogramBins, Steps, Tally
 from astralview.support.types import Array
 
 _NEAR_PIXELS = 9
@@ -23,25 +23,25 @@ class Lines(Chart):
     def _cursor(self, context: Context, plot: Box, xs: Array) -> bool:
         """Returns whether it is being moved."""
         x, pointer = float(xs[min(int(context.settings.step), len(xs) - 1)]), context.pointer
-        context.pen.line((x, plot.top), (x, plot.bottom + 6), ACCENT, 1.5)
-        context.pen.triangle([(x - 6, plot.bottom + 14), (x, plot.bottom + 3), (x + 6, plot.bottom + 14)], ACCENT)
+        context.overlay.line((x, plot.top), (x, plot.bottom + 6), ACCENT, 1.5)
+        context.overlay.triangle([(x - 6, plot.bottom + 14), (x, plot.bottom + 3), (x + 6, plot.bottom + 14)], ACCENT)
         track = context.places["cursor"] = Box(plot.left - 6, plot.bottom, plot.width + 12, 20)
         if is_held := track.holds(pointer.start):
             context.changes |= {"step": int(np.abs(xs - (pointer.at or (x, 0))[0]).argmin()), "play": False}
         return is_held
 
     def draw(self, context: Context, box: Box) -> None:
-        pen, pointer, spec, timeline = (
-            context.pen,
+        overlay, pointer, spec, timeline = (
+            context.overlay,
             context.pointer,
             context.spec,
-            context.engine.layer.placement.timeline,
+            context.engine.state.placement.timeline,
         )
         bins, steps = bins_for(context.engine, spec["x"], 48), None
         places = (np.arange(bins.count) + 0.5) / bins.count
         if timeline and timeline.column == spec["x"]:
             bins, steps = (
-                Bins(bins.column, timeline.edges[0], timeline.edges[-1], len(timeline.labels)),
+                HistogramBins(bins.column, timeline.edges[0], timeline.edges[-1], len(timeline.labels)),
                 Steps(timeline),
             )
             places = np.convolve([bins.share_of(edge) for edge in timeline.edges], [0.5, 0.5], "valid")
@@ -53,15 +53,15 @@ class Lines(Chart):
             )
         present, means = np.flatnonzero(np.isfinite(means[0]).any(axis=1)).tolist(), self.eased(context, "means", means)
         names, colors = (base.names_of(key), context.colors(key)) if key else ([spec["y"]], [base.BAR])
-        entries = base.lay_out_key(pen, box, [names[at] for at in present]) if key else []
+        entries = base.lay_out_key(overlay, box, [names[at] for at in present]) if key else []
         low, high = (float(np.nanmin(means)), float(np.nanmax(means))) if present else (0.0, 1.0)
         low, high = low - 0.04 * (high - low or 1), high + 0.04 * (high - low or 1)
         plot = context.places["plot"] = box.inset(
-            base.y_margin(pen, low, high), entries[-1][0].bottom - box.top + 8 if entries else 6, 6, 20
+            base.y_margin(overlay, low, high), entries[-1][0].bottom - box.top + 8 if entries else 6, 6, 20
         )
         xs, ys = plot.left + places * plot.width, plot.bottom - (means - low) / (high - low) * plot.height
-        base.draw_y_axis(pen, plot, low, high, is_time=context.is_time(spec["y"]))
-        base.draw_x_axis(pen, plot, bins, context.is_time(bins.column))
+        base.draw_y_axis(overlay, plot, low, high, is_time=context.is_time(spec["y"]))
+        base.draw_x_axis(overlay, plot, bins, context.is_time(bins.column))
         hovered = next((at for at, (place, _) in zip(present, entries, strict=False) if place.holds(pointer.at)), None)
         if pointer.at and plot.holds(pointer.at):
             column = int(np.abs(xs - pointer.at[0]).argmin())
@@ -77,10 +77,10 @@ class Lines(Chart):
                 *[(ys[1, at], colors[at], 2.6 if at == hovered else 1.7)] * is_lit,
             ):
                 points = np.column_stack([xs, own])[np.isfinite(own)].tolist()
-                pen.path(points, color, width) if len(points) != 1 else pen.dot(points[0], 2.5, color)
+                overlay.path(points, color, width) if len(points) != 1 else overlay.dot(points[0], 2.5, color)
             if entries:
                 context.places[names[at]], text = entries[present.index(at)]
-                base.draw_key_entry(pen, context.places[names[at]], text, colors[at], is_chosen)
+                base.draw_key_entry(overlay, context.places[names[at]], text, colors[at], is_chosen)
         if steps and self._cursor(context, plot, xs):
             return
         if key and hovered is not None and hovered < len(key.labels) and pointer.clicked(box):

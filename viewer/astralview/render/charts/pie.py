@@ -7,7 +7,7 @@ import numpy as np
 
 from astralview.render.charts import base
 from astralview.render.charts.base import LINE, SMALL, Box, Chart, Context
-from astralview.render.overlay.pen import BRIGHT, MUTED, Pen, Point
+from astralview.render.overlay.canvas import BRIGHT, MUTED, OverlayCanvas, Point
 from astralview.scene import marks
 from astralview.scene.query.keys import labels_for
 from astralview.scene.query.tallies import Labels, Tally
@@ -30,19 +30,24 @@ def _toned(color: int, share: float) -> int:
     return int.from_bytes(bytes([*channels.astype(int).tolist(), 255]), "little")
 
 
-def _wedge(pen: Pen, centre: Point, radius: float, start: float, stop: float, color: int) -> None:
+def _wedge(overlay: OverlayCanvas, centre: Point, radius: float, start: float, stop: float, color: int) -> None:
     """In turns, clockwise from the top."""
     angles = 2 * np.pi * np.linspace(start, stop, 2 + int(64 * (stop - start)))
     rim = (centre + radius * np.column_stack([np.sin(angles), -np.cos(angles)])).tolist()
     for first in range(0, len(rim) - 1, 24):  # each piece must be convex
-        pen.polygon([centre, *rim[first : first + 26]], color)
+        overlay.polygon([centre, *rim[first : first + 26]], color)
 
 
 class Pie(Chart):
     height, hint = 200.0, "Click a slice to select it, a name to line it up, or its arrow to unfold it"
 
     def _outline(self, context: Context, box: Box, slices: list[Slice], names: list[str], colors: list[int]) -> None:
-        pen, pointer, unfolded, lines = context.pen, context.pointer, context.spec.get("unfolded", []), list[Slice]()
+        overlay, pointer, unfolded, lines = (
+            context.overlay,
+            context.pointer,
+            context.spec.get("unfolded", []),
+            list[Slice](),
+        )
         for each in slices:
             if each.part is not None and (not lines or lines[-1].category != each.category):
                 lines.append(Slice(each.category, None, names[each.category], colors[each.category]))
@@ -54,14 +59,14 @@ class Pie(Chart):
         for at, each in enumerate(lines):
             arrow = Box(box.left, box.top + at * step, 14 if context.spec["sub"] else 3, step)
             place = Box(arrow.right + 10 * (each.part is not None), arrow.top, box.width - 20, step)
-            text = pen.shortened(each.name.rpartition(" › ")[2], place.width - 26, SMALL)
-            base.draw_key_entry(pen, place, text, each.color, each.name == context.spec.get("baseline"))
+            text = overlay.shortened(each.name.rpartition(" › ")[2], place.width - 26, SMALL)
+            base.draw_key_entry(overlay, place, text, each.color, each.name == context.spec.get("baseline"))
             context.places[each.name] = place
             if pointer.clicked(place):
                 context.edits["baseline"] = each.name
             if context.spec["sub"] and each.part is None:
                 corners = [(1, 6), (10, 6), (5.5, 13)] if each.name in unfolded else [(2, 4.5), (9, 9), (2, 13.5)]
-                pen.triangle([(arrow.left + x, arrow.top + y) for x, y in corners], MUTED)
+                overlay.triangle([(arrow.left + x, arrow.top + y) for x, y in corners], MUTED)
                 context.places[f"unfold {each.name}"] = arrow
                 if pointer.clicked(arrow):
                     context.edits["unfolded"] = sorted({each.name} ^ set(unfolded))
@@ -77,7 +82,7 @@ class Pie(Chart):
             context.brush([key.column for key in keys], *clauses * (not is_on))
 
     def draw(self, context: Context, box: Box) -> None:
-        pen, pointer, spec = context.pen, context.pointer, context.spec
+        overlay, pointer, spec = context.overlay, context.pointer, context.spec
         keys = {
             part: labels_for(context.engine, spec[part], most)
             for part, most in (("by", 6), ("x", 10), ("sub", 6))
@@ -125,9 +130,9 @@ class Pie(Chart):
                 if pointer.clicked(room):
                     self._select(context, [key for part, key in keys.items() if part != "by"], slices[hit])
             if "by" in keys:
-                pen.text(
+                overlay.text(
                     (centre[0], centre[1] + radius + 3),
-                    pen.shortened(base.names_of(keys["by"])[pie], wide, SMALL),
+                    overlay.shortened(base.names_of(keys["by"])[pie], wide, SMALL),
                     BRIGHT,
                     SMALL,
                     (0.5, 0),
@@ -138,7 +143,11 @@ class Pie(Chart):
         self, context: Context, name: str, centre: Point, radius: float, slices: list[Slice], held: Array, lit: Array
     ) -> int | None:
         """The selected part of a slice is bright, by area. Returns the slice under the pointer."""
-        pen, edges, baseline = context.pen, np.append(0, held.cumsum()) / held.sum(), context.spec.get("baseline")
+        overlay, edges, baseline = (
+            context.overlay,
+            np.append(0, held.cumsum()) / held.sum(),
+            context.spec.get("baseline"),
+        )
         first = next(
             (at for at, each in enumerate(slices) if baseline in (each.name, each.name.rpartition(" › ")[0])), 0
         )
@@ -147,10 +156,10 @@ class Pie(Chart):
         reaches = self.eased(context, f"reach {name}", np.sqrt(lit / held.clip(1e-9))).tolist()
         for at in np.flatnonzero(held).tolist():
             if reaches[at] < 0.999:
-                _wedge(pen, centre, radius, edges[at], edges[at + 1], _toned(slices[at].color, -0.25))
-            _wedge(pen, centre, radius * reaches[at], edges[at], edges[at + 1], slices[at].color)
+                _wedge(overlay, centre, radius, edges[at], edges[at + 1], _toned(slices[at].color, -0.25))
+            _wedge(overlay, centre, radius * reaches[at], edges[at], edges[at + 1], slices[at].color)
         for edge in edges[:-1] if np.count_nonzero(held) > 1 else ():
-            pen.line(
+            overlay.line(
                 centre,
                 (centre[0] + radius * math.sin(2 * math.pi * edge), centre[1] - radius * math.cos(2 * math.pi * edge)),
                 _GAP,

@@ -5,25 +5,25 @@ import numpy as np
 from astralview.data import columns
 from astralview.render.charts import base
 from astralview.render.charts.base import SMALL, Box, Chart, Context
-from astralview.render.overlay.pen import BRIGHT, MUTED
+from astralview.render.overlay.canvas import BRIGHT, MUTED
 from astralview.scene import marks
 from astralview.scene.query.keys import bins_for, labels_for
-from astralview.scene.query.tallies import Bins, Labels, Tally
+from astralview.scene.query.tallies import HistogramBins, Labels, Tally
 
 
-class Stack(Chart):
+class StackedHistogram(Chart):
     height, hint = 230.0, "Click a category to put it on the baseline. Drag the key to reorder, or the bars to select"
 
     def _key(self, context: Context, box: Box, names: list[str], order: list[int], colors: list[int]) -> float:
         """Returns its bottom."""
-        pointer, entries = context.pointer, base.lay_out_key(context.pen, box, [names[at] for at in order])
+        pointer, entries = context.pointer, base.lay_out_key(context.overlay, box, [names[at] for at in order])
         for at, (place, text) in zip(order, entries, strict=True):
             context.places[names[at]] = place
-            base.draw_key_entry(context.pen, place, text, colors[at], names[at] == context.spec.get("baseline"))
+            base.draw_key_entry(context.overlay, place, text, colors[at], names[at] == context.spec.get("baseline"))
             if pointer.clicked(place):
                 context.edits["baseline"] = names[at]
             elif pointer.dragged_from(place) and pointer.at:
-                context.pen.box(pointer.at[0] - 5, pointer.at[1] - 5, 10, 10, colors[at], 2)
+                context.overlay.box(pointer.at[0] - 5, pointer.at[1] - 5, 10, 10, colors[at], 2)
                 goal = next((to for to, (other, _) in enumerate(entries) if other.holds(pointer.at)), None)
                 if pointer.is_released and goal is not None:
                     rest = [names[other] for other in order if other != at]
@@ -31,9 +31,9 @@ class Stack(Chart):
         return entries[-1][0].bottom if entries else box.top
 
     def draw(self, context: Context, box: Box) -> None:
-        pen, pointer, engine, name = context.pen, context.pointer, context.engine, context.spec["x"]
-        is_label = columns.is_label(engine.layer.sample.field(name))
-        across: Bins | Labels = labels_for(engine, name, 16) if is_label else bins_for(engine, name, 24)
+        overlay, pointer, engine, name = context.overlay, context.pointer, context.engine, context.spec["x"]
+        is_label = columns.is_label(engine.state.sample.field(name))
+        across: HistogramBins | Labels = labels_for(engine, name, 16) if is_label else bins_for(engine, name, 24)
         key = labels_for(engine, context.spec["by"], 11)
         answer, names, colors = context.ask(Tally((across, key))), base.names_of(key), context.colors(key)
         wanted = context.spec.get("order", [])
@@ -52,7 +52,7 @@ class Stack(Chart):
         floors, counts, selected = self.eased(context, "bars", [floors, answer.counts, answer.selected])
         low, high = min(floors[:, order].min(initial=0), 0), (floors + counts)[:, order].max(initial=1)
         per_row, width = plot.height / (high - low), plot.width / bars
-        base.draw_y_axis(pen, plot, low, high, True)
+        base.draw_y_axis(overlay, plot, low, high, True)
         bottoms, heights, lit = (
             each.tolist() for each in (plot.bottom - (floors - low) * per_row, counts * per_row, selected * per_row)
         )
@@ -60,21 +60,21 @@ class Stack(Chart):
             bottom, height, part = bottoms[bar][at], heights[bar][at], lit[bar][at]
             block = Box(plot.left + (bar + 0.08) * width, bottom - height, 0.84 * width, height)
             if part < height:
-                pen.box(*block, base.dimmed(colors[at]), 0)
+                overlay.box(*block, base.dimmed(colors[at]), 0)
             if part:
-                pen.box(block.left, bottom - part, block.width, part, colors[at], 0)
+                overlay.box(block.left, bottom - part, block.width, part, colors[at], 0)
             if block.holds(pointer.at):
                 context.readout = f"{names[at]}: {base.count_text(answer.counts[bar, at], answer.is_exact)} rows"
                 context.edits |= {"baseline": names[at]} if pointer.clicked(block) else {}
-        pen.line((plot.left, plot.bottom + low * per_row), (plot.right, plot.bottom + low * per_row), BRIGHT)
-        if isinstance(across, Bins):
-            base.draw_x_axis(pen, plot, across, context.is_time(name))
+        overlay.line((plot.left, plot.bottom + low * per_row), (plot.right, plot.bottom + low * per_row), BRIGHT)
+        if isinstance(across, HistogramBins):
+            base.draw_x_axis(overlay, plot, across, context.is_time(name))
             base.brush_across(context, plot, across, not context.edits)
             return
         for bar, text in enumerate(base.names_of(across)[:bars]):
-            pen.text(
+            overlay.text(
                 (plot.left + (bar + 0.5) * width, plot.bottom + 4),
-                pen.shortened(text, width + 1, SMALL - 1),
+                overlay.shortened(text, width + 1, SMALL - 1),
                 MUTED,
                 SMALL - 1,
                 (0.5, 0),

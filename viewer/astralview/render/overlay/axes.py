@@ -9,10 +9,10 @@ import numpy as np
 
 from astralview.data import columns
 from astralview.data.made_axes import is_logarithm, source_of
-from astralview.render.overlay.pen import BRIGHT, MUTED, Pen, Point
+from astralview.render.overlay.canvas import BRIGHT, MUTED, OverlayCanvas, Point
 from astralview.render.overlay.ticks import Ticks, linear_ticks, log_ticks
-from astralview.scene.layer import Layer
-from astralview.scene.view import View
+from astralview.scene.state import LayerState
+from astralview.scene.view import CameraView
 from astralview.support.jit import jit
 from astralview.support.types import Array, Size
 
@@ -21,7 +21,7 @@ _EDGE = 0x70D0C0B0
 _FLAT_LEFT, _FLAT_BOTTOM = 78.0, 78.0
 
 
-class Axis(NamedTuple):
+class AxisLine(NamedTuple):
     title: str
     ends: Array
     """(2, 3) world points."""
@@ -29,14 +29,14 @@ class Axis(NamedTuple):
     """World coordinates along the axis."""
 
 
-def axis_title(layer: Layer, axis: int) -> str:
-    field, labels = layer.axis(axis)
+def axis_title(state: LayerState, axis: int) -> str:
+    field, labels = state.axis(axis)
     name = source_of(field) if labels or is_logarithm(field) else str(field.name)
     return f"{name} ({unit})" if (unit := columns.unit_of(field)) else name
 
 
-def _ticks(layer: Layer, axis: int, ends: Array, most: float) -> Ticks:
-    stretch, (field, labels) = layer.placement.stretch[axis], layer.axis(axis)
+def _ticks(state: LayerState, axis: int, ends: Array, most: float) -> Ticks:
+    stretch, (field, labels) = state.placement.stretch[axis], state.axis(axis)
     first, last = sorted((ends[:, axis] / stretch).tolist())
     if labels is not None:
         stride = max(1, math.ceil((last - first) / (4 * most)))
@@ -48,7 +48,7 @@ def _ticks(layer: Layer, axis: int, ends: Array, most: float) -> Ticks:
     return [(value * stretch, label) for value, label in linear_ticks(first, last, most, columns.is_time(field))]
 
 
-def on_screen(view: View, segments: Array) -> Array:
+def on_screen(view: CameraView, segments: Array) -> Array:
     """(parts, 2, 2) pixels of the parts of (count, 2, 3) world segments that are in view."""
     ends = view.homogeneous(segments)
     return ends[: _cut(ends, *map(float, view.size)), :, :2]
@@ -81,14 +81,14 @@ def _cut(ends: Array, width: float, height: float) -> int:
     return kept
 
 
-def _at_size(view: View, width: float, height: float) -> View:
+def _at_size(view: CameraView, width: float, height: float) -> CameraView:
     """`view` itself if it can be, since it keeps its matrix."""
     size = round(width), round(height)
-    return view if size == view.size and not view.family else View(view.camera, size, view.squash, view.shift)
+    return view if size == view.size and not view.family else CameraView(view.camera, size, view.squash, view.shift)
 
 
 @functools.lru_cache(maxsize=1)
-def _box_axes(low: tuple[float, ...], high: tuple[float, ...], view: View) -> list[tuple[int, Array, float]]:
+def _box_axes(low: tuple[float, ...], high: tuple[float, ...], view: CameraView) -> list[tuple[int, Array, float]]:
     """For each axis, an edge on the box's outline and its length on screen: low for x and y, at the left for z."""
     corners, eye, found = np.array([*itertools.product(*zip(low, high, strict=True))]), view.camera.eye.tolist(), []
     places, is_facing = view.project(corners).tolist(), [(eye[at] < low[at], eye[at] > high[at]) for at in range(3)]
@@ -107,40 +107,40 @@ def _box_axes(low: tuple[float, ...], high: tuple[float, ...], view: View) -> li
     return found
 
 
-def _box(layer: Layer, view: View) -> dict[int, Axis]:
+def _box(state: LayerState, view: CameraView) -> dict[int, AxisLine]:
     return {
-        axis: Axis(axis_title(layer, axis), ends, _ticks(layer, axis, ends, min(12, length / gap)))
-        for axis, ends, length in _box_axes(*map(tuple, layer.box.tolist()), view)
+        axis: AxisLine(axis_title(state, axis), ends, _ticks(state, axis, ends, min(12, length / gap)))
+        for axis, ends, length in _box_axes(*map(tuple, state.box.tolist()), view)
         for gap in [42 if axis == 2 else 62]
         if length > 45
     }
 
 
-def _flat(layer: Layer, view: View) -> dict[int, Axis]:
+def _flat(state: LayerState, view: CameraView) -> dict[int, AxisLine]:
     (width, height), found = view.size, {}
     floor = height - min(_FLAT_BOTTOM, 0.13 * height)
     corner = view.unproject(_FLAT_LEFT, floor)
     for axis, (end, most) in enumerate([((width, floor), width / 110), ((_FLAT_LEFT, 64), height / 70)]):
         ends = np.array([corner, view.unproject(*end)])
-        found[axis] = Axis(axis_title(layer, axis), ends, _ticks(layer, axis, ends, most))
+        found[axis] = AxisLine(axis_title(state, axis), ends, _ticks(state, axis, ends, most))
     return found
 
 
-def grid_lines(layer: Layer, view: View, scale: float) -> Array:
+def grid_lines(state: LayerState, view: CameraView, scale: float) -> Array:
     """(lines, 2, 2) in the view's pixels, on the faces of the box that lie behind the data."""
     seen, whole, segments = view, view.whole, []
     view = _at_size(whole, whole.size[0] / scale, whole.size[1] / scale)
-    axes = (_flat if layer.is_flat else _box)(layer, view)
+    axes = (_flat if state.is_flat else _box)(state, view)
     box = (
-        np.array([axes[0].ends[0], axes[0].ends[1] + axes[1].ends[1] - axes[0].ends[0]]) if layer.is_flat else layer.box
+        np.array([axes[0].ends[0], axes[0].ends[1] + axes[1].ends[1] - axes[0].ends[0]]) if state.is_flat else state.box
     )
     eye, box = view.camera.eye.tolist(), box.tolist()
-    for normal, side in itertools.product([2] if layer.is_flat else range(3), (0, 1)):
+    for normal, side in itertools.product([2] if state.is_flat else range(3), (0, 1)):
         is_behind = eye[normal] < box[1][normal] if side else eye[normal] >= box[0][normal]
-        if is_behind and (normal == 2 or not layer.is_surface) and not (side and (layer.is_surface or layer.is_flat)):
+        if is_behind and (normal == 2 or not state.is_surface) and not (side and (state.is_surface or state.is_flat)):
             for axis in {0, 1, 2} - {normal}:
                 marks = [value for value, _ in axes[axis].ticks] if axis in axes else []
-                for value in marks if layer.is_flat else [*marks, box[0][axis], box[1][axis]]:
+                for value in marks if state.is_flat else [*marks, box[0][axis], box[1][axis]]:
                     for corner in map(list, box):
                         corner[normal], corner[axis] = box[side][normal], value
                         segments += corner
@@ -155,49 +155,49 @@ def _beyond(at: Point, outward: Point, distance: float) -> Point:
     return at[0] + distance * outward[0], at[1] + distance * outward[1]
 
 
-def _is_among(layer: Layer, view: View) -> bool:
+def _is_among(state: LayerState, view: CameraView) -> bool:
     """Among the data, the far edges' labels would float over what is near."""
     eye = view.camera.eye
-    return ((layer.box[0] < eye) & (eye < layer.box[1])).sum() >= 2 and not all(
-        _is_inside(corner, view.size) for corner in view.project(layer.box)
+    return ((state.box[0] < eye) & (eye < state.box[1])).sum() >= 2 and not all(
+        _is_inside(corner, view.size) for corner in view.project(state.box)
     )
 
 
-def draw_axes(pen: Pen, layer: Layer, view: View) -> None:
+def draw_axes(overlay: OverlayCanvas, state: LayerState, view: CameraView) -> None:
     """In plain floats, since NumPy is slow on two numbers at a time."""
-    view, taken = _at_size(view, pen.width, pen.height), list[tuple[float, float, float, float]]()
-    if not layer.is_flat and _is_among(layer, view):
+    view, taken = _at_size(view, overlay.width, overlay.height), list[tuple[float, float, float, float]]()
+    if not state.is_flat and _is_among(state, view):
         return
-    middle = (view.centre if layer.is_flat else view.project((layer.box[0] + layer.box[1]) / 2)).tolist()
+    middle = (view.centre if state.is_flat else view.project((state.box[0] + state.box[1]) / 2)).tolist()
 
     def label(at: Point, outward: Point, text: str, size: float, color: int) -> float:
         """Put `text` just outward of `at` unless it would overlap another. Returns how far out it reaches."""
-        width, (across, down) = pen.measure(text, size), (min(max(2.2 * part, -1), 1) for part in outward)
+        width, (across, down) = overlay.measure(text, size), (min(max(2.2 * part, -1), 1) for part in outward)
         left, top = at[0] + width * (across - 1) / 2, at[1] + size * (down - 1) / 2
         right, bottom = left + width, top + size
         if not (_is_inside((left, top), view.size) and _is_inside((right, bottom), view.size)):
             return 0.0
         if not any(left < x1 + 2 and top < y1 + 2 and x0 < right + 2 and y0 < bottom + 2 for x0, y0, x1, y1 in taken):
             taken.append((left, top, right, bottom))
-            pen.targets.append(((left, top, width, size), None))
-            pen.text((left, top), text, color, size)
+            overlay.targets.append(((left, top, width, size), None))
+            overlay.text((left, top), text, color, size)
         return (width * (across * outward[0] + abs(outward[0])) + size * (down * outward[1] + abs(outward[1]))) / 2
 
-    for axis, (title, ends, ticks) in (_flat if layer.is_flat else _box)(layer, view).items():
+    for axis, (title, ends, ticks) in (_flat if state.is_flat else _box)(state, view).items():
         for start, stop in on_screen(view, ends[None]).tolist():
             length = max(math.dist(start, stop), 1e-9)
             outward = (stop[1] - start[1]) / length, (start[0] - stop[0]) / length
             if not outward[0] * (start[0] - middle[0]) + outward[1] * (start[1] - middle[1]) > 0:
                 outward = -outward[0], -outward[1]
-            pen.line(start, stop, _EDGE)
+            overlay.line(start, stop, _EDGE)
             reach, marks = 0.0, np.repeat(ends[:1], len(ticks), axis=0)
             marks[:, axis] = [value for value, _ in ticks]
             for at, (_, text) in zip(view.project(marks)[:, :2].tolist(), ticks, strict=True):
                 if _is_inside(at, view.size):
-                    pen.line(at, _beyond(at, outward, 5), _EDGE)
+                    overlay.line(at, _beyond(at, outward, 5), _EDGE)
                     reach = max(reach, label(_beyond(at, outward, 8), outward, text, _SMALL, MUTED))
-            title, halfway = pen.shortened(title, 200), ((start[0] + stop[0]) / 2, (start[1] + stop[1]) / 2)
-            if layer.is_flat and axis == 1:
-                pen.text((start[0] + 8, halfway[1]), title)
+            title, halfway = overlay.shortened(title, 200), ((start[0] + stop[0]) / 2, (start[1] + stop[1]) / 2)
+            if state.is_flat and axis == 1:
+                overlay.text((start[0] + 8, halfway[1]), title)
             elif not label(_beyond(halfway, outward, reach + 14), outward, title, 15.0, BRIGHT):
                 label(_beyond(min(start, stop, key=lambda end: end[1]), (0, -1), 14), (0, -1), title, 15.0, BRIGHT)

@@ -5,22 +5,22 @@ import math
 import numpy as np
 
 from astralview.data.globe import EARTH_RADIUS
+from astralview.render.overlay.canvas import BRIGHT, SHADE, OverlayCanvas
 from astralview.render.overlay.legend import MARGIN
-from astralview.render.overlay.pen import BRIGHT, SHADE, Pen
 from astralview.render.overlay.ticks import number_label
-from astralview.scene.layer import Layer
-from astralview.scene.view import View
+from astralview.scene.state import LayerState
+from astralview.scene.view import CameraView
 from astralview.support.steps import round_step
 
 _AXIS_COLORS = (0xFF7880FF, 0xFF8BD96B, 0xFFFFB070)
 _ARM = 24.0
 
 
-def scale_bar(layer: Layer, view: View, layout_height: float) -> tuple[float, str] | None:
+def scale_bar(state: LayerState, view: CameraView, layout_height: float) -> tuple[float, str] | None:
     """The bar's length in layout pixels, which holds at the target's depth, and its label."""
-    unit = layer.placement.unit
+    unit = state.placement.unit
     per_pixel = view.camera.distance / view.focal * view.size[1] / layout_height
-    if layer.pivot is not None and np.linalg.norm(view.camera.target) < 0.9 * EARTH_RADIUS:
+    if state.pivot is not None and np.linalg.norm(view.camera.target) < 0.9 * EARTH_RADIUS:
         return None  # it would hold only inside the globe
     if unit is None or not 1e-290 < per_pixel < 1e290:
         return None
@@ -31,26 +31,26 @@ def scale_bar(layer: Layer, view: View, layout_height: float) -> tuple[float, st
     return length / per_pixel, f"{number_label(shown, shown)} {unit}".strip()
 
 
-def draw_bearings(pen: Pen, layer: Layer, view: View) -> None:
-    right, level = pen.width - MARGIN, pen.height - MARGIN - 4
-    if pen.legends > level - 2 * _ARM:  # legends fill the right edge
+def draw_bearings(overlay: OverlayCanvas, state: LayerState, view: CameraView) -> None:
+    right, level = overlay.width - MARGIN, overlay.height - MARGIN - 4
+    if overlay.legends > level - 2 * _ARM:  # legends fill the right edge
         return
-    if not layer.is_flat and layer.pivot is None:
+    if not state.is_flat and state.pivot is None:
         hub = x, y = right - _ARM - 14, level - _ARM - 6
-        pen.dot(hub, _ARM + 16, SHADE)
-        directions = (view.camera.axes.T * np.sign(layer.placement.stretch)[:, None]).tolist()
+        overlay.dot(hub, _ARM + 16, SHADE)
+        directions = (view.camera.axes.T * np.sign(state.placement.stretch)[:, None]).tolist()
         for axis in sorted(range(3), key=lambda axis: -directions[axis][2]):
             across, down = directions[axis][0] * _ARM, directions[axis][1] * -_ARM
-            pen.line(hub, (x + across, y + down), _AXIS_COLORS[axis], 1.6)
+            overlay.line(hub, (x + across, y + down), _AXIS_COLORS[axis], 1.6)
             beyond = 1 + 8 / max(math.hypot(across, down), 1e-9)
-            name = layer.placement.columns[axis].removeprefix("sky_").split(" ")[0]
+            name = state.placement.columns[axis].removeprefix("sky_").split(" ")[0]
             tip = x + across * beyond, y + down * beyond
-            pen.text(tip, name if len(name) <= 3 else "xyz"[axis], _AXIS_COLORS[axis], 13, (0.5, 0.5))
+            overlay.text(tip, name if len(name) <= 3 else "xyz"[axis], _AXIS_COLORS[axis], 13, (0.5, 0.5))
         right -= 2 * _ARM + 44
-    if bar := scale_bar(layer, view, pen.height):
+    if bar := scale_bar(state, view, overlay.height):
         left = right - bar[0]
-        pen.box(left - 8, level - 25, bar[0] + 16, 33, SHADE)
-        pen.line((left, level), (right, level), BRIGHT, 1.5)
+        overlay.box(left - 8, level - 25, bar[0] + 16, 33, SHADE)
+        overlay.line((left, level), (right, level), BRIGHT, 1.5)
         for end in (left, right):
-            pen.line((end, level - 5), (end, level + 1), BRIGHT, 1.5)
-        pen.text(((left + right) / 2, level - 6), bar[1], BRIGHT, 14, (0.5, 1))
+            overlay.line((end, level - 5), (end, level + 1), BRIGHT, 1.5)
+        overlay.text(((left + right) / 2, level - 6), bar[1], BRIGHT, 14, (0.5, 1))

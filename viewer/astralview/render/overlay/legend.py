@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from astralview.render.overlay import ticks
-from astralview.render.overlay.pen import BRIGHT, MUTED, OPAQUE, Pen
+from astralview.render.overlay.canvas import BRIGHT, MUTED, OPAQUE, OverlayCanvas
 from astralview.scene.coloring import CategoryColoring, Coloring, RampColoring
 
 MARGIN = 16.0
@@ -45,38 +45,38 @@ def legend_entries(coloring: Coloring, most: int) -> list[Entry]:
     return entries
 
 
-def draw_legend(pen: Pen, coloring: Coloring, hidden: Sequence[str | None] = ()) -> None:
+def draw_legend(overlay: OverlayCanvas, coloring: Coloring, hidden: Sequence[str | None] = ()) -> None:
     if not isinstance(coloring, RampColoring | CategoryColoring):
         return
     marks = ramp_marks(coloring) if isinstance(coloring, RampColoring) else []
-    entries = legend_entries(coloring, max(3, int((pen.height - 140) // _LINE)))
-    entries = [(pen.shortened(label, _WIDEST - 22, _SMALL), color) for label, color in entries]
-    title = pen.shortened(coloring.title, _WIDEST)
+    entries = legend_entries(coloring, max(3, int((overlay.height - 140) // _LINE)))
+    entries = [(overlay.shortened(label, _WIDEST - 22, _SMALL), color) for label, color in entries]
+    title = overlay.shortened(coloring.title, _WIDEST)
     labels = [label for _, label in marks] + [label for label, _ in entries]
-    width = max(pen.measure(title), *(24 + pen.measure(label, _SMALL) for label in labels), 0)
-    bar = min(190.0, 0.35 * pen.height)
+    width = max(overlay.measure(title), *(24 + overlay.measure(label, _SMALL) for label in labels), 0)
+    bar = min(190.0, 0.35 * overlay.height)
     height = _LINE + 4 + (bar + 16 if marks else 0) + _LINE * len(entries)
-    left, top = pen.width - MARGIN - _PADDING - width, pen.legends + MARGIN + _PADDING
-    if pen.legends and top + height > pen.height - 90:
+    left, top = overlay.width - MARGIN - _PADDING - width, overlay.legends + MARGIN + _PADDING
+    if overlay.legends and top + height > overlay.height - 90:
         return
-    pen.legends += height + 2 * _PADDING + 4
-    pen.box(left - _PADDING, top - _PADDING, width + 2 * _PADDING, height + 2 * _PADDING - 4)
-    pen.text((left, top), title)
-    pen.targets.append(((left - _PADDING, top - _PADDING, width + 2 * _PADDING, height + 2 * _PADDING), None))
+    overlay.legends += height + 2 * _PADDING + 4
+    overlay.box(left - _PADDING, top - _PADDING, width + 2 * _PADDING, height + 2 * _PADDING - 4)
+    overlay.text((left, top), title)
+    overlay.targets.append(((left - _PADDING, top - _PADDING, width + 2 * _PADDING, height + 2 * _PADDING), None))
     values = list(coloring.by_text) if isinstance(coloring, CategoryColoring) else []
     top += _LINE + 4
     if marks and isinstance(coloring, RampColoring):
-        pen.gradient(left, top + 6, 14, bar, (coloring.ramp[::-15] | OPAQUE).tolist())
+        overlay.gradient(left, top + 6, 14, bar, (coloring.ramp[::-15] | OPAQUE).tolist())
         for share, label in marks:
             level = top + 6 + (1 - share) * bar
-            pen.line((left + 14, level), (left + 18, level))
-            pen.text((left + 24, level), label, MUTED, _SMALL, (0, 0.5))
+            overlay.line((left + 14, level), (left + 18, level))
+            overlay.text((left + 24, level), label, MUTED, _SMALL, (0, 0.5))
         top += bar + 16
     for at, (label, color) in enumerate(entries):
         level = top + (at + 0.45) * _LINE
         value = None if coloring.has_missing and at == len(entries) - 1 else values[at] if at < len(values) else ""
         if color is not None:
-            (pen.ring if value in hidden else pen.dot)((left + 7, level), 5.5, color | OPAQUE)
+            (overlay.ring if value in hidden else overlay.dot)((left + 7, level), 5.5, color | OPAQUE)
             if values:
-                pen.targets.append(((left, level - _LINE / 2, width, _LINE), (coloring.columns[0], value)))
-        pen.text((left + 22, level), label, MUTED if color is None or value in hidden else BRIGHT, _SMALL, (0, 0.5))
+                overlay.targets.append(((left, level - _LINE / 2, width, _LINE), (coloring.columns[0], value)))
+        overlay.text((left + 22, level), label, MUTED if color is None or value in hidden else BRIGHT, _SMALL, (0, 0.5))

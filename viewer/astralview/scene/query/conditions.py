@@ -13,7 +13,7 @@ from astralview.data.sql import Expressions
 from astralview.errors import OptionError
 from astralview.scene.marks import Clause, plain
 from astralview.scene.query.pieces import Piece
-from astralview.scene.view import View
+from astralview.scene.view import CameraView
 from astralview.support import rowsets
 from astralview.support.jit import jit
 from astralview.support.types import Array
@@ -41,7 +41,7 @@ def _inside(
         out[row] = is_inside
 
 
-def outline_clause(view: View, placement: Placement, pixels: Sequence[Sequence[float]]) -> Clause:
+def outline_clause(view: CameraView, placement: Placement, pixels: Sequence[Sequence[float]]) -> Clause:
     """The rows whose positions project inside this polygon. It holds whatever the axes and camera later are."""
     matrix, space = np.column_stack([view.matrix, view.centre]), asdict(replace(placement, timeline=None))
     return dict(plain({"outline": pixels, "matrix": matrix, "origin": view.camera.target, "placement": space}))

@@ -1,4 +1,4 @@
-"""Answers questions about a layer's rows: at once from a z sample, and then exactly from another thread."""
+"""Answers questions about a layer's rows: at once from a z-index sample, and then exactly from another thread."""
 
 import functools
 import json
@@ -15,7 +15,7 @@ from astralview.data.source import joined, row_ids
 from astralview.index.cloud import Part
 from astralview.index.excerpt import excerpt_of
 from astralview.index.selector import Selector
-from astralview.scene.cloud_layer import CloudLayer
+from astralview.scene.cloud_state import CloudState
 from astralview.scene.marks import Clause
 from astralview.scene.query.conditions import Condition
 from astralview.scene.query.pieces import Piece
@@ -31,11 +31,11 @@ class Stopped(Exception):
     """Nobody wants the answer any more."""
 
 
-class Engine:
+class QueryEngine:
     """For layers that have one `rows_key`. Rows with no position count too."""
 
-    def __init__(self, layer: CloudLayer, may_wait: bool = False) -> None:
-        self.layer, self._may_wait = layer, may_wait
+    def __init__(self, state: CloudState, may_wait: bool = False) -> None:
+        self.state, self._may_wait = state, may_wait
         self.pieces = list(self._pieces())
         self.is_small = sum(piece.rows for piece in self.pieces) <= SAMPLE_ROWS
         self.is_whole = self.is_small and len(self.pieces) == 1
@@ -48,12 +48,12 @@ class Engine:
         self._conditions = functools.lru_cache(16)(self._condition)
 
     def _piece(self, part: Part, start: int, stop: int) -> Piece:
-        expressions, is_plain = self.layer.expressions, type(part) is Part
+        expressions, is_plain = self.state.expressions, type(part) is Part
         # A layout's table may have rows that are not in it.
         order = np.sort(part.ids)[start:stop] if len(part.ids) < len(part.table) else None
 
         def fetch(names: Sequence[str]) -> pa.RecordBatch:
-            stored = expressions.stored_columns(names) or self.layer.placement.columns[:1]
+            stored = expressions.stored_columns(names) or self.state.placement.columns[:1]
             if order is not None:
                 return expressions.with_derived(columns.take(part.table.select(stored), order), names)
             return expressions.with_derived(part.run(stored, start, stop), names)
@@ -61,20 +61,20 @@ class Engine:
         def ids() -> Array:
             return order if order is not None else row_ids(start, stop) if is_plain else part.ids[start:stop]
 
-        return Piece(stop - start, fetch, ids, self.layer.cloud.rows <= _REMEMBERED_ROWS)
+        return Piece(stop - start, fetch, ids, self.state.cloud.rows <= _REMEMBERED_ROWS)
 
     def _pieces(self) -> Iterator[Piece]:
-        for part in self.layer.cloud.parts:
+        for part in self.state.cloud.parts:
             for start, stop in ranges(len(part.ids), _PIECE_ROWS):
                 yield self._piece(part, start, stop)
 
     @functools.cached_property
     def sample(self) -> Piece:
         """Before any filter."""
-        cloud = self.layer.cloud
+        cloud = self.state.cloud
         if self.is_whole:
             return self.pieces[0]
-        excerpt = excerpt_of(Selector(cloud, self.layer.expressions, None), np.arange(len(cloud.leaves)), SAMPLE_ROWS)
+        excerpt = excerpt_of(Selector(cloud, self.state.expressions, None), np.arange(len(cloud.leaves)), SAMPLE_ROWS)
         column = functools.lru_cache(64)(lambda name: excerpt.table([name]).select([name]))
 
         def fetch(names: Sequence[str]) -> pa.RecordBatch:
@@ -84,10 +84,10 @@ class Engine:
         return Piece(len(excerpt), fetch, lambda: cloud.ids(*excerpt.rows[:3]), True, excerpt.weights)
 
     def is_kept(self, piece: Piece) -> Array:
-        return self.layer.shown_condition.mask(piece)
+        return self.state.shown_condition.mask(piece)
 
     def _condition(self, key: str) -> Condition:
-        return Condition(json.loads(key), (), self.layer.sample, self.layer.name)
+        return Condition(json.loads(key), (), self.state.sample, self.state.name)
 
     def selecting(self, clauses: Sequence[Clause], ignoring: str | None = None) -> Condition:
         return self._conditions(
@@ -161,7 +161,7 @@ class Engine:
         def selected(piece: Piece) -> pa.RecordBatch:
             rows = np.flatnonzero(self.is_kept(piece) & condition.mask(piece))
             return columns.unpacked(
-                columns.take(piece.table(self.layer.column_names).select(self.layer.column_names), rows)
+                columns.take(piece.table(self.state.column_names).select(self.state.column_names), rows)
             ).replace_schema_metadata()
 
         for start, stop in ranges(len(self.pieces), 4):

@@ -8,9 +8,9 @@ import numpy as np
 from astralview.data import columns, guess
 from astralview.data.bulk import bulk_range
 from astralview.errors import OptionError
-from astralview.scene.cloud_layer import CloudLayer
-from astralview.scene.query.engine import Engine
-from astralview.scene.query.tallies import Bins, Labels
+from astralview.scene.cloud_state import CloudState
+from astralview.scene.query.engine import QueryEngine
+from astralview.scene.query.tallies import HistogramBins, Labels
 
 ROLES = {
     "histogram": {"x": "measure"},
@@ -28,11 +28,11 @@ _MOST_CODES, _FARTHEST = 40, 6
 """A number with at most this many values can be a category. Strays beyond this many bulks share the end bins."""
 
 
-def columns_for(engine: Engine, role: str) -> list[str]:
+def columns_for(engine: QueryEngine, role: str) -> list[str]:
     """The likeliest to be of interest first."""
 
     def find() -> list[str]:
-        layer, sample = engine.layer, engine.layer.sample[:5000]
+        state, sample = engine.state, engine.state.sample[:5000]
         fields = [
             field
             for field in sample.schema
@@ -49,8 +49,8 @@ def columns_for(engine: Engine, role: str) -> list[str]:
             return (
                 not guess.is_worth_showing(sample, name),
                 is_awkward,
-                name != layer.color,
-                name in layer.placement.columns,
+                name != state.color,
+                name in state.placement.columns,
             )
 
         return sorted((field.name for field in fields), key=dullness)
@@ -58,72 +58,72 @@ def columns_for(engine: Engine, role: str) -> list[str]:
     return engine.sample.kept(("columns", role.rstrip("?")), find)
 
 
-def completed(chart: dict[str, Any], engine: Engine, is_strict: bool = True) -> dict[str, Any]:
+def completed(chart: dict[str, Any], engine: QueryEngine, is_strict: bool = True) -> dict[str, Any]:
     """With a column for each role. Unless `is_strict`, one that does not suit is replaced rather than refused."""
-    layer, result = engine.layer, dict(chart)
+    state, result = engine.state, dict(chart)
     for part, role in sorted(ROLES[chart["kind"]].items(), key=lambda each: each[1] != "category"):
         offered, given = columns_for(engine, role), chart.get(part)
         if given and (is_strict or given in offered):
-            result[part] = columns.find_column(layer.column_names, given, layer.name)
+            result[part] = columns.find_column(state.column_names, given, state.name)
             if result[part] not in offered:
                 raise OptionError(
-                    f"{layer.name}: a {chart['kind']} chart needs a {role.rstrip('?')} for {part}, not {given!r}"
+                    f"{state.name}: a {chart['kind']} chart needs a {role.rstrip('?')} for {part}, not {given!r}"
                 )
         elif role.endswith("?") and (part in chart or (chart["kind"], part) != ("lines", "by")):
             result[part] = None
         else:
             taken = [result.get(other) for other in ROLES[chart["kind"]] if other != part]
             spare = [
-                name for name in (*_preferred(chart["kind"], part, layer), *offered) if name not in taken
+                name for name in (*_preferred(chart["kind"], part, state), *offered) if name not in taken
             ] or offered
             if not (spare or role.endswith("?")):
-                raise OptionError(f"{layer.name}: a {chart['kind']} chart needs a {role}, and there is none")
+                raise OptionError(f"{state.name}: a {chart['kind']} chart needs a {role}, and there is none")
             result[part] = next(iter(spare), None)
     return result
 
 
-def _preferred(kind: str, part: str, layer: CloudLayer) -> list[str]:
+def _preferred(kind: str, part: str, state: CloudState) -> list[str]:
     if (kind, part) == ("lines", "x"):
-        timed = [layer.placement.timeline.column] if layer.placement.timeline and layer.placement.timeline.edges else []
+        timed = [state.placement.timeline.column] if state.placement.timeline and state.placement.timeline.edges else []
         return timed + [
             f.name
-            for f in layer.sample.schema
-            if guess.is_timely(f) and not columns.is_label(f) and len(layer.sample[f.name][:5000].unique()) > 1
+            for f in state.sample.schema
+            if guess.is_timely(f) and not columns.is_label(f) and len(state.sample[f.name][:5000].unique()) > 1
         ]
-    return list(layer.placement.columns[2:]) if kind == "section" else []
+    return list(state.placement.columns[2:]) if kind == "section" else []
 
 
-def bins_for(engine: Engine, name: str, most: int) -> Bins:
+def bins_for(engine: QueryEngine, name: str, most: int) -> HistogramBins:
     """Whole numbers get whole bins, or stripes would show."""
 
-    def find() -> Bins:
+    def find() -> HistogramBins:
         values = columns.finite(engine.sample.numbers(name))
         if not len(values):
-            return Bins(name, 0.0, 1.0, 1)
+            return HistogramBins(name, 0.0, 1.0, 1)
         low, high = bulk_range(values)
         reach = _FARTHEST * (high - low) or math.inf
         low, high = max(float(values.min()), low - reach), min(float(values.max()), high + reach)
         if (
-            not columns.is_time(engine.layer.sample.field(name))
+            not columns.is_time(engine.state.sample.field(name))
             and (values == values.round()).all()
             and abs(high) < 1e15
         ):
             width = math.ceil((high - low + 1) / most)
             count = math.ceil((high - low + 1) / width)
-            return Bins(name, low - 0.5, low - 0.5 + count * width, count, True)
+            return HistogramBins(name, low - 0.5, low - 0.5 + count * width, count, True)
         margin = (high - low) * 1e-6 or max(abs(low) * 1e-6, 0.5)
-        return Bins(name, low - margin, high + margin, most)
+        return HistogramBins(name, low - margin, high + margin, most)
 
     return engine.sample.kept(("bins", name, most), find)
 
 
-def labels_for(engine: Engine, name: str, most: int) -> Labels:
+def labels_for(engine: QueryEngine, name: str, most: int) -> Labels:
     """The commonest, in their natural order."""
 
     def find() -> Labels:
         codes, texts = engine.sample.labels(name)
         chosen = [texts[at] for at in (-np.bincount(codes, minlength=len(texts))).argsort(kind="stable")[:most]]
-        is_number = columns.is_number(engine.layer.sample.field(name))
+        is_number = columns.is_number(engine.state.sample.field(name))
         return Labels(
             name, tuple(sorted(chosen, key=lambda text: (text is None, float(text or 0) if is_number else text or "")))
         )

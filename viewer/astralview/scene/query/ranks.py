@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from astralview.data import columns
 from astralview.data.source import joined
 from astralview.scene.marks import Clause
-from astralview.scene.query.engine import Engine
+from astralview.scene.query.engine import QueryEngine
 from astralview.scene.query.pieces import Piece
 from astralview.support.types import Array
 
@@ -32,7 +32,7 @@ class Ranking:
     """Ties keep the order in which rows are stored, and missing values come last."""
 
     def __init__(
-        self, engine: Engine, names: Sequence[str], by: str | None, clauses: Sequence[Clause], only: bool
+        self, engine: QueryEngine, names: Sequence[str], by: str | None, clauses: Sequence[Clause], only: bool
     ) -> None:
         self._engine, self._names, self._by, self._only = (
             engine,
@@ -45,7 +45,7 @@ class Ranking:
         self._splitters = engine.sample.kept(("splitters", by), self._sampled_splitters)
 
     def _is_text(self) -> bool:
-        return bool(self._by and columns.is_label(self._engine.layer.sample.field(self._by)))
+        return bool(self._by and columns.is_label(self._engine.state.sample.field(self._by)))
 
     def _values(self, piece: Piece) -> Array:
         assert self._by

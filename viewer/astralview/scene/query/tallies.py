@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from astralview.data.placement import Coordinates, Placement
-from astralview.data.timeline import Timeline
+from astralview.data.timeline import TimeSteps
 from astralview.scene.query.pieces import Piece
 from astralview.support.jit import jit
 from astralview.support.types import Array, Vector
@@ -30,7 +30,7 @@ def _binned(values: Array, low: float, per_unit: float, last: float, out: Array)
 
 
 @dataclass(frozen=True)
-class Bins:
+class HistogramBins:
     """The end bins also take whatever lies beyond them."""
 
     column: str
@@ -74,7 +74,7 @@ class Labels:
 
 @dataclass(frozen=True)
 class Steps:
-    timeline: Timeline
+    timeline: TimeSteps
 
     @property
     def count(self) -> int:
@@ -101,7 +101,9 @@ class Along:
         across = np.cross(step, self.up) / (np.linalg.norm(step) * self.reach)
         world = Coordinates(piece.table(self.placement.columns), self.placement).read()
         along, off = np.array([step / (step @ step), across]) @ (world - np.array(self.start)[:, None])
-        return Bins("", 0, 1, self.count).of(np.where((np.abs(off) <= 1) & (np.abs(along - 0.5) <= 0.5), along, np.nan))
+        return HistogramBins("", 0, 1, self.count).of(
+            np.where((np.abs(off) <= 1) & (np.abs(along - 0.5) <= 0.5), along, np.nan)
+        )
 
 
 class Answer(NamedTuple):

@@ -7,11 +7,11 @@ from imgui_bundle import imgui
 
 from astralview import advisor
 from astralview.advisor.spec import TASKS
-from astralview.render.overlay.pen import ACCENT, BRIGHT
-from astralview.scene.field import choice
-from astralview.scene.field.layer import FieldLayer
+from astralview.layers.fields import advice as choice
+from astralview.layers.fields.state import FieldState
+from astralview.render.overlay.canvas import ACCENT, BRIGHT
+from astralview.render.widgets import Widgets
 from astralview.support.threads import go_to_background
-from astralview.ui.panels.widgets import Widgets
 from astralview.ui.session import Session
 
 _SHOWN = 6
@@ -48,16 +48,16 @@ class AdviceTab:
         self._job = self._thread.submit(_advice, self._spec, dict(self._answers))
 
     def draw(self) -> None:
-        session, ui, layer = self._session, self._ui, self._session.document.layer
-        if not isinstance(layer, FieldLayer):
+        session, ui, state = self._session, self._ui, self._session.document.state
+        if not isinstance(state, FieldState):
             ui.text("The advisor chooses how to show several variables at once, on a grid of pexels.")
             if ui.button("Show this layer as pexels"):
                 session.change({"layer": "pexels", "astral": None, "sampling": None, "color": None})
             return
-        settings = layer.settings
-        if (subject := (layer.grid, settings.importance, settings.tasks)) != self._subject:
+        settings = state.settings
+        if (subject := (state.grid, settings.importance, settings.tasks)) != self._subject:
             self._subject, self._answers = subject, {}
-            self._spec = choice.spec_of(layer.grid, settings.changed({"discretise": None}))
+            self._spec = choice.spec_of(state.grid, settings.changed({"discretise": None}))
             self._start()
         assert self._job
         self.is_waiting = not self._job.done()
@@ -69,15 +69,15 @@ class AdviceTab:
                 self._answers[found.kind, found.attribute] = is_granted
                 self._start()
         else:
-            self._mappings(found, layer)
+            self._mappings(found, state)
         if ui.section("What matters"):
-            self._variables(layer)
+            self._variables(state)
 
-    def _mappings(self, found: advisor.Advice, layer: FieldLayer) -> None:
+    def _mappings(self, found: advisor.Advice, state: FieldState) -> None:
         ui = self._ui
         for at, each in enumerate(found.mappings):
-            changes = choice.settings_for(each, layer.grid, layer.settings.changed({"discretise": None}))
-            is_shown = all(getattr(layer.mapping.settings, feature) == name for name, feature in each.mapping.items())
+            changes = choice.settings_for(each, state.grid, state.settings.changed({"discretise": None}))
+            is_shown = all(getattr(state.mapping.settings, feature) == name for name, feature in each.mapping.items())
             if ui.button(
                 f"Show  {each.total:.2f}",
                 "\n".join(each.warnings) or "Nothing to warn of",
@@ -94,8 +94,8 @@ class AdviceTab:
         if self._answers and ui.button("Ask me again"):
             self._subject = None
 
-    def _variables(self, layer: FieldLayer) -> None:
-        ui, settings = self._ui, layer.settings
+    def _variables(self, state: FieldState) -> None:
+        ui, settings = self._ui, state.settings
         for name, attribute in self._spec.attributes.items():
             if (importance := ui.slider(name, attribute.importance, 0, 1, "importance %.2f")) is not None:
                 self._session.change({"importance": {**settings.importance, name: round(importance, 2)}})

@@ -5,16 +5,16 @@ from typing import Any
 from imgui_bundle import imgui
 
 from astralview.errors import AstralviewError
+from astralview.layers.terrain.state import TerrainState
 from astralview.render.charts.base import Context
 from astralview.render.charts.card import Card
-from astralview.render.charts.ground import draw_profile
-from astralview.render.overlay.pen import ACCENT
+from astralview.render.charts.profile import draw_profile
+from astralview.render.overlay.canvas import ACCENT
+from astralview.render.widgets import Widgets
 from astralview.scene.marks import CHARTS
-from astralview.scene.query.engine import Engine
+from astralview.scene.query.engine import QueryEngine
 from astralview.scene.query.keys import ROLES, columns_for, completed
-from astralview.scene.terrain.layer import TerrainLayer
 from astralview.ui.panels.selection import needs_rows
-from astralview.ui.panels.widgets import Widgets
 from astralview.ui.session import Session
 
 _NONE, _KIND_WIDTH = "none", 96.0
@@ -43,10 +43,10 @@ class ChartsPanel:
                 self._replace(at, **{"transect": None} if spec["kind"] == "section" else {})
                 session.later(lambda at=at: self._cards.pop(at).close())  # type: ignore[misc]
             imgui.same_line()
-            if isinstance(layer := session.document.layer, TerrainLayer) and spec["kind"] == "section":
+            if isinstance(state := session.document.state, TerrainState) and spec["kind"] == "section":
                 ui.text("Elevation (m) along the transect")
                 with ui.canvas(f"chart {at}", ui.room[0], card.chart.height) as (box, _):
-                    draw_profile(ui.pen, box, layer, settings.transect)
+                    draw_profile(ui.overlay, box, state, settings.transect)
             elif engine := session.engine:
                 self._card(at, card, spec, engine, None if is_rehearsal else seconds)
             else:
@@ -54,7 +54,7 @@ class ChartsPanel:
             imgui.separator()
             imgui.pop_id()
 
-    def _card(self, at: int, card: Card, spec: dict[str, Any], engine: Engine, seconds: float | None) -> None:
+    def _card(self, at: int, card: Card, spec: dict[str, Any], engine: QueryEngine, seconds: float | None) -> None:
         """With no `seconds`, the chart is drawn only if it is being dragged."""
         ui = self._ui
         if kind := ui.pick(f"chart {at} kind", spec["kind"], CHARTS, _KIND_WIDTH, card.chart.hint):
@@ -86,7 +86,7 @@ class ChartsPanel:
             box,
             pointer,
         ):
-            context = Context(ui.pen, engine, self._session.document.settings, spec, pointer, seconds or 0.0)
+            context = Context(ui.overlay, engine, self._session.document.settings, spec, pointer, seconds or 0.0)
             if imgui.is_item_visible() and (seconds is not None or pointer.start):
                 card.draw(context, box)
         for name, place in context.places.items():

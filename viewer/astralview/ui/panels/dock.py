@@ -8,10 +8,11 @@ from OpenGL import GL
 
 from astralview.render import screen
 from astralview.render.meshes import close_all
-from astralview.render.overlay.pen import Pen
+from astralview.render.overlay.canvas import OverlayCanvas
+from astralview.render.widgets import Widgets, apply_style
 from astralview.scene.marks import CHARTS
 from astralview.ui.controls import Controls
-from astralview.ui.native import Event, NativeWindow
+from astralview.ui.native import InputEvent, NativeWindow
 from astralview.ui.panels import input as feeding
 from astralview.ui.panels.advice import AdviceTab
 from astralview.ui.panels.charts import ChartsPanel
@@ -20,9 +21,8 @@ from astralview.ui.panels.files import FileDialog
 from astralview.ui.panels.layers import LayersTab
 from astralview.ui.panels.selection import SelectionTab
 from astralview.ui.panels.tours import TourTab
-from astralview.ui.panels.widgets import Widgets, apply_style
 from astralview.ui.session import TOOLS, Session
-from astralview.ui.studio import Studio
+from astralview.ui.tour_editor import TourEditor
 
 _SIDE, _CHARTS, _LEAST_VIEW, _FONT = 292.0, 350.0, 160.0, 14.0
 _SETTLING_FRAMES = 3
@@ -37,20 +37,20 @@ _TOOL_TIPS = (
 
 
 class Panels:
-    def __init__(self, session: Session, native: NativeWindow, controls: Controls, studio: Studio) -> None:
+    def __init__(self, session: Session, native: NativeWindow, controls: Controls, tour_editor: TourEditor) -> None:
         self._session, self._native, self._controls = session, native, controls
-        self._pen, self.dialog, self._surface = Pen(), FileDialog(), screen.Surface()
+        self._overlay, self.dialog, self._surface = OverlayCanvas(), FileDialog(), screen.Surface()
         imgui.get_io().config_error_recovery_enable_assert = imgui.get_io().config_error_recovery_enable_tooltip = False
         imgui.get_io().config_mac_osx_behaviors = False  # Command already arrives as Ctrl, and would be swapped back
         feeding.use_clipboard(native)
-        self.ui = ui = Widgets(self._pen)
+        self.ui = ui = Widgets(self._overlay)
         self.selection, self._advice = SelectionTab(session, ui, self.dialog), AdviceTab(session, ui)
         self.charts, self.editor = ChartsPanel(session, ui), Editor(session, ui, self.dialog)
         self.tabs: dict[str, Callable[[], None]] = {
             "Layers": LayersTab(session, ui, self.dialog).draw,
             "Select": self.selection.draw,
             "Advisor": self._advice.draw,
-            "Tour": TourTab(session, ui, self.dialog, studio).draw,
+            "Tour": TourTab(session, ui, self.dialog, tour_editor).draw,
         }
         controls.actions["ctrl+o"] = self._open
         self.is_typing = self.is_held = self._has_popup = self._is_over = self._is_new = False
@@ -84,9 +84,9 @@ class Panels:
             or (x <= u < x + wide and y <= v < y + high)
         )
 
-    def take(self, event: Event, is_view_held: bool) -> bool:
+    def take(self, event: InputEvent, is_view_held: bool) -> bool:
         """Returns whether the event is the panels' alone."""
-        self._pen.use()
+        self._overlay.use()
         is_keyed = self.is_typing or self._has_popup
         if event.kind in ("key", "raw"):
             is_theirs = (
@@ -102,7 +102,7 @@ class Panels:
             if is_theirs and event.kind in ("press", "release"):
                 self.is_held = event.kind == "press"
             if self._is_over and not is_theirs and not self.is_held:
-                feeding.feed(Event("leave"))
+                feeding.feed(InputEvent("leave"))
                 self._frames_due = _SETTLING_FRAMES
             is_fed |= self.is_typing and event.kind in ("press", "release")  # a click elsewhere ends the typing
             self._is_over = is_theirs
@@ -135,19 +135,19 @@ class Panels:
 
     def _build(self, is_rehearsal: bool = False) -> None:
         """A rehearsal takes a drag's input. It leaves out the other charts, which `refresh` then draws as changed."""
-        pen, ui, session, scale = self._pen, self.ui, self._session, self._native.scale
+        overlay, ui, session, scale = self._overlay, self.ui, self._session, self._native.scale
         seconds, self._is_new, self._is_cached = min(self._seconds, 0.1), True, False
         self._is_rehearsed = is_rehearsal
         if not is_rehearsal:
             self._seconds = 0.0
             session.forget_wishes()
         ui.scale, ui.places, self._advice.is_waiting, self._has_moved = scale, {}, False, False
-        pen.use()
+        overlay.use()
         if scale != self._styled:
             apply_style(scale)
             self._styled = scale
         imgui.get_io().delta_time = max(seconds, 1e-4)
-        with pen.frame(self._native.size, scale):
+        with overlay.frame(self._native.size, scale):
             imgui.push_font(None, round(_FONT * scale))
             if session.shows_panels:
                 session.attempt(partial(self._draw_panels, seconds))
@@ -232,7 +232,7 @@ class Panels:
         if ui.beside("?", "Keys and mouse", session.shows_help):
             session.later(partial(setattr, session, "shows_help", not session.shows_help))
         if ui.beside("Hide", "Hide the panels (Tab)"):
-            session.later(partial(self._controls.handle, Event("key", detail="tab")))
+            session.later(partial(self._controls.handle, InputEvent("key", detail="tab")))
         for at, tool in enumerate(TOOLS if session.mode == "scene" else ()):
             if (ui.beside if at else ui.button)(tool, f"{_TOOL_TIPS[at]} ({at + 1})", session.tool == tool):
                 session.tool = tool
@@ -260,11 +260,11 @@ class Panels:
         self._is_new = False
         if not is_apart:
             GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, 0)
-            self._pen.flush()
+            self._overlay.flush()
             return
         if not self._is_cached:
             self._surface.bind(whole)
-            self._pen.flush()
+            self._overlay.flush()
             self._is_cached = True
         GL.glBindFramebuffer(GL.GL_READ_FRAMEBUFFER, self._surface.framebuffer)
         GL.glBindFramebuffer(GL.GL_DRAW_FRAMEBUFFER, 0)
@@ -272,5 +272,5 @@ class Panels:
             GL.glBlitFramebuffer(start, 0, stop, height, start, 0, stop, height, GL.GL_COLOR_BUFFER_BIT, GL.GL_NEAREST)
 
     def close(self) -> None:
-        self._pen.use()
-        close_all(self.editor, self.charts, self._advice, self._surface, self._pen)
+        self._overlay.use()
+        close_all(self.editor, self.charts, self._advice, self._surface, self._overlay)

@@ -11,12 +11,12 @@ from imgui_bundle import imgui
 from astralview.layout import Pipeline, View
 from astralview.layout.component import COMPONENTS
 from astralview.layout.pipeline import pipeline_of
-from astralview.render.overlay.pen import ACCENT, BRIGHT, MUTED
+from astralview.render.overlay.canvas import ACCENT, BRIGHT, MUTED
+from astralview.render.widgets import Widgets
 from astralview.scene.layouts.workbench import SCENE, Workbench
 from astralview.ui.panels.files import FileDialog
 from astralview.ui.panels.graph import Graph
 from astralview.ui.panels.thumbnails import Thumbnails
-from astralview.ui.panels.widgets import Widgets
 from astralview.ui.session import Session
 
 _WORK_SECONDS = 0.04
@@ -45,11 +45,11 @@ class Editor:
 
     def prepare(self) -> None:
         """Bring the workbench up to date with the scene, and let it work for a while."""
-        entry = self._session.document.entry
-        settings, subject = entry.settings, (entry, entry.settings.where, entry.settings.derive)
+        layer = self._session.document.layer
+        settings, subject = layer.settings, (layer, layer.settings.where, layer.settings.derive)
         if subject != self._subject:
             self._bench = None
-            self._bench, self._subject = Workbench(*entry.stages.table(settings), settings), subject
+            self._bench, self._subject = Workbench(*layer.data.table(settings), settings), subject
         elif self._bench and settings.graph != self._graph:
             self._bench.load(settings.graph)
         assert self._bench
@@ -155,7 +155,7 @@ class Editor:
                 if at % across:
                     imgui.same_line()
                 imgui.begin_group()
-                imgui.text_unformatted(ui.pen.printable(f"{name}, of {bench.source_of(name) or 'nothing'}"))
+                imgui.text_unformatted(ui.overlay.printable(f"{name}, of {bench.source_of(name) or 'nothing'}"))
                 self.thumbnails.draw(bench, name, sides[across])
                 imgui.end_group()
             if not views:

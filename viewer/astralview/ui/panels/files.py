@@ -6,9 +6,9 @@ from pathlib import Path
 
 from imgui_bundle import imgui
 
-from astralview.render.overlay.pen import ACCENT
+from astralview.render.overlay.canvas import ACCENT
+from astralview.render.widgets import Widgets
 from astralview.support.text import cause
-from astralview.ui.panels.widgets import Widgets
 
 _MOST_LISTED = 3000
 

@@ -9,10 +9,10 @@ from imgui_bundle import imgui_node_editor as nodes
 
 from astralview.layout import View
 from astralview.layout.component import COMPONENTS, Port
-from astralview.render.overlay.pen import ACCENT, BRIGHT, MUTED
+from astralview.render.overlay.canvas import ACCENT, BRIGHT, MUTED
+from astralview.render.widgets import Widgets
 from astralview.scene.layouts.workbench import SCENE, Workbench
 from astralview.ui.panels.thumbnails import Thumbnails
-from astralview.ui.panels.widgets import Widgets
 
 _PORT_COLORS = {"data": 0xFFFFA34D, "trigger": 0xFF8A7D75, "select": ACCENT}
 _REFUSED = 0xFF6D5FFF
@@ -101,14 +101,14 @@ class Graph:
         nodes.begin_node(node)
         imgui.push_id(name)
         state = _state_of(bench, name)
-        with ui.pen.into(imgui.get_window_draw_list()):
+        with ui.overlay.into(imgui.get_window_draw_list()):
             left, top = (side / ui.scale for side in imgui.get_cursor_screen_pos())
             imgui.dummy((_NODE_WIDTH * ui.scale, 17 * ui.scale))
             ui.note(f"node {name}")
-            ui.pen.text(
-                (left, top), "3D view and charts" if name == SCENE else ui.pen.shortened(name, 95, 14), BRIGHT, 14
+            ui.overlay.text(
+                (left, top), "3D view and charts" if name == SCENE else ui.overlay.shortened(name, 95, 14), BRIGHT, 14
             )
-            ui.pen.text((left + _NODE_WIDTH, top + 2), state, MUTED if state == "done" else ACCENT, 11, (1, 0))
+            ui.overlay.text((left + _NODE_WIDTH, top + 2), state, MUTED if state == "done" else ACCENT, 11, (1, 0))
             ports = [
                 port
                 for port in component.ports.values()
@@ -139,8 +139,8 @@ class Graph:
         ui.note(f"port {name}")
         nodes.pin_pivot_rect(*[(x * ui.scale, (top + 8) * ui.scale)] * 2)
         nodes.end_pin()
-        ui.pen.dot((x, top + 8), 4.5, _color(port))
-        ui.pen.text((x + (-9 if side else 9), top + 1.5), port.name, MUTED, 12, (side, 0))
+        ui.overlay.dot((x, top + 8), 4.5, _color(port))
+        ui.overlay.text((x + (-9 if side else 9), top + 1.5), port.name, MUTED, 12, (side, 0))
 
     def _linking(self, bench: Workbench) -> str:
         """Returns why the link being dragged would be refused."""

@@ -2,7 +2,7 @@
 
 from imgui_bundle import imgui
 
-from astralview.ui.native import Event, NativeWindow
+from astralview.ui.native import InputEvent, NativeWindow
 
 _BUTTONS = {"left": 0, "right": 1, "middle": 2}
 _KEYS = {
@@ -18,7 +18,7 @@ def use_clipboard(native: NativeWindow) -> None:
     platform.platform_set_clipboard_text_fn = lambda _, text: native.copy(text)
 
 
-def feed(event: Event) -> None:
+def feed(event: InputEvent) -> None:
     io = imgui.get_io()
     if event.kind in ("move", "press", "release", "wheel"):
         io.add_mouse_pos_event(event.u, event.v)

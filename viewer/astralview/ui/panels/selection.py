@@ -7,23 +7,23 @@ from imgui_bundle import imgui
 
 from astralview.data import columns
 from astralview.render.charts.base import DIM, SMALL, count_text
-from astralview.render.overlay.pen import ACCENT, BRIGHT, MUTED
+from astralview.render.overlay.canvas import ACCENT, BRIGHT, MUTED
+from astralview.render.widgets import Widgets
 from astralview.scene import marks
-from astralview.scene.query.engine import Engine
+from astralview.scene.query.engine import QueryEngine
 from astralview.scene.query.keys import columns_for
 from astralview.scene.query.tallies import Tally
 from astralview.ui.panels.files import FileDialog
-from astralview.ui.panels.widgets import Widgets
 from astralview.ui.session import Session
 
 
-def clause_text(clause: marks.Clause, engine: Engine) -> str:
+def clause_text(clause: marks.Clause, engine: QueryEngine) -> str:
     if "among" in clause:
         return f"{clause['column']}: " + ", ".join("no value" if label is None else label for label in clause["among"])
     if "column" not in clause:
         return str(clause.get("sql", "chosen in the view"))
-    is_time = clause["column"] in engine.layer.column_names and columns.is_time(
-        engine.layer.sample.field(clause["column"])
+    is_time = clause["column"] in engine.state.column_names and columns.is_time(
+        engine.state.sample.field(clause["column"])
     )
     low, high = (
         None if clause[end] is None else columns.number_as_text(clause[end], is_time, 6) for end in ("low", "high")
@@ -81,7 +81,7 @@ class SelectionTab:
         ):
             session.add_chart(
                 kind="list"
-                if columns.is_label(engine.layer.sample.field(name)) or engine.layer.is_category(name)
+                if columns.is_label(engine.state.sample.field(name)) or engine.state.is_category(name)
                 else "range",
                 x=name,
             )
@@ -94,38 +94,38 @@ class SelectionTab:
         if ui.section("Clipping box"):
             self._clip(engine)
 
-    def _row(self, engine: Engine) -> None:
+    def _row(self, engine: QueryEngine) -> None:
         clauses = self._session.document.settings.highlight
         row = engine.known(
             ("row", engine.selecting(clauses).key), lambda: columns.row_as_text(engine.selected(clauses), 0)
         )
         for name, value in list((row or {}).items())[:200]:
-            self._ui.text(self._ui.pen.shortened(name, 108))
+            self._ui.text(self._ui.overlay.shortened(name, 108))
             imgui.same_line(122 * self._ui.scale)
             self._ui.text(value, BRIGHT)
 
-    def _clip(self, engine: Engine) -> None:
-        ui, layer, settings = self._ui, engine.layer, self._session.document.settings
-        points = layer.placement.to_data(layer.sample_positions.T)
+    def _clip(self, engine: QueryEngine) -> None:
+        ui, state, settings = self._ui, engine.state, self._session.document.settings
+        points = state.placement.to_data(state.sample_positions.T)
         whole = np.array([points.min(axis=0), points.max(axis=0)])
         whole += np.outer([-0.01, 0.01], np.ptp(whole, axis=0) + 1e-9)
         box = np.reshape(settings.clip, (2, 3)) if settings.clip else whole.copy()
-        for axis, name in enumerate(layer.placement.columns):
+        for axis, name in enumerate(state.placement.columns):
             with ui.canvas(f"clip {'xyz'[axis]}", ui.room[0], 36) as (place, pointer):
                 track, ends = (
                     place.inset(8, 24, 8),
                     ((box[:, axis] - whole[0, axis]) / np.ptp(whole[:, axis])).clip(0, 1),
                 )
-                ui.pen.text((place.left, place.top), ui.pen.shortened(name, 100, SMALL), BRIGHT, SMALL)
+                ui.overlay.text((place.left, place.top), ui.overlay.shortened(name, 100, SMALL), BRIGHT, SMALL)
                 told = " to ".join(
-                    columns.number_as_text(end, columns.is_time(layer.sample.field(name)), 5) for end in box[:, axis]
+                    columns.number_as_text(end, columns.is_time(state.sample.field(name)), 5) for end in box[:, axis]
                 )
-                ui.pen.text((place.right, place.top), told, MUTED, SMALL, (1, 0))
+                ui.overlay.text((place.right, place.top), told, MUTED, SMALL, (1, 0))
                 left, right = ((track.left + end * track.width, track.top) for end in ends.tolist())
-                ui.pen.line((track.left, track.top), (track.right, track.top), DIM, 3)
-                ui.pen.line(left, right, ACCENT, 3)
-                ui.pen.dot(left, 6, BRIGHT)
-                ui.pen.dot(right, 6, BRIGHT)
+                ui.overlay.line((track.left, track.top), (track.right, track.top), DIM, 3)
+                ui.overlay.line(left, right, ACCENT, 3)
+                ui.overlay.dot(left, 6, BRIGHT)
+                ui.overlay.dot(right, 6, BRIGHT)
                 if pointer.start and pointer.at:
                     if pointer.at == pointer.start:
                         self._end = int(np.abs(ends - track.shares(pointer.start)[0]).argmin())

@@ -9,14 +9,14 @@ from astralview.errors import OptionError
 from astralview.render.charts.base import SMALL, draw_brush
 from astralview.render.charts.dots import dots_image
 from astralview.render.meshes import Texture
-from astralview.render.overlay.pen import MUTED, PANEL
+from astralview.render.overlay.canvas import MUTED, PANEL
+from astralview.render.widgets import Widgets
 from astralview.scene import marks
 from astralview.scene.layouts.workbench import Workbench
 from astralview.scene.query.conditions import Condition
 from astralview.scene.query.pieces import Piece
 from astralview.support import rowsets
 from astralview.support.types import Array
-from astralview.ui.panels.widgets import Widgets
 from astralview.ui.session import Session
 
 
@@ -65,17 +65,19 @@ class Thumbnails:
             )
 
     def draw(self, bench: Workbench, name: str, side: float) -> None:
-        pen = self._ui.pen
+        overlay = self._ui.overlay
         with self._ui.canvas(f"view {name}", side, side) as (box, pointer):
-            pen.box(*box, PANEL, 4)
+            overlay.box(*box, PANEL, 4)
             if (picture := bench.picture(name)) is None:
                 told = "working…" if bench.is_ready(name) else "link its data port"
-                pen.text((box.left + side / 2, box.top + side / 2), told, MUTED, SMALL, (0.5, 0.5))
+                overlay.text((box.left + side / 2, box.top + side / 2), told, MUTED, SMALL, (0.5, 0.5))
                 return
-            pen.image(self._texture(bench, name, *picture, max(8, int(side / (1.2 if side < 200 else 2)))).name, *box)
+            overlay.image(
+                self._texture(bench, name, *picture, max(8, int(side / (1.2 if side < 200 else 2)))).name, *box
+            )
             if pointer.start and pointer.at:
                 low, high = np.sort([box.shares(pointer.start), box.shares(pointer.at)], axis=0)
-                draw_brush(pen, box, *np.clip([low, high], 0, 1).T.tolist())
+                draw_brush(overlay, box, *np.clip([low, high], 0, 1).T.tolist())
                 if pointer.is_released:
                     self._session.later(lambda: self._brush(bench, name, bench.rows_between(name, low, high)))
 

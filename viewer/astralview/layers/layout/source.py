@@ -1,0 +1,245 @@
+"""Runs a layout in what is left of each frame, and bins its rows again as they move."""
+
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from astralview.errors import AstralviewError
+from astralview.index.feed import KernelLender
+from astralview.kernels.cpu import CpuKernels
+from astralview.kernels.interface import Kernels
+from astralview.layers.layout import morphs
+from astralview.layers.layout.state import COLUMNS, LayoutState, Placed, Progress, placed
+from astralview.layout import Pipeline
+from astralview.layout.pipeline import last_of
+from astralview.scene.layouts.plan import chosen_rows, pipeline_for
+from astralview.scene.layouts.run import Run
+from astralview.scene.settings import Settings
+from astralview.scene.source import LayerSource
+from astralview.scene.view import CameraView
+from astralview.support.threads import go_to_background
+from astralview.support.types import Array
+
+_GLIDE_SECONDS = 1.4
+_FEWEST_ROWS, _FIRST_ROWS, _MOST_ROWS = 8000, 20_000, 1 << 20
+"""Drawn while the layout moves."""
+_QUICK_VALUES, _CAREFUL_VALUES = 30_000, 5_000_000
+"""For measuring stress."""
+_RECORDED_ROWS, _MOST_PICTURES = 100_000, 96
+
+
+def _arrangement(settings: Settings) -> tuple[object, ...]:
+    own_axes = settings.x, settings.y, settings.z, settings.axes
+    return settings.method, settings.stage, settings.morph, settings.morph and (settings.morph_to, own_axes)
+
+
+class LayoutSource(LayerSource):
+    """`caveat` says if `table` is only a sample."""
+
+    state: LayoutState
+
+    def __init__(
+        self, table: pa.RecordBatch, name: str, caveat: str, settings: Settings, lend_kernels: KernelLender
+    ) -> None:
+        self._rows = chosen_rows(table, name, settings)
+        self._whole, self._table = (
+            table,
+            table.select([column for column in table.schema.names if column not in COLUMNS]),
+        )
+        self._name, self._caveat, self._lend_kernels, self._settings = name, caveat, lend_kernels, settings
+        self._pipelines: dict[str, Pipeline] = {}
+        self._runs: dict[tuple[str, str | None], Run] = {}
+        self._moving_rows, self._showing_seconds, self._steps_due = _FIRST_ROWS, 0.0, 0.0
+        self._glide: tuple[Placed, float] | None = None
+        self._binning: Future[LayoutState] | None = None
+        self._settled: Placed | None = None
+        self._arrange(settings)
+        self.state = self._state(self._placed(_FIRST_ROWS, self._host), is_moving=True)
+
+    def _run(self, method: str, goal: str | None) -> Run:
+        if method not in self._pipelines:
+            self._pipelines[method] = pipeline_for(self._whole, self._rows, self._name, self._settings, method)
+        if (method, goal) not in self._runs:
+            self._runs[method, goal] = Run(self._pipelines[method], goal)
+        return self._runs[method, goal]
+
+    def _arrange(self, settings: Settings) -> None:
+        """Choose the runs to show, and take each as far as its first picture."""
+        is_morphed, to_axes = settings.morph > 0, settings.morph_to == "axes"
+        runs = [
+            self._run(settings.method, settings.stage),
+            *([self._run(settings.morph_to, None)] if is_morphed and not to_axes else []),
+        ]
+        axes = morphs.OwnAxes(self._table, self._name, settings) if is_morphed and to_axes else None
+        for run in runs:
+            while not run.has_picture:
+                run.work(self._host, np.inf, 1)
+        self._shown_runs, self._axes, self._settings, self._binning = runs, axes, settings, None
+
+    @cached_property
+    def _host(self) -> Kernels:
+        """A first picture comes from the table alone, and needs no device."""
+        return CpuKernels()
+
+    def _positions(self, most: int | None) -> tuple[Array, Array]:
+        rows, positions = self._shown_runs[0].picture(most)
+        if self._axes:
+            positions = morphs.blended(positions, self._axes(rows, positions), self._settings.morph)
+        for other in self._shown_runs[1:]:
+            theirs = morphs.aligned(morphs.looked_up(rows, *other.picture(most)), positions)
+            positions = morphs.blended(positions, theirs, self._settings.morph)
+        if self._glide:
+            before, left = self._glide
+            positions = morphs.blended(
+                positions, morphs.looked_up(rows, before.rows, before.positions), left**2 * (3 - 2 * left)
+            )
+        return rows, positions
+
+    def _placed(self, most: int | None, kernels: Kernels, sample: pa.RecordBatch | None = None) -> Placed:
+        shown = placed(self._table, self._name, *self._positions(most), kernels, sample)
+        shown.cloud.caveat = self._caveat
+        return shown
+
+    @property
+    def _unfinished(self) -> list[Run]:
+        return [run for run in self._shown_runs if not run.is_done]
+
+    def _progress(self) -> Progress:
+        settings, run = self._settings, self._shown_runs[0]
+        pipeline = run.pipeline
+        notes = [f"layout: {type(pipeline.components[run.goal]).__name__}" + f" ({run.goal})" * bool(settings.stage)]
+        if not run.is_done:
+            notes[0] = f"layout: {'paused at' if settings.paused else 'running'} {run.at_work}"
+        if settings.morph:
+            goal = ", ".join(self._axes.placement.columns) if self._axes else settings.morph_to
+            notes.append(f"{settings.morph:.0%} of the way to {goal}" if settings.morph < 1 else f"moved to {goal}")
+        return Progress(
+            len(self._rows), notes, tuple(run.stresses), sorted(pipeline.components, key=last_of(pipeline).__eq__)
+        )
+
+    def _state(self, shown: Placed, is_moving: bool) -> LayoutState:
+        return LayoutState(shown, self._settings, self._progress(), is_moving)
+
+    def follow(self, earlier: LayerSource) -> None:
+        if isinstance(earlier, LayoutSource):
+            shown = earlier.state.shown
+            self._glide = shown._replace(rows=shown.rows[:_MOST_ROWS]), 1.0
+
+    def restyle(self, settings: Settings) -> None:
+        LayoutState(self.state.shown, settings, self.state.progress, True)  # raises before anything has changed
+        is_rearranged = _arrangement(settings) != _arrangement(self._settings)
+        if is_rearranged:
+            self._arrange(settings)
+            self.follow(self)
+        self._settings, self._binning = settings, None
+        self.state = self._state(self.state.shown, self.state.is_moving or is_rearranged)
+
+    @property
+    def activity(self) -> str:
+        return "" if not self.state.is_moving else "binning" if self._binning else "settling"
+
+    def advance(self, seconds: float, spare: float = 0.0) -> bool:
+        running = [] if self._settings.paused else self._unfinished
+        if not (running or self._glide):
+            self._come_to_rest()
+            return self.state.is_moving
+        if self._glide:
+            left = self._glide[1] - seconds / _GLIDE_SECONDS
+            self._glide = (self._glide[0], left) if left > 0 else None
+        self._steps_due = min(self._steps_due, 0) + seconds * (self._settings.pace or np.inf) if seconds else 1
+        with self._lend_kernels() as kernels:
+            try:
+                for run in running[:1] if self._steps_due > 0 else ():
+                    run.work(kernels, spare - self._showing_seconds, steps := np.ceil(self._steps_due))
+                    self._steps_due -= steps if self._settings.pace else 0
+            except AstralviewError:
+                self._settings = replace(self._settings, paused=True)
+                raise
+            start = time.perf_counter()
+            if running[:1] == self._shown_runs[:1]:
+                running[0].measure(_QUICK_VALUES)
+            self.state = self.state.moved(
+                self._placed(self._moving_rows, kernels, self.state.cloud.sample), self._progress()
+            )
+        self._showing_seconds = time.perf_counter() - start
+        # Showing the rows may take a quarter of the time, or more if there is nothing to compute.
+        share = self._showing_seconds / max(spare, 1e-4) * (1 if running else 0.4)
+        self._moving_rows = int(
+            np.clip(self._moving_rows * (0.85 if share > 0.35 else 1.1 if share < 0.2 else 1), _FEWEST_ROWS, _MOST_ROWS)
+        )
+        return True
+
+    def _at_rest(self, kernels: Kernels) -> LayoutState:
+        if (run := self._shown_runs[0]).is_done and not run.is_measured:
+            run.measure(_CAREFUL_VALUES)
+            run.is_measured = True
+        return self._state(self._placed(None, kernels), is_moving=False)
+
+    def _come_to_rest(self) -> None:
+        """Binning every row takes longer than a frame, so another thread does it."""
+        if self._binning and self._binning.done():
+            self.state, self._binning = self._binning.result(), None
+        elif self.state.is_moving and not self._binning:
+            if self._unfinished:  # paused, with the positions on a device that only this thread may read
+                self.state = self._state(self._placed(self._moving_rows, self._host), is_moving=False)
+                return
+            thread = ThreadPoolExecutor(1, "astralview-binning", initializer=go_to_background)
+            self._binning = thread.submit(self._at_rest, self._host)
+            thread.shutdown(wait=False)
+
+    def settle(self, view: CameraView) -> None:
+        if not (self._unfinished or self.state.is_moving):
+            return
+        self._glide = self._binning = None
+        with self._lend_kernels() as kernels:
+            try:
+                for run in self._unfinished:
+                    run.finish(kernels)
+            finally:
+                self.close()
+            self.state = self._at_rest(kernels)
+
+    @cached_property
+    def _recording(self) -> list[tuple[Array, Array]]:
+        """Evenly spread pictures of a run of its own, which goes a step at a time so that timing plays no part."""
+        settings, pictures, every, steps = self._settings, [], 1, 0
+        run = Run(pipeline_for(self._whole, self._rows, self._name, settings, settings.method), settings.stage)
+        with self._lend_kernels() as kernels:
+            while not run.is_done:
+                run.work(kernels, np.inf, 1)
+                if run.has_picture and steps % every == 0:
+                    rows, positions = run.picture(_RECORDED_ROWS)
+                    pictures.append((rows.copy(), positions.copy()))
+                if len(pictures) == _MOST_PICTURES:
+                    pictures, every = pictures[::2], 2 * every
+                steps += 1
+        pictures.append(run.picture(_RECORDED_ROWS))
+        for at in reversed(range(len(pictures) - 1)):
+            rows, positions = pictures[at]
+            after = morphs.looked_up(rows, *pictures[at + 1])
+            known = np.isfinite(after[:, :1])
+            pictures[at] = rows, morphs.aligned(np.where(known, positions, np.nan), np.nan_to_num(after))
+        return pictures
+
+    def replay(self, share: float) -> None:
+        """Show a settled layout as it was this far through its run."""
+        if share >= 1:
+            self.state = self._state(self._settled or self.state.shown, is_moving=False)
+            self._settled = None
+            return
+        self._settled = settled = self._settled or self.state.shown
+        # Most of the movement comes early, so the early steps get most of the time.
+        at, between = divmod(share**2 * (len(pictures := self._recording) - 1), 1)
+        rows, positions = pictures[min(int(at) + 1, len(pictures) - 1)]
+        positions = morphs.blended(positions, morphs.looked_up(rows, *pictures[int(at)]), 1 - between)
+        shown = placed(self._table, self._name, rows, positions, self._host, settled.cloud.sample)
+        progress = self._progress()._replace(notes=[f"layout: {share**2:.0%} of its steps"], stresses=())
+        self.state = LayoutState(shown, self._settings, progress, False)
+
+    def close(self) -> None:
+        for run in self._runs.values():
+            run.stop()

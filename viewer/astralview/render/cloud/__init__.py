@@ -1,0 +1,1 @@
+"""Drawing indexed rows with the kernels: paging, scheduling and accumulating."""

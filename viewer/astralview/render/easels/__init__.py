@@ -1,1 +1,0 @@
-"""Drawing solids: pexels, strokes, terrain, cells and clusters."""

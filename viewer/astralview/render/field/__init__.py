@@ -1,1 +1,0 @@
-"""Draws grids as pexels and strokes."""

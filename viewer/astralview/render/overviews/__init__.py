@@ -1,1 +1,0 @@
-"""The artists of octree cells and of clusters."""

@@ -1,0 +1,1 @@
+"""Drawing triangles and other solid shapes, with OpenGL or in software."""

@@ -1,1 +1,0 @@
-"""Terrain: tiles, the patches that a view needs, and their artist."""

@@ -1,0 +1,1 @@
+"""The clusters of a cloud, for drawing, for tours and as tables."""

@@ -1,1 +1,0 @@
-"""Overviews of a cloud that unfold: octree cells and clusters."""

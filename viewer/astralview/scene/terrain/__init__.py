@@ -1,1 +1,0 @@
-"""Terrain: a surface of heights, flat or on the globe."""
