@@ -11,7 +11,7 @@ from typing import cast
 import numpy as np
 import pyarrow.parquet as pq
 
-from astralview.cli.options import opened
+from astralview.cli.opening import opened
 from astralview.data.placement import Coordinates
 from astralview.data.source import joined, row_ids
 from astralview.index.octree import leaf_capacity, merge_cells

@@ -15,7 +15,7 @@ import netCDF4
 import numpy as np
 
 from astralview import advisor
-from astralview.cli.options import opened
+from astralview.cli.opening import opened
 from astralview.kernels.gl.context import headless
 from astralview.render.frame import FrameState
 from astralview.render.offscreen import image_of

@@ -15,7 +15,7 @@ import numpy as np
 from OpenGL import GL
 from OpenGL.raw.GL.VERSION import GL_1_5
 
-from astralview.cli.options import opened
+from astralview.cli.opening import opened
 from astralview.kernels.gl.context import headless
 from astralview.kernels.gpu import GpuKernels
 from astralview.render.frame import frame_of

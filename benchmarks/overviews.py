@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from sklearn.cluster import KMeans
 
-from astralview.cli.options import opened
+from astralview.cli.opening import opened
 from astralview.cluster import find_clusters
 from astralview.cluster.bins import Bins, bin_points
 from astralview.cluster.clustering import cluster_bins, levels_for

@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 from functools import partial
+from pathlib import Path
 from unittest import mock
 
 import laspy
@@ -20,6 +21,9 @@ from astralview.render.options import RenderOptions
 from astralview.render.renderer import Renderer
 from astralview.sampling.origin import Origin
 from astralview.scene.opening import open_document
+
+ROOT = Path(__file__).parents[1]
+STORED = ROOT / "tests" / "stored"
 
 
 def needs(is_there, what):

@@ -1,11 +1,13 @@
 """Runs the manual's commands and examples as written, on small files and with small pictures."""
 
+import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pyarrow as pa
@@ -16,10 +18,12 @@ from pyarrow import csv
 
 import astralview
 import astralview.layout
+import make_settings
 import run_all
 from astralview.cli import astralview as commands
+from astralview.scene.settings import declared
 from databases import Database
-from helpers import blobs, write_grid, write_las
+from helpers import blobs, lit, read_image, write_grid, write_las
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -68,11 +72,27 @@ def folder(data, tmp_path_factory):
 
 @pytest.fixture
 def _small_pictures(monkeypatch):
-    """A window draws its first view and closes."""
+    """A window draws its first view, which must show something, and closes."""
     film, picture = astralview.Tour.render, astralview.Scene.render
+
+    def show(scene, budget=0):
+        assert lit(picture(scene, (160, 90), plain=True)).any()
+        return scene
+
     monkeypatch.setattr(astralview.Tour, "render", lambda tour, path, size, fps: film(tour, path, (160, 90), fps=1))
-    monkeypatch.setattr(astralview.Scene, "show", lambda scene, budget=0: picture(scene, (160, 90)))
-    monkeypatch.setenv("ASTRALVIEW_UPDATE_IMAGES", "1")
+    monkeypatch.setattr(astralview.Scene, "show", show)
+
+
+def run_image_test(test):
+    """It must write its reference, then pass, and then fail once that is changed."""
+    before = set(Path().rglob("*.png"))
+    with mock.patch.dict(os.environ, ASTRALVIEW_UPDATE_IMAGES="1"):
+        test()
+    test()
+    (reference,) = set(Path().rglob("*.png")) - before
+    Image.fromarray(255 - read_image(reference)).save(reference)
+    with pytest.raises(AssertionError, match="differ"):
+        test()
 
 
 def clone():
@@ -100,7 +120,9 @@ def run_line(cli, line):
         name = words[0] if words and words[0] in commands.commands else "view"
         flags = {flag for each in commands.commands[name].params for flag in each.opts}
         cli(*words, *SMALL * ("--size" in flags), *["--fps", "1"] * ("--fps" in flags))
-        assert "-o" not in words or Path(words[words.index("-o") + 1]).stat().st_size
+        if "-o" in words:
+            output = Path(words[words.index("-o") + 1])
+            assert np.ptp(read_image(output)) > 50 if output.suffix in (".png", ".jpg") else output.stat().st_size
 
 
 @pytest.mark.usefixtures("_small_pictures")
@@ -130,7 +152,7 @@ def test_every_command_and_example_runs(page, folder, cli, request):
             text = text.replace(address[0], own)
         exec(text, names := names | {"input": lambda question: "y"})
         for name in re.findall(r"^def (test_\w+)", text, re.M):
-            names[name]()
+            run_image_test(names[name])
 
 
 def test_the_sample_scene_and_pipeline_open(folder):
@@ -139,6 +161,13 @@ def test_the_sample_scene_and_pipeline_open(folder):
         Path(name).write_text(text)
     assert astralview.Scene.load("s.json").render((160, 90), plain=True).any()
     assert astralview.layout.Pipeline.load("p.json").use(blobs(50)).positions().shape == (50, 2)
+
+
+def test_the_tables_of_settings_follow_their_declarations():
+    pages = [page.read_text("utf-8") for page in PAGES]
+    assert [make_settings.with_tables(page) for page in pages] == pages, "run docs/make_settings.py"
+    listed = make_settings.MARKED.findall("".join(pages))
+    assert sorted(listed) == sorted({setting.group for setting in declared().values()})
 
 
 def test_links_lead_to_what_exists():

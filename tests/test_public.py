@@ -1,6 +1,5 @@
 """What programs may rely on. A line may be added to public.txt, but after a release none may change or go."""
 
-import dataclasses
 import importlib
 import inspect
 import re
@@ -10,7 +9,7 @@ import click
 
 from astralview.cli import astralview as commands
 from astralview.layout import Component
-from astralview.scene.settings import CHOICES, Settings
+from astralview.scene.settings import declared
 
 ROOT = Path(__file__).parents[1]
 MODULES = ("", ".advisor", ".cluster", ".layout", ".sampling", ".testing")
@@ -54,8 +53,8 @@ def surface():
         module = importlib.import_module(f"astralview{suffix}")
         for name in module.__all__:
             yield from described(f"astralview{suffix}.{name}", getattr(module, name))
-    for field in dataclasses.fields(Settings):
-        yield from (f"setting {field.name} {choice}".strip() for choice in CHOICES.get(field.name, [""]))
+    for name, setting in declared().items():
+        yield from (f"setting {name} {choice}".strip() for choice in getattr(setting.type, "options", [""]))
     for name, command in commands.commands.items():
         yield f"command {name}"
         yield from (
@@ -73,4 +72,4 @@ def test_the_manual_names_all_that_is_pinned():
     }
     names |= {line.split()[-1].lstrip("-").replace("-", "_") for line in surface() if line.startswith("command")}
     assert names - set(re.findall(r"\w+", CODE.replace("--", " ").replace("-", "_"))) - {"o", "k"} == set()
-    assert [field.name for field in dataclasses.fields(Settings) if f"`{field.name}`" not in MANUAL] == []
+    assert [name for name in declared() if f"`{name}`" not in MANUAL] == []

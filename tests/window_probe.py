@@ -4,7 +4,6 @@ PROBE_FRAMEBUFFER_RATIO imitates macOS and Wayland, where the mouse moves in uni
 PROBE_FAULTS names a file for the exceptions that the window survives.
 """
 
-import dataclasses
 import json
 import logging
 import os
@@ -14,6 +13,7 @@ from OpenGL import GL
 
 from astralview.cli import main
 from astralview.kernels.gl.context import started_glfw
+from astralview.scene.settings import declared
 from astralview.ui import window
 
 
@@ -40,8 +40,8 @@ class Probed(window.Window):
             "message": self.session.message,
             "help": self.session.shows_help,
             "color": getattr(layer, "color", None),
-            "settings": dataclasses.asdict(self.document.settings),
-            "look": layer.look,
+            "settings": {name: self.document.settings[name] for name in declared()},
+            "look": layer.kind.name,
             "rows": layer.rows,
             "frames": self.frames,
             "activity": self.document.source.activity,

@@ -106,7 +106,7 @@ class Scene:
 
         from astralview.scene.query.engine import QueryEngine
 
-        with contextlib.closing(QueryEngine(self._document.layer.whole_cloud())) as engine:
+        with contextlib.closing(QueryEngine(self._document.layer.every_row())) as engine:
             return pa.Table.from_batches(
                 list(engine.selected_batches(self._document.settings.highlight or [{"any": []}]))
             )

@@ -60,8 +60,10 @@ class Tour:
     def frame(self, seconds: float, size: Size | None = None, *, plain: bool = False) -> Array:
         """The image at this time, as (height, width, 3) uint8."""
         film = Film(self._size(size), is_plain=plain, options=self.scene._options)
-        with self._placing_mistakes(), (timeline := film.timeline(self.scene._document, self._keys)).borrowed():
-            return film.frame(timeline, seconds)
+        with self._placing_mistakes():
+            timeline = film.timeline(self.scene._document, self._keys)
+            with timeline.borrowed():
+                return film.frame(timeline, seconds)
 
     def render(
         self,
@@ -81,7 +83,8 @@ class Tour:
     ) -> None:
         """Write an .mp4, .webm or .gif file, or numbered .png files. The options are those of `astralview tour`."""
         lens = Lens(stereo, separation, projection, supersample, is_draft=draft)
-        fps = (self._file and self._file.fps) or 30 if fps is None else fps
+        if fps is None:
+            fps = self._file.fps if self._file and self._file.fps else 30
         film = Film(self._size(size), fps, plain, motion_blur, lens, self.scene._options)
         with self._placing_mistakes(), workers_at(scheduler, workers) as hired:
             write_film(Path(path).expanduser(), self.scene._document, self._keys, film, hired)

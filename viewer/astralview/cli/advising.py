@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from astralview.cli import options
+from astralview.cli import opening, options
 from astralview.cli.inspecting import print_table, printable
 from astralview.errors import OptionError
+from astralview.scene import kinds
 from astralview.support.files import check_writable
 from astralview.support.images import check_image_name, write_image
 from astralview.support.types import Size
@@ -68,7 +69,7 @@ def _print(spec: "Spec", mappings: list["Suggestion"]) -> None:
             click.echo(f"    - {printable(line)}")
 
 
-@click.command()
+@options.command()
 @options.together(
     options.files(), options.as_json, options.output("Also draw the best mappings on a contact sheet.", False)
 )
@@ -107,17 +108,16 @@ def suggest(
         for name, tasks in scene["tasks"]:
             spec = spec.changed(name, tasks=tasks)
     else:
-        from astralview.layers.fields.advice import spec_of
-        from astralview.layers.fields.state import FieldState
-
         if output:
             check_image_name(output)
             check_writable(output)
-        look = "strokes" if scene["layer"] == "strokes" else "pexels"
-        document, drawing = options.opened(files, scene | dict.fromkeys(_FEATURES) | {"layer": look})
-        assert isinstance(document.state, FieldState)
+        offered = kinds.names("advice")
+        kind = scene["layer"] if scene["layer"] in offered else offered[0]
+        document, drawing = opening.opened(files, scene | dict.fromkeys(_FEATURES) | {"layer": kind})
+        if not (advisable := document.state.advisable):
+            raise OptionError(f"{document.state.name}: the advisor works on a grid, not on a layout")
         scored = [part.rpartition("=")[0] for part in (score or "").split(",") if "=" in part]
-        spec = spec_of(document.state.grid, document.settings, [*fixed.values(), *scored])
+        spec = advisable.spec([*fixed.values(), *scored])
     for feature, name in fixed.items():
         spec = spec.changed(name, features=[feature])
     if allow:

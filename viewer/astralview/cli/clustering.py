@@ -7,15 +7,16 @@ from typing import Any
 
 import click
 
-from astralview.cli import options
+from astralview.cli import opening, options
 from astralview.cli.inspecting import print_table
 from astralview.errors import OptionError
+from astralview.scene import kinds
 from astralview.support.files import check_writable
 
 _MOST_ROWS_READ = 4_000_000
 
 
-@click.command()
+@options.command()
 @options.files()
 @click.option("-k", "clusters", type=click.IntRange(1, 4096), required=True, metavar="K", help="At most this many.")
 @click.option("--error", type=options.positive, metavar="DISTANCE", help="Stop at this RMS distance to the centres.")
@@ -23,7 +24,9 @@ _MOST_ROWS_READ = 4_000_000
 @click.option("--join/--no-join", default=None, help="Unite clusters with no gap between them.  [default: with --time]")
 @options.output("Write the rows with a `cluster` column, as .csv or .parquet.", False)
 @click.option("--summary", type=Path, metavar="OUT", help="Write a row for each cluster; with --time, their histories.")
-@options.together(options.placement, options.time, options.where, options.database, options.memory, options.as_json)
+@options.together(
+    options.placement, options.settings("time", "where"), options.database, options.memory, options.as_json
+)
 def cluster(
     files: tuple[str, ...],
     clusters: int,
@@ -48,8 +51,8 @@ def cluster(
         check_writable(path, map(Path, files))
     if len({path.resolve() for path in paths}) < len(paths):
         raise OptionError(f"{output}: the rows and the summary need two files")
-    document, _ = options.opened(files, choices | {"layer": "points", "backend": "cpu"})
-    base = document.layer.whole_cloud()
+    document, _ = opening.opened(files, choices | {"layer": kinds.names("rows")[0], "backend": "cpu"})
+    base = document.layer.every_row()
     rows = math.inf if type(base.cloud) is Cloud else _MOST_ROWS_READ
     survey = CloudClusters(
         base, Goal(clusters, rows, base.steps > 1 if join is None else join, error or 0, seconds or math.inf)

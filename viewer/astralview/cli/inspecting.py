@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from astralview.cli import options
+from astralview.cli import opening, options
 from astralview.errors import GraphicsError
 from astralview.support.types import Size
 
@@ -23,14 +23,14 @@ def print_table(rows: list[list[Any]]) -> None:
         click.echo("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
-@click.command()
+@options.command()
 @options.together(options.files(), options.as_json, options.placement, options.database)
 def info(files: tuple[str, ...], as_json: bool, **placement: Any) -> None:
     """List the rows, position and columns of a file."""
     from astralview.scene.opening import summarise
 
-    settings = options.given(placement)
-    facts = summarise(options.origin(files, settings), settings)
+    settings = opening.given(placement)
+    facts = summarise(opening.origin(files, settings), settings)
     if as_json:
         click.echo(json.dumps(facts))
         return
@@ -50,7 +50,7 @@ def info(files: tuple[str, ...], as_json: bool, **placement: Any) -> None:
     print_table([["column", "axis", "kind", "missing", "min", "max"], *rows])
 
 
-@click.command()
+@options.command()
 @options.together(options.files(), options.as_json, options.size, options.budget)
 @click.option(
     "--checks", type=click.IntRange(1), default=13, show_default=True, help="Frames to compare with complete ones."
@@ -61,7 +61,7 @@ def bench(files: tuple[str, ...], as_json: bool, size: Size, checks: int, plain:
     """Time a fixed flight from overview to close-up."""
     from astralview.tour.bench import measure_flight
 
-    document, drawing = options.opened(files, scene)
+    document, drawing = opening.opened(files, scene)
     document.settle(size)
     result = measure_flight(document, drawing, size, checks, plain)
     if as_json:
@@ -80,7 +80,7 @@ def bench(files: tuple[str, ...], as_json: bool, size: Size, checks: int, plain:
     )
 
 
-@click.command()
+@options.command()
 @options.as_json
 def doctor(as_json: bool) -> None:
     """Say what can run on this machine, and why not."""

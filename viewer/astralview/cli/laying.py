@@ -7,15 +7,16 @@ from typing import Any
 
 import click
 
-from astralview.cli import options
+from astralview.cli import opening, options
 from astralview.errors import OptionError
 from astralview.support.files import check_writable
 
 
-@click.command()
-@options.together(options.files(), options.output("A .csv or .parquet file.", False), options.layout)
+@options.command()
+@options.together(options.files(), options.output("A .csv or .parquet file.", False))
+@options.settings("columns", "scale", "dimensions", "method", "thresholds", "seed", "pipeline", "stage")
 @click.option("--save-pipeline", type=Path, metavar="OUT.json", help="Write the pipeline, to edit or to run again.")
-@options.together(options.where, options.derive, options.database, options.backend, options.as_json)
+@options.together(options.settings("where", "derive"), options.database, options.backend, options.as_json)
 def layout(
     files: tuple[str, ...], output: Path | None, save_pipeline: Path | None, as_json: bool, **choices: Any
 ) -> None:
@@ -26,16 +27,16 @@ def layout(
     from astralview.data.export import check_table_name, write_table
     from astralview.data.sql import Expressions
     from astralview.kernels.backends import working_kernels
-    from astralview.layers.layout.state import COLUMNS
-    from astralview.scene.layouts.plan import chosen_rows, pipeline_for
+    from astralview.scene.layouts.plan import COLUMNS, chosen_rows, pipeline_for
     from astralview.scene.layouts.run import Run
+    from astralview.scene.layouts.settings import LayoutSettings
     from astralview.scene.opening import as_saved
 
     if not (output or save_pipeline):
         raise OptionError("give -o for the table, or --save-pipeline")
-    given = options.given(choices)
-    backend, saved = given.pop("backend", "auto"), as_saved(options.origin(files, given))
-    settings = saved.settings.changed(given)
+    given = opening.given(choices)
+    backend, saved = given.pop("backend", "auto"), as_saved(opening.origin(files, given))
+    settings = LayoutSettings(saved.settings).changed(given)
     if output:
         check_table_name(output)
     for path in filter(None, (output, save_pipeline)):

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from astralview.cli import options
+from astralview.cli import opening, options
 from astralview.cli.inspecting import print_table
 from astralview.errors import OptionError, OutputError
 from astralview.support.files import check_writable
@@ -18,9 +18,9 @@ from astralview.support.text import short_bytes
 log = logging.getLogger("astralview")
 
 
-@click.command()
+@options.command()
 @options.together(options.files(), options.output("The store, such as scan.astral."), options.placement, options.memory)
-@options.together(options.time, options.globe, options.database, options.workers)
+@options.together(options.settings("time", "globe"), options.database, options.workers)
 def index(files: tuple[str, ...], output: Path, scheduler: str | None, workers: int | None, **choices: Any) -> None:
     """Build a store from files or folders. It opens at once, whatever its size."""
     from astralview.index.opening import DEFAULT_MEMORY, suited
@@ -30,8 +30,8 @@ def index(files: tuple[str, ...], output: Path, scheduler: str | None, workers: 
     from astralview.scene.opening import as_saved
     from astralview.support.workers import workers_at
 
-    settings = options.given(choices)
-    memory, saved = settings.pop("memory", DEFAULT_MEMORY), as_saved(options.origin(files, settings))
+    settings = opening.given(choices)
+    memory, saved = settings.pop("memory", DEFAULT_MEMORY), as_saved(opening.origin(files, settings))
     source = saved.origin.open()
     check_writable(output, source.files)
     if output.exists() and not is_store(output):
@@ -42,7 +42,7 @@ def index(files: tuple[str, ...], output: Path, scheduler: str | None, workers: 
     log.info("wrote %s (%s)", output, short_bytes(output.stat().st_size))
 
 
-@click.command()
+@options.command()
 @click.argument("action", type=click.Choice(["list", "clear"]), default="list")
 @options.as_json
 def cache(action: str, as_json: bool) -> None:
@@ -77,14 +77,14 @@ def _probability(text: str) -> float | str:
         return text
 
 
-@click.command()
+@options.command()
 @options.together(options.files(), options.output("A .csv or .parquet file."))
 @click.option("--fraction", type=_probability, metavar="P", help="From 0 to 1, or an SQL expression of the row.")
 @click.option("--rows", type=click.IntRange(0), metavar="N", help="Take exactly this many instead.")
 @click.option("--z-index", default="default", metavar="NAME", help="Another name gives an independent sample.")
 @click.option("--z-column", metavar="NAME", help="Add a column that holds each row's z.")
 @click.option("--columns", metavar="A,B,...", help="Keep only these.")
-@options.together(options.where, options.derive, options.database)
+@options.together(options.settings("where", "derive"), options.database)
 @click.option("--generate-z", is_flag=True, help="First write the z-index to an indexed side table in the database.")
 def sample(files: tuple[str, ...], output: Path, generate_z: bool, **choices: Any) -> None:
     """Write a repeatable random sample of a file, store or database table."""
@@ -93,10 +93,10 @@ def sample(files: tuple[str, ...], output: Path, generate_z: bool, **choices: An
     from astralview.sampling.request import Request
     from astralview.scene.opening import as_saved
 
-    given = options.given(choices)
+    given = opening.given(choices)
     if ("fraction" in given) == ("rows" in given):
         raise OptionError("give either --fraction or --rows")
-    saved = as_saved(options.origin(files, given))
+    saved = as_saved(opening.origin(files, given))
     fields, where = (
         given["columns"].split(",") if "columns" in given else None,
         given.get("where", saved.settings.where),

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from astralview.cli import options
+from astralview.cli import opening, options
 from astralview.errors import OptionError
 from astralview.render.options import DEFAULT_SIZE
 from astralview.support.types import Size
@@ -14,7 +14,7 @@ from astralview.support.types import Size
 _ORBIT_SECONDS = 10.0
 
 
-@click.command()
+@options.command()
 @options.together(options.files(), options.output("An .mp4, .webm or .gif file, or .png for numbered frames."))
 @click.option("--orbit", is_flag=True, help="Circle the data once. This is the default for a data file.")
 @click.option("--auto", is_flag=True, help="An overview, then the most notable clusters.")
@@ -49,14 +49,14 @@ def tour(
     if orbit + auto + bool(written) > 1 or (written and (seconds or files[1:])):
         raise OptionError("give one tour file, or data with --orbit or --auto and perhaps --seconds")
     size, fps = size or (written and written.size) or DEFAULT_SIZE, fps or (written and written.fps) or 30
-    lens = options.taken_lens(scene)
+    lens = opening.taken_lens(scene)
     if not file.is_tour(output):
         video.check_video(output, size)
-    options.check_headless()
+    opening.check_headless()
     if written:
-        document, drawing = options.opened(written.origin, written.settings | options.given(scene), written.layers)
+        document, drawing = opening.opened(written.origin, written.settings | opening.given(scene), written.layers)
     else:
-        document, drawing = options.opened(files, scene)
+        document, drawing = opening.opened(files, scene)
     film = Film(size, fps, plain, motion_blur, lens, drawing)
     if auto:
         keys = planner.automatic(document, size)

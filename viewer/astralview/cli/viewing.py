@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from astralview.cli import options
+from astralview.cli import opening, options
 from astralview.errors import GraphicsError, OptionError
 from astralview.support.files import check_writable, unused_name
 from astralview.support.images import check_image_name, write_image
@@ -16,12 +16,12 @@ log = logging.getLogger("astralview")
 
 
 def _write(data: Any, output: Path, size: Size, is_plain: bool, scene: dict[str, Any]) -> None:
-    lens = options.taken_lens(scene)
+    lens = opening.taken_lens(scene)
     check_image_name(output, lens.is_transparent)
     check_writable(output)
-    options.check_headless()
+    opening.check_headless()
     # Rows that are drawn once need not stay on the device.
-    document, drawing = options.opened(data, scene | {"device_memory": scene["device_memory"] or 64 << 20})
+    document, drawing = opening.opened(data, scene | {"device_memory": scene["device_memory"] or 64 << 20})
     from astralview.render import offscreen
 
     write_image(output, offscreen.render(document, size, is_plain, drawing, lens=lens), lens.projection == "360")
@@ -40,10 +40,10 @@ def _has_display() -> bool:
 def _show(data: Any, size: Size, is_full: bool, scene: dict[str, Any]) -> None:
     from astralview.ui.window import run_window
 
-    lens = options.taken_lens(scene)
+    lens = opening.taken_lens(scene)
     if lens.projection or lens.supersample > 1:
         raise OptionError("--projection and --supersample are for images; add -o OUT.png")
-    run_window(*options.opened(data, scene), size, lens, is_full)
+    run_window(*opening.opened(data, scene), size, lens, is_full)
 
 
 def _show_or_write(data: Any, stem: str, size: Size, is_plain: bool, scene: dict[str, Any]) -> None:
@@ -55,7 +55,7 @@ def _show_or_write(data: Any, stem: str, size: Size, is_plain: bool, scene: dict
     log.info("there is no display, so the picture is in %s", output)
 
 
-@click.command()
+@options.command()
 @options.files(is_required=False)
 @click.option("--full-screen", is_flag=True, help="F11 switches it.")
 @options.together(options.scene, options.budget, options.size, options.stereo)
@@ -64,7 +64,7 @@ def view(files: tuple[str, ...], size: Size, **scene: Any) -> None:
     _show_or_write(files, "view" if files else "demo", size, False, scene)
 
 
-@click.command()
+@options.command()
 @click.argument("name", default="galaxy")
 @options.together(
     options.output("Write an image instead.", False), options.size, options.plain, options.scene, options.budget
@@ -80,7 +80,7 @@ def demo(name: str, output: Path | None, size: Size, plain: bool, **scene: Any) 
         _show_or_write(Origin(demo=name), "demo", size, plain, scene)
 
 
-@click.command()
+@options.command()
 @options.together(options.files(), options.output("A .png or .jpg file."), options.size, options.plain, options.lens)
 @click.option("--transparent", is_flag=True, help="No background.")
 @options.scene

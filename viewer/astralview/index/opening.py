@@ -20,7 +20,7 @@ from astralview.support.types import Array
 
 DEFAULT_MEMORY = 1536 << 20
 _BYTES_PER_ROW, _BYTES_PER_FILE_BYTE = 128, 6
-Ground = Callable[[Array, Array], Array]
+HeightAt = Callable[[Array, Array], Array]
 """The height in metres at each x and y."""
 
 
@@ -42,7 +42,9 @@ def loaded(source: Source) -> MemorySource:
     return MemorySource(table, source.name, source.origins(len(table)))
 
 
-def _index_in_memory(source: MemorySource, spec: IndexSpec, lend_kernels: KernelLender, ground: Ground | None) -> Cloud:
+def _index_in_memory(
+    source: MemorySource, spec: IndexSpec, lend_kernels: KernelLender, ground: HeightAt | None
+) -> Cloud:
     if not source.rows:
         raise DataError(f"{source.name}: there are no rows to show")
     sample = sample_of(source.table)
@@ -80,7 +82,7 @@ class FileFeeds:
         """Every row, if there is room."""
         return loaded(self.source) if is_small(self.source, self.memory) else None
 
-    def __call__(self, spec: IndexSpec, ground: Ground | None = None) -> Feed:
+    def __call__(self, spec: IndexSpec, ground: HeightAt | None = None) -> Feed:
         """Rows in memory that have no height are put on the `ground`."""
         source = self.source
         if isinstance(source, Store) and _suits(source, spec):

@@ -12,8 +12,6 @@ from astralview.kernels.gpu import GpuKernels
 from astralview.kernels.interface import Kernels
 from astralview.support.text import cause
 
-_lent: list[Kernels] = []
-
 
 @functools.cache
 def cuda_obstacle() -> str:
@@ -52,24 +50,11 @@ def make_kernels(backend: str) -> Kernels:
 
 
 @contextlib.contextmanager
-def lending(kernels: Kernels) -> Iterator[None]:
-    """While a window is open its kernels serve everyone, since another context would displace its own."""
-    _lent.append(kernels)
-    try:
-        yield
-    finally:
-        _lent.pop()
-
-
-@contextlib.contextmanager
 def working_kernels(backend: str) -> Iterator[Kernels]:
     """For work that draws nothing, such as an index or a layout. `auto` does not start OpenGL for it."""
     if backend not in ("auto", "cpu", "gl", "cuda"):
         raise OptionError(f"no back end {backend!r}; choose from auto, gl, cuda and cpu")
     with contextlib.ExitStack() as stack:
-        if _lent:
-            yield _lent[-1]
-            return
         if backend == "gl":
             from astralview.kernels.gl.context import headless
 

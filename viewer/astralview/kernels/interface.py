@@ -78,7 +78,7 @@ ELLIPSOID = np.dtype([*((name, "f4", 3) for name in _ELLIPSOID_VECTORS), ("color
 TILE_CELLS, PATCH_CELLS = 128, 16
 PATCH_SIDE = PATCH_CELLS + 3
 """Vertices across a patch of terrain, with its skirt."""
-TERRAIN_VERTEX = np.dtype([("point", "f4", 3), ("spot", "f4", 4), ("tiles", "f4", 3)])
+PATCH_VERTEX = np.dtype([("point", "f4", 3), ("spot", "f4", 4), ("tiles", "f4", 3)])
 """A position; its texel, share of the parent tile's colour and light; the tile, its parent, and which quarter it is."""
 SIDE_SHADE, SIDE_LIGHT, FOOT_SHADE, HANGING_SHADE = 0.76, 0.2, 0.6, 0.85
 """A pillar's top has its colour exactly. Its sides are darker, more so away from the light and near the foot."""

@@ -1,115 +1,128 @@
-"""Keys that change the scene's settings."""
+"""A kind's keys, and its part of the panel of settings. The defaults give each of its own settings a control."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from astralview.data import columns, guess
-from astralview.layers.layout import controls as layout_shortcuts
-from astralview.layers.layout.state import LayoutState
-from astralview.layers.overview import controls as overview_shortcuts
-from astralview.layers.points.accumulator import dot_radius
+from astralview.errors import OptionError
+from astralview.layers.panel import AUTOMATIC, SettingsPanel
 from astralview.scene.cloud_state import CloudState
-from astralview.scene.coloring import CategoryColoring
-from astralview.scene.settings import CHOICES, LIMITS
+from astralview.scene.layer import Layer
+from astralview.scene.settings import declared
+from astralview.scene.settings.declaration import with_resets
+from astralview.scene.settings.types import Range
 from astralview.scene.state import LayerState
 from astralview.scene.view import CameraView
 
 Changes = dict[str, Any]
-
-_STEP = 2**0.5
-
-
-def _next_color(state: CloudState, step: int) -> Changes:
-    sample = state.cloud.sample
-    choices = [guess.RGB] if (rgb := guess.rgb_columns(sample)) else []
-    dull = [*(rgb or []), *state.placement.columns[:2]]
-
-    def varies(name: str) -> bool:
-        return columns.kind_of(sample, name) != "text" and len(sample[name].unique()) > 1
-
-    choices += [
-        name for name in state.column_names if name not in dull and (name not in sample.schema.names or varies(name))
-    ]
-    current = (state.coloring.columns or [""])[0]
-    at = choices.index(current) if current in choices else -1 if not current and step > 0 else 0
-    return {"color": choices[(at + step) % len(choices)], "color_scale": None, "color_range": None} if choices else {}
+State = TypeVar("State", bound=LayerState)
 
 
-def _scaled(state: CloudState, factor: float) -> Changes:
-    if state.look == "stars":
-        name = "aperture" if state.is_astral else "exposure"
-        value = getattr(state.settings, name) * factor
-    else:
-        name, value = "point_size", 2 * dot_radius(state) * factor
-        if value < LIMITS[name][0]:
-            return {name: None}
-    return {name: min(max(value, LIMITS[name][0]), LIMITS[name][1])}
+class Shortcut(NamedTuple):
+    """A line of the help, and the change of settings that each of its keys makes."""
+
+    label: str
+    help: str
+    actions: Mapping[str, Callable[[], Any]]
 
 
-def _other_look(state: CloudState) -> Changes:
-    return {"layer": "points" if state.look == "stars" else "stars", "astral": False, "sampling": None}
+def more_or_less(help: str, change: Callable[[int], Changes]) -> Shortcut:
+    return Shortcut("+ −", help, {"+": lambda: change(1), "=": lambda: change(1), "-": lambda: change(-1)})
 
 
-def _next_sampling(state: CloudState) -> Changes:
-    choices = [
-        name for name in CHOICES["sampling"] if name != "category" or isinstance(state.coloring, CategoryColoring)
-    ]
-    following = choices[(choices.index(state.settings.sampling) + 1) % len(choices)]
-    return {"sampling": following, "astral": True, "layer": "stars"}
+class LayerControls(Generic[State]):
+    """`position`, `color` and `look` each draw a section of the panel."""
+
+    starts_with_look_open = False
+
+    def __init__(self, layer: Layer) -> None:
+        self.state: State = layer.state  # type: ignore[assignment]  # its kind chose this class
+        self.settings = layer.settings
+        """With those that only the overlay needs, which the state lacks."""
+
+    def shortcuts(self, view: CameraView) -> list[Shortcut]:
+        return [self.toggle("F", "Flat or 3D", "flat")]
+
+    def toggle(self, key: str, help: str, name: str) -> Shortcut:
+        return Shortcut(key, help, {key.lower(): lambda: {name: not self.settings[name]}})
+
+    def clamped(self, name: str, value: float) -> Changes:
+        limits = declared()[name].type
+        assert isinstance(limits, Range)
+        return {name: min(max(value, limits.low), limits.high)}
+
+    def _stepped(self, way: int) -> Changes:
+        if not (self.state.timing and self.state.timing.moment):
+            raise OptionError("there are no time steps; choose a time column first")
+        return with_resets({"step": (round(self.state.settings.step) + way) % self.state.timing.steps})
+
+    def time_shortcut(self) -> Shortcut:
+        actions: dict[str, Callable[[], Changes]] = {" ": lambda: {"play": not self.state.settings.play}}
+        actions |= {".": lambda: self._stepped(1), ",": lambda: self._stepped(-1)}
+        return Shortcut("Space , .", "Play or pause; previous and next time step", actions)
+
+    def offers_globe(self) -> bool:
+        return self.state.placement.is_geographic or self.state.settings.globe
+
+    def position(self, panel: SettingsPanel) -> None:
+        panel.control("flat")
+        if self.offers_globe():
+            panel.ui.same_line()
+            panel.control("globe")
+
+    def color(self, panel: SettingsPanel) -> None:
+        panel.controls("colormap", "color_scale")
+
+    def look(self, panel: SettingsPanel) -> None:
+        panel.controls(*self.state.kind.settings.own())
 
 
-def _astral(state: CloudState) -> Changes:
-    return {"astral": not state.is_astral, "sampling": None, "layer": None}
+class CloudControls(LayerControls[State]):
+    """For a state that has a `row_set`."""
 
+    @property
+    def rows(self) -> CloudState:
+        assert self.state.row_set
+        return self.state.row_set
 
-SHORTCUTS: dict[str, Callable[[CloudState], Changes]] = {
-    "c": lambda state: _next_color(state, 1),
-    "C": lambda state: _next_color(state, -1),
-    "l": _other_look,
-    "b": lambda state: {"layer": "pexels", "astral": False, "sampling": None},
-    "u": lambda state: {"layout": True, "astral": False, "sampling": None},
-    "f": lambda state: {"flat": not state.settings.flat},
-    "v": _astral,
-    "m": _next_sampling,
-    "r": lambda state: {"sample": state.settings.sample + 1},
-    "R": lambda state: {"sample": 0},
-    "t": lambda state: {"shimmer": not state.settings.shimmer},
-    "+": lambda state: _scaled(state, _STEP),
-    "=": lambda state: _scaled(state, _STEP),
-    "-": lambda state: _scaled(state, 1 / _STEP),
-}
-HELP = (
-    ("C, Shift+C", "Next or previous colour column"),
-    ("L", "Points or stars"),
-    ("B", "Bin the rows into pexels"),
-    ("U", "Lay the rows out by similarity"),
-    ("F", "Flat or 3D"),
-    ("V", "Astral Visualiser"),
-    ("R, Shift+R", "Reality check: another sample; the first"),
-    ("M", "Fair, evenly spaced or per-category sample"),
-    ("T", "Make new stars shimmer"),
-    ("+ −", "Point size, exposure or aperture"),
-)
+    def next_color(self, way: int) -> Changes:
+        sample = self.rows.cloud.sample
+        rgb = guess.rgb_columns(sample) or []
+        dull = [*rgb, *self.rows.placement.columns[:2]]
 
+        def varies(name: str) -> bool:
+            is_derived = name not in sample.schema.names
+            return is_derived or (columns.kind_of(sample, name) != "text" and len(sample[name].unique()) > 1)
 
-def keys_for(
-    state: LayerState, view: CameraView
-) -> tuple[Mapping[str, Callable[[Any], Changes]], Sequence[tuple[str, str]]]:
-    """This kind of layer's shortcuts, and their lines of help."""
-    if isinstance(state, LayoutState):
-        shared = {key: change for key, change in SHORTCUTS.items() if key in "cClf+=-"}
-        return shared | layout_shortcuts.shortcuts(view), [
-            *(line for line in HELP if line[0][0] in "CLF+"),
-            *layout_shortcuts.HELP,
-        ]
-    if isinstance(state, CloudState):
-        return SHORTCUTS | overview_shortcuts.TIME, (*HELP, *overview_shortcuts.TIME_HELP)
-    if state.look in overview_shortcuts.KEYS:
-        keys, lines = overview_shortcuts.KEYS[state.look]
-        if state.look == "terrain":
-            return keys, lines
-        colors = {"c": lambda state: _next_color(state.base, 1), "C": lambda state: {"color": None}}
-        return keys | colors, (("C, Shift+C", "Next colour column; the default colours"), *lines)
-    from astralview.layers.fields import controls as field_shortcuts
+        choices = [guess.RGB] if rgb else []
+        choices += [name for name in self.rows.column_names if name not in dull and varies(name)]
+        if not choices:
+            return {}
+        current = next(iter(self.rows.coloring.columns), "")
+        start = -1 if not current and way > 0 else 0
+        at = choices.index(current) if current in choices else start
+        return with_resets({"color": choices[(at + way) % len(choices)]})
 
-    return field_shortcuts.SHORTCUTS, field_shortcuts.HELP
+    def color_shortcut(self) -> Shortcut:
+        actions = {"c": lambda: self.next_color(1), "C": lambda: self.next_color(-1)}
+        return Shortcut("C, Shift+C", "Next or previous colour column", actions)
+
+    def shortcuts(self, view: CameraView) -> list[Shortcut]:
+        return [self.color_shortcut(), *super().shortcuts(view), self.time_shortcut()]
+
+    def position(self, panel: SettingsPanel) -> None:
+        shown = panel.axis_columns("xyz")
+        panel.control("axes")
+        logarithmic = set(self.state.settings.log or ())
+        for axis in shown:
+            if panel.ui.check(f"Log {axis}", axis in logarithmic) is not None:
+                panel.change(with_resets({"log": sorted(logarithmic ^ {axis})}))
+            panel.ui.same_line()
+        panel.ui.new_line()
+        super().position(panel)
+
+    def color(self, panel: SettingsPanel) -> None:
+        rgb = [guess.RGB] if guess.rgb_columns(self.rows.sample[:200]) else []
+        guessed = self.rows.color if self.rows is self.state else AUTOMATIC
+        panel.control("color", self.state.settings.color or guessed, options=[AUTOMATIC, *rgb, *panel.columns])
+        super().color(panel)

@@ -1,10 +1,11 @@
 """Layouts that put similar rows near each other, after HIVE. Needs no OpenGL. docs/layouts.md is its guide."""
 
 from astralview.layout.chalmers import Chalmers
-from astralview.layout.component import Component, Port
+from astralview.layout.component import Component
 from astralview.layout.cookbook import lay_out, recipe
 from astralview.layout.interpolation import Interpolate
 from astralview.layout.pipeline import Pipeline
+from astralview.layout.ports import Port
 from astralview.layout.projections import NeuralPCA, RandomMapping, SelfOrganisingMap
 from astralview.layout.reductions import KMeans, Numeric, Sample
 from astralview.layout.rules import Thresholds

@@ -1,6 +1,6 @@
 """Running one component on plain arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,10 @@ import numpy as np
 from astralview.errors import OptionError
 from astralview.kernels.backends import working_kernels
 from astralview.kernels.interface import NO_VALUE
-from astralview.layout.component import Component, finished
 from astralview.layout.encoding import Encoding, table_of
+from astralview.layout.ports import Port
 from astralview.layout.space import Layout, Vectors
+from astralview.layout.work import Work, finished
 from astralview.support.types import Array
 
 
@@ -23,19 +24,19 @@ def _layout(vectors: Vectors, positions: Any, rows: int) -> Layout:
     return Layout(placed, (positions[placed.rows] / vectors.unit).astype(np.float32))
 
 
-def run_on_arrays(component: Component, inputs: Sequence[Any], backend: str) -> Array:
-    needed = sum(not port.is_optional for port in component.inputs)
-    if not max(needed, 1) <= len(inputs) <= len(component.inputs):
-        raise OptionError(
-            f"{type(component).__name__} takes {' and '.join(port.name for port in component.inputs) or 'no arrays'}"
-        )
+def run_on_arrays(
+    name: str, ports: Sequence[Port], run: Callable[..., Work[Vectors | Layout]], inputs: Sequence[Any], backend: str
+) -> Array:
+    needed = sum(not port.is_optional for port in ports)
+    if not max(needed, 1) <= len(inputs) <= len(ports):
+        raise OptionError(f"{name} takes {' and '.join(port.name for port in ports) or 'no arrays'}")
     table = table_of(inputs[0])
     encoding = Encoding(table, table.schema.names, "none")
-    if unfit := encoding.extent.variables - component.inputs[0].variables:
-        raise OptionError(f"{type(component).__name__} cannot take {' or '.join(unfit)} columns")
+    if unfit := encoding.extent.variables - ports[0].variables:
+        raise OptionError(f"{name} cannot take {' or '.join(unfit)} columns")
     vectors = finished(encoding.vectors())
     with working_kernels(backend) as kernels:
-        result = finished(component.run(kernels, vectors, *(_layout(vectors, each, len(table)) for each in inputs[1:])))
+        result = finished(run(kernels, vectors, *(_layout(vectors, each, len(table)) for each in inputs[1:])))
     if isinstance(result, Layout):
         return result.in_order(len(table))
     if result.members is not None:

@@ -5,9 +5,10 @@ import numpy as np
 from astralview.errors import OptionError
 from astralview.kernels.interface import Kernels
 from astralview.layout import loops
-from astralview.layout.component import Component, Slicer, Work
+from astralview.layout.component import Component
 from astralview.layout.space import Layout, Vectors
 from astralview.layout.springs import SPRING_INPUTS, starting_positions
+from astralview.layout.work import Slicer, Work
 from astralview.support.threads import parallel_map, shares
 
 _WINDOW, _COOLING = 25, 20

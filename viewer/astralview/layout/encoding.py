@@ -16,8 +16,9 @@ from astralview.data.readers import open_files
 from astralview.data.source import spread
 from astralview.errors import DataError, OptionError
 from astralview.kernels.interface import NO_VALUE
-from astralview.layout.component import Extent, Slicer, Work
+from astralview.layout.ports import Extent
 from astralview.layout.space import Vectors, as_layout
+from astralview.layout.work import Slicer, Work
 from astralview.support.threads import parallel_map, shares
 from astralview.support.types import Array
 

@@ -5,8 +5,10 @@ import numpy as np
 from astralview.errors import OptionError
 from astralview.kernels.interface import Kernels
 from astralview.layout import loops
-from astralview.layout.component import Component, Port, Slicer, Work
+from astralview.layout.component import Component
+from astralview.layout.ports import Port
 from astralview.layout.space import Layout, Vectors
+from astralview.layout.work import Slicer, Work
 from astralview.support.threads import parallel_map, shares
 
 

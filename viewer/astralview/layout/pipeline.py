@@ -15,10 +15,12 @@ from astralview.errors import OptionError
 from astralview.kernels.backends import working_kernels
 from astralview.kernels.interface import Kernels
 from astralview.layout import pipeline_file, rules
-from astralview.layout.component import Component, Extent, Peek, Port
+from astralview.layout.component import Component
 from astralview.layout.encoding import Encoding, table_of
+from astralview.layout.ports import Extent, Port
 from astralview.layout.sources import Table
 from astralview.layout.space import Layout, Vectors, as_layout
+from astralview.layout.work import Peek
 from astralview.support.text import suggestion
 from astralview.support.types import Array, PathLike
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from astralview.kernels.interface import Kernels
 from astralview.layout import loops
-from astralview.layout.component import VECTORS_OUT, Component, Slicer, Work
+from astralview.layout.component import VECTORS_OUT, Component
 from astralview.layout.reductions import NUMBERS_IN, nearest_centres, square_gaps, sums_by
 from astralview.layout.space import Densifier, Layout, PrincipalAxes, Vectors
+from astralview.layout.work import Slicer, Work
 from astralview.support.types import Array
 
 _TRAINING_VALUES = 1 << 20

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from astralview.kernels.interface import Kernels
-from astralview.layout.component import VECTORS_OUT, Component, Extent, Port, Slicer, Work
+from astralview.layout.component import VECTORS_OUT, Component
+from astralview.layout.ports import Extent, Port
 from astralview.layout.space import NUMERIC, Densifier, Vectors
+from astralview.layout.work import Slicer, Work
 from astralview.support.types import Array
 
 NUMBERS_IN = (Port("data", variables=NUMERIC),)

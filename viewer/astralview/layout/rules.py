@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from astralview.errors import OptionError
-from astralview.layout.component import Component, Extent, Port
+from astralview.layout.component import Component
+from astralview.layout.ports import Extent, Port
 
 _COMPLEMENTS = {"data-out": "data-in", "trigger-out": "trigger-in", "select": "select"}
 _WORDS = {"L": "low", "M": "moderate", "H": "high"}

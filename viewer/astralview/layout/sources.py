@@ -7,9 +7,11 @@ import numpy as np
 
 from astralview.errors import OptionError
 from astralview.kernels.interface import Kernels
-from astralview.layout.component import VECTORS_OUT, Component, Port, Work, finished
+from astralview.layout.component import VECTORS_OUT, Component
 from astralview.layout.encoding import SCALES, Encoding, table_of
+from astralview.layout.ports import Port
 from astralview.layout.space import Layout, Vectors, as_layout
+from astralview.layout.work import Work, finished
 from astralview.support.threads import ranges
 from astralview.support.types import Array
 

@@ -10,8 +10,10 @@ import numpy as np
 from astralview.errors import OptionError
 from astralview.kernels import interface
 from astralview.kernels.interface import TILE, Kernels, Step
-from astralview.layout.component import Component, Port, Slicer, Work
+from astralview.layout.component import Component
+from astralview.layout.ports import Port
 from astralview.layout.space import Layout, PrincipalAxes, Vectors
+from astralview.layout.work import Slicer, Work
 from astralview.support.types import Array
 
 SPRING_INPUTS = (Port("data"), Port("start", structure="layout", is_optional=True))

@@ -7,8 +7,6 @@ from functools import partial
 import numpy as np
 
 from astralview.advisor import Suggestion
-from astralview.layers.fields.advice import settings_for
-from astralview.layers.fields.state import FieldState
 from astralview.render import offscreen
 from astralview.render.options import RenderOptions, checked_size
 from astralview.render.overlay.canvas import ACCENT, OverlayCanvas
@@ -27,12 +25,13 @@ def _caption(text: str, overlay: OverlayCanvas) -> None:
 
 def contact_sheet(document: Document, suggestions: Sequence[Suggestion], size: Size, options: RenderOptions) -> Array:
     """Each picture has this `size`. The document is left showing the last."""
-    assert isinstance(document.state, FieldState)
+    advisable = document.state.advisable
+    assert advisable
     across = min(2, len(suggestions))
     width, height = size[0] + _GAP, size[1] + _GAP
     whole = checked_size((across * width - _GAP, math.ceil(len(suggestions) / across) * height - _GAP))
     sheet = np.full((whole[1], whole[0], 3), _GAP_GREY, np.uint8)
-    changes = [settings_for(each, document.state.grid, document.settings) for each in suggestions]
+    changes = [advisable.changes_for(each) for each in suggestions]
     with progress("Drawing", len(suggestions)) as advance:
         for at, each in enumerate(suggestions):
             document.update(changes[at])

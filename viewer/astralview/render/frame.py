@@ -1,46 +1,46 @@
 """What one frame depends on."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from astralview.layers.terrain.state import TerrainState
+from astralview.scene.abilities import Ground
 from astralview.scene.camera import vector
 from astralview.scene.document import Document
+from astralview.scene.layer import Layer
+from astralview.scene.palettes import Color
 from astralview.scene.settings import Settings
 from astralview.scene.state import LayerState
 from astralview.scene.view import CameraView
 from astralview.support.types import Size, Vector
 
-Color = tuple[float, float, float, float]
-_STARRY, DARK, _BLACK, CLEAR = (
-    (0.008, 0.01, 0.022, 1.0),
-    (0.035, 0.043, 0.062, 1.0),
-    (0.0, 0.0, 0.0, 1.0),
-    (0.0, 0.0, 0.0, 0.0),
-)
-_SHIMMER_SECONDS = 1.3
+State = TypeVar("State", bound=LayerState, covariant=True)
+_BLACK, _CLEAR = (0.0, 0.0, 0.0, 1.0), (0.0, 0.0, 0.0, 0.0)
 
 
 class LayerFrame(NamedTuple):
-    """One layer of several. `key` stays the same from frame to frame, and `ratios` take its world to the scene's."""
+    """One layer's part of a frame, or its selection's. `ratios` take its world to the scene's."""
 
-    key: Hashable
-    frame: "FrameState"
+    layer: Layer | None
+    frame: "FrameState[Any]"
     ratios: Vector = (1.0, 1.0, 1.0)
     opacity: float = 1.0
-    is_on_top: bool = False
+    is_highlight: bool = False
+
+    @property
+    def is_on_top(self) -> bool:
+        """Whether the order of the list, and not depth, decides what it hides."""
+        return self.is_highlight or not self.frame.state.has_depth
 
 
 @dataclass(frozen=True)
-class FrameState:
-    state: LayerState
+class FrameState(Generic[State]):
+    state: State
     view: CameraView
     scale: float = 1.0
     """Pixels per layout pixel, which sizes dots and text."""
     is_plain: bool = False
     phase: float = 0.0
-    """Of the shimmer, in turns."""
+    """Of whatever the layer animates by itself, in turns."""
     is_film: bool = False
     """A still shows cells merged or unfolded; a film may catch them in between."""
     is_clear: bool = False
@@ -51,7 +51,7 @@ class FrameState:
     has_title: bool = True
     is_bare: bool = False
     """Lit, but with no labels."""
-    ground: tuple[TerrainState, Vector] | None = None
+    ground: tuple[Ground, Vector] | None = None
     """What the layer stands on, and the ratios that take its world there."""
     parts: tuple[LayerFrame, ...] = ()
     """If there are any, they are drawn and merged by depth, and `state` gives only the axes."""
@@ -60,16 +60,15 @@ class FrameState:
     """The active layer's settings, for what is drawn over the picture."""
 
     @property
-    def looks(self) -> tuple[str, ...]:
-        return tuple(part.frame.state.look for part in self.parts if not isinstance(part.key, tuple)) or (
-            self.state.look,
-        )
+    def kind_names(self) -> list[str]:
+        states = [part.frame.state for part in self.parts if not part.is_highlight] or [self.state]
+        return [state.kind.name for state in states]
 
     @property
     def background(self) -> Color:
         if self.is_clear:
-            return CLEAR
-        return _BLACK if self.is_plain else _STARRY if self.state.look == "stars" else DARK
+            return _CLEAR
+        return _BLACK if self.is_plain else self.state.background
 
     @property
     def has_labels(self) -> bool:
@@ -89,30 +88,18 @@ def image_scale(size: Size) -> float:
     return max(min(size[0] / 1280, size[1] / 720), 0.85)
 
 
-def _phase(state: LayerState, seconds: float) -> float:
-    return seconds / _SHIMMER_SECONDS % 1 if state.is_astral and state.settings.shimmer else 0.0
-
-
 def frame_of(
-    document: Document, view: CameraView, scale: float, is_plain: bool = False, seconds: float = 0.0, **flags: bool
+    document: Document, view: CameraView, scale: float, is_plain: bool = False, seconds: float = 0.0, **flags: Any
 ) -> FrameState:
-    """`seconds` is the time that shimmer follows."""
+    """`seconds` is the time that layers' own animations follow."""
     base, shown = document.base, document.shown()
-    whole = FrameState(base, view, scale, is_plain, _phase(base, seconds), notes=document.settings, **flags)  # type: ignore[arg-type]
+    whole = FrameState(base, view, scale, is_plain, base.phase_at(seconds), notes=document.settings, **flags)
     if len(shown) == 1 and shown[0].opacity == 1:
         return whole
     parts = []
     for layer, state, ratios, opacity, is_highlight in shown:
-        ground = (base, vector(ratios)) if isinstance(base, TerrainState) and state is not base else None
-        own = replace(whole, state=state, view=view.rescaled(ratios), phase=_phase(state, seconds), ground=ground)
-        is_on_top = is_highlight or state.look == "strokes"  # paint has no depth, so the list's order decides
-        parts.append(
-            LayerFrame(
-                (layer, "selected") if is_highlight else layer,
-                replace(own, is_clear=True, is_base=state is base),
-                vector(ratios),
-                opacity,
-                is_on_top,
-            )
-        )
+        ground = (base.ground, vector(ratios)) if base.ground and state is not base else None
+        own = replace(whole, state=state, view=view.rescaled(ratios), phase=state.phase_at(seconds), ground=ground)
+        own = replace(own, is_clear=True, is_base=state is base)
+        parts.append(LayerFrame(layer, own, vector(ratios), opacity, is_highlight))
     return replace(whole, parts=tuple(parts), active=document.active)

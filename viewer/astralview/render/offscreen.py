@@ -143,9 +143,10 @@ def buffers(document: Document, size: Size, is_plain: bool, options: RenderOptio
     with _renderer(options) as renderer:
         renderer.complete(frame)
         nearest, rows = np.zeros(size[::-1]), np.full(size[::-1], -1, np.int64)
-        for part, visual in renderer.cast(frame):
-            if part.opacity and not isinstance(part.key, tuple):
-                is_nearer = (closeness := visual.surface.closeness() * visual.covered()) > nearest
+        for part, visual in renderer.visuals_for(frame):
+            if part.opacity and not part.is_highlight:
+                closeness = visual.surface.closeness() * visual.covered()
+                is_nearer = closeness > nearest
                 nearest[is_nearer] = closeness[is_nearer]
                 rows[is_nearer] = visual.row_ids()[is_nearer] if visual is renderer.visual else -1
     return Buffers(image, frame.view.camera.distance / np.where(nearest > 0, nearest, np.nan), rows)

@@ -1,10 +1,10 @@
 """Puts a scene, with its axes and legends, on a framebuffer. Every method needs the context to be current."""
 
-import importlib
 import statistics
 import time
 from collections import deque
 from collections.abc import Callable, Hashable
+from typing import Any
 
 import numpy as np
 from OpenGL import GL
@@ -22,18 +22,9 @@ from astralview.render.overlay.canvas import MUTED, OverlayCanvas
 from astralview.render.overlay.captions import draw_title
 from astralview.render.overlay.notes import draw_marks
 from astralview.render.visual import Pick, Visual
+from astralview.scene.layer import Layer
 from astralview.support.process import end_start_up
 
-_ARTISTS = {
-    "points": "render.cloud.visual.CloudVisual",
-    "stars": "render.cloud.visual.CloudVisual",
-    "pexels": "layers.fields.visual.FieldVisual",
-    "strokes": "layers.fields.visual.FieldVisual",
-    "cells": "layers.cells.visual.CellsVisual",
-    "clusters": "layers.clusters.visual.ClustersVisual",
-    "terrain": "layers.terrain.visual.TerrainVisual",
-}
-"""Imported when first needed."""
 _SHARED_AIM, _LEAST_SHARE = 0.95, 0.3
 """Visuals each plan for three quarters of their budget, and share what merging and presenting leave of this much."""
 
@@ -42,65 +33,65 @@ class Renderer:
     def __init__(self, options: RenderOptions) -> None:
         self.kernels, self.options, self.overlay = make_kernels(options.backend), options, OverlayCanvas()
         self.frame: FrameState | None = None
-        self._visuals: dict[tuple[Hashable, str], Visual] = {}
-        self._cast: list[tuple[LayerFrame, Visual]] = []
-        self._stack, self._is_merged = Compositor(), False
+        self._visuals: dict[Hashable, Visual[Any]] = {}
+        self._parts: list[tuple[LayerFrame, Visual]] = []
+        self._compositor, self._is_merged = Compositor(), False
         self._seconds: dict[Visual, float] = {}
         self._overheads = deque([0.2 * options.budget], maxlen=5)
 
-    def cast(self, frame: FrameState) -> list[tuple[LayerFrame, Visual]]:
+    def visuals_for(self, frame: FrameState) -> list[tuple[LayerFrame, Visual]]:
         """A visual for each layer. Those of layers that have gone are closed."""
         parts = frame.parts or (LayerFrame(None, frame),)
         # The first layer keeps its visual, and so its rows, when others come and go.
-        keys = [(part.key if at else None, _ARTISTS[part.frame.state.look]) for at, part in enumerate(parts)]
-        for key in self._visuals.keys() - keys:
-            self._visuals.pop(key).close()
-        for key in keys:
-            if key not in self._visuals:
-                module, _, name = f"astralview.{key[1]}".rpartition(".")
-                self._visuals[key] = getattr(importlib.import_module(module), name)(
-                    self.overlay, self.kernels, self.options
-                )
+        keys = [(part.layer, part.is_highlight) if at else None for at, part in enumerate(parts)]
+        for gone in self._visuals.keys() - keys:
+            self._visuals.pop(gone).close()
+        for key, part in zip(keys, parts, strict=True):
+            earlier, visual_type = self._visuals.get(key), part.frame.state.kind.visual
+            if type(earlier) is not visual_type:
+                self._visuals[key] = visual_type(self.overlay, self.kernels, self.options)
+                if earlier:
+                    self._visuals[key].take_over(earlier)
         self._is_merged &= frame == self.frame
-        self.frame, self._cast = frame, [(part, self._visuals[key]) for part, key in zip(parts, keys, strict=True)]
-        return self._cast
+        self.frame, self._parts = frame, [(part, self._visuals[key]) for part, key in zip(parts, keys, strict=True)]
+        return self._parts
 
     @property
     def visual(self) -> Visual:
         """The one for the active layer."""
         assert self.frame
-        return self._cast[self.frame.active][1]
+        return self._parts[self.frame.active][1]
 
     @property
     def is_complete(self) -> bool:
-        return bool(self._cast) and all(visual.is_complete for _, visual in self._cast)
+        return bool(self._parts) and all(visual.is_complete for _, visual in self._parts)
 
     @property
     def is_waiting(self) -> bool:
-        return any(visual.is_waiting for _, visual in self._cast)
+        return any(visual.is_waiting for _, visual in self._parts)
 
     @property
     def is_preparing(self) -> bool:
-        return any(visual.is_preparing for _, visual in self._cast)
+        return any(visual.is_preparing for _, visual in self._parts)
 
     def preload(self, frame: FrameState) -> None:
-        for part, visual in self.cast(frame):
+        for part, visual in self.visuals_for(frame):
             visual.preload(part.frame.state)
 
     def complete(self, frame: FrameState) -> None:
         screen.check_size(frame.view.size)
-        for part, visual in self.cast(frame):
+        for part, visual in self.visuals_for(frame):
             visual.complete(part.frame)
         self._is_merged = False
 
     def step(self, frame: FrameState, is_resting: bool = False, share: float = 1.0) -> bool:
         """Work for this share of the budget. Returns whether there is a new image to present."""
-        is_new, cast, budget = frame != self.frame, self.cast(frame), self.options.budget * share
+        is_new, parts, budget = frame != self.frame, self.visuals_for(frame), self.options.budget * share
         if frame.parts:
             budget = max(_SHARED_AIM * budget - 1.4 * statistics.median(self._overheads), _LEAST_SHARE * budget)
-        busy = sum(visual.frame != part.frame or not visual.is_complete for part, visual in cast)
+        busy = sum(visual.frame != part.frame or not visual.is_complete for part, visual in parts)
         self._seconds = {}
-        for part, visual in cast:
+        for part, visual in parts:
             visual.budget, start = budget / max(busy, 1), time.perf_counter()
             if visual.step(part.frame, is_resting):
                 if frame.parts and is_software():  # or its work would be counted against the next
@@ -116,18 +107,18 @@ class Renderer:
         for visual, own in self._seconds.items():
             visual.record(own if is_shared else seconds)
 
-    def pick(self, u: float, v: float) -> tuple[Pick, Hashable] | None:
-        """The nearest thing at this pixel in the scene's world, and its layer's key. Faint terrain comes last."""
-        found: list[tuple[int, float, int, Pick, Hashable]] = []
-        for part, visual in self._cast:
+    def pick(self, u: float, v: float) -> tuple[Pick, Layer | None] | None:
+        """The nearest thing at this pixel in the scene's world, and its layer if there are several."""
+        found = []
+        for part, visual in self._parts:
             if part.opacity and (pick := visual.pick(u, v)):
-                is_ground = part.frame.state.look == "terrain"
+                # The ground gives way to what lies on it and, if it is faint, to what lies under it.
+                is_ground = part.frame.state.ground is not None
                 depth = float(part.frame.view.homogeneous(pick.position)[2]) * (1.01 if is_ground else 1)
-                rank = -1 if part.is_on_top else is_ground and part.opacity < 1
-                found.append(
-                    (rank, depth, len(found), pick._replace(position=pick.position * np.array(part.ratios)), part.key)
-                )
-        return min(found)[3:] if found else None
+                rank = -1 if part.is_on_top else int(is_ground and part.opacity < 1)
+                in_scene = pick._replace(position=pick.position * np.array(part.ratios))
+                found.append(((rank, depth), (in_scene, part.layer)))
+        return min(found, key=lambda each: each[0])[1] if found else None
 
     def present(
         self, framebuffer: int, extras: Callable[[OverlayCanvas], None] | None = None, has_labels: bool = True
@@ -138,8 +129,8 @@ class Renderer:
         end_start_up()
         if frame.parts:
             if not self._is_merged:
-                self._stack.merge([(part, visual.surface) for part, visual in self._cast], frame.background)
-            surface, self._is_merged = self._stack.surface, True
+                self._compositor.merge([(part, visual.surface) for part, visual in self._parts], frame.background)
+            surface, self._is_merged = self._compositor.surface, True
         surface.copy_to(framebuffer, frame.view.size)
         if (has_labels := has_labels and frame.has_labels) or extras:
             with self.overlay.frame(frame.view.whole.size, frame.scale):
@@ -152,14 +143,13 @@ class Renderer:
     def draw_labels(self, frame: FrameState) -> None:
         if frame.state.has_axes:
             draw_axes(self.overlay, frame.state, frame.view.whole)
-        layers = [each for each in self._cast if not isinstance(each[0].key, tuple)]
+        layers = [each for each in self._parts if not each[0].is_highlight]
         (first, visual), *others = sorted(layers, key=lambda each: each[1] is not self.visual)
         lines = visual.captions(first.frame)
         others = [each for each in others if each[0].opacity]
         for part, other in others:
-            lines.append(
-                (f"with {part.frame.state.name}: " + ", ".join(line for line, _ in other.captions(part.frame)), MUTED)
-            )
+            facts = ", ".join(line for line, _ in other.captions(part.frame))
+            lines.append((f"with {part.frame.state.name}: {facts}", MUTED))
         if frame.has_title:
             draw_title(self.overlay, first.frame.state.name, lines)
         for part, each in [(first, visual), *others]:
@@ -169,7 +159,7 @@ class Renderer:
         if frame.notes:
             draw_marks(self.overlay, first.frame.state, frame.notes, first.frame.view.whole, frame.scale)
             if frame.notes.labels:  # on the selected rows, if there are any
-                (visual if len(layers) == len(self._cast) else self._cast[-1][1]).draw_row_labels(frame.notes.labels)
+                (visual if len(layers) == len(self._parts) else self._parts[-1][1]).draw_row_labels(frame.notes.labels)
 
     def close(self) -> None:
-        close_all(*self._visuals.values(), self._stack, self.overlay, self.kernels)
+        close_all(*self._visuals.values(), self._compositor, self.overlay, self.kernels)

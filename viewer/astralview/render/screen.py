@@ -1,5 +1,6 @@
 """Framebuffers, and putting the images that kernels make on them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -112,6 +113,36 @@ class Surface:
 
     def close(self) -> None:
         GL.glDeleteFramebuffers(1, [self.framebuffer])
+        GL.glDeleteTextures(len(self.textures), self.textures)
+
+
+class SurfaceArray:
+    """Copies of the colours and depths of many surfaces, as the layers of two array textures."""
+
+    def __init__(self) -> None:
+        self._framebuffer, self._shape = int(GL.glGenFramebuffers(1)), (0, 0, 0)
+        self.textures = [int(GL.glGenTextures(1)) for _ in _ATTACHMENTS]
+
+    def fill(self, surfaces: Sequence[Surface]) -> None:
+        """Each is stretched to the size of the largest."""
+        size, target = max(surface.size for surface in surfaces), GL.GL_TEXTURE_2D_ARRAY
+        if (shape := (*size, len(surfaces))) != self._shape:
+            self._shape = shape
+            for texture, (_, stored, given, kind) in zip(self.textures, _ATTACHMENTS, strict=True):
+                GL.glBindTexture(target, texture)
+                GL.glTexImage3D(target, 0, stored, *shape, 0, given, kind, None)
+                for direction in (GL.GL_TEXTURE_MIN_FILTER, GL.GL_TEXTURE_MAG_FILTER):
+                    GL.glTexParameteri(target, direction, GL.GL_NEAREST)
+        GL.glBindFramebuffer(GL.GL_DRAW_FRAMEBUFFER, self._framebuffer)
+        for layer, surface in enumerate(surfaces):
+            for texture, (attachment, *_) in zip(self.textures, _ATTACHMENTS, strict=True):
+                GL.glFramebufferTextureLayer(GL.GL_DRAW_FRAMEBUFFER, attachment, texture, 0, layer)
+            GL.glBindFramebuffer(GL.GL_READ_FRAMEBUFFER, surface.framebuffer)
+            both = GL.GL_COLOR_BUFFER_BIT | GL.GL_DEPTH_BUFFER_BIT
+            GL.glBlitFramebuffer(0, 0, *surface.size, 0, 0, *size, both, GL.GL_NEAREST)
+
+    def close(self) -> None:
+        GL.glDeleteFramebuffers(1, [self._framebuffer])
         GL.glDeleteTextures(len(self.textures), self.textures)
 
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from astralview.scene.marks import labels_in
 from astralview.scene.state import LayerState
 from astralview.support.types import Array
 
+State = TypeVar("State", bound=LayerState)
+
 
 class Pick(NamedTuple):
     """What a pixel shows: its world position, and its facts for a person to read."""
@@ -29,7 +31,9 @@ class Pick(NamedTuple):
     """Its id, if it is a row."""
 
 
-class Visual(ABC):
+class Visual(ABC, Generic[State]):
+    """A subclass is made with an overlay canvas, the kernels and the render options."""
+
     surface: screen.Surface
     """Holds the last image, without its labels."""
     is_preparing = False
@@ -37,9 +41,17 @@ class Visual(ABC):
 
     def __init__(self, overlay: OverlayCanvas, options: RenderOptions) -> None:
         self._overlay, self.budget = overlay, options.budget
-        self.frame: FrameState | None = None
+        self.frame: FrameState[State] | None = None
 
-    def preload(self, state: LayerState) -> None:  # noqa: B027
+    def take_over(self, earlier: "Visual[Any]") -> None:
+        """From the visual that drew the same layer as another kind."""
+        earlier.close()
+
+    def warm_up_seconds(self, state: State) -> float:
+        """About how long it works in the background before moving frames are at their best."""
+        return 0.0
+
+    def preload(self, state: State) -> None:
         """Do now what would otherwise slow the first frames."""
 
     @abstractmethod
@@ -94,12 +106,12 @@ class Visual(ABC):
         )
         self._overlay.again((coloring, *hidden), lambda: draw_legend(self._overlay, coloring, hidden))
 
-    def draw_row_labels(self, name: str) -> None:  # noqa: B027
+    def draw_row_labels(self, name: str) -> None:
         """Beside some rows, their values in this column."""
 
-    @abstractmethod
     def pick(self, u: float, v: float) -> Pick | None:
-        """What the image shows at or just beside this framebuffer pixel."""
+        """What the image shows at or just beside this framebuffer pixel, if this kind can tell."""
+        return None
 
     @abstractmethod
     def close(self) -> None: ...

@@ -94,6 +94,8 @@ class Widgets:
             imgui.new_line()
         return self.button(label, *arguments, **options)
 
+    same_line, new_line = staticmethod(imgui.same_line), staticmethod(imgui.new_line)
+
     def section(self, label: str, is_open: bool = False) -> bool:
         is_shown = imgui.collapsing_header(label, imgui.TreeNodeFlags_.default_open if is_open else 0)
         self.note(label)

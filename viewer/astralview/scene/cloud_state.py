@@ -1,10 +1,11 @@
-"""A cloud and its settings, with every open choice worked out."""
+"""A cloud and its settings, with every open choice worked out. Every kind that draws rows builds on it."""
 
 import copy
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -12,43 +13,48 @@ import pyarrow as pa
 from astralview.data import columns, guess
 from astralview.data.globe import EARTH_RADIUS
 from astralview.data.made_axes import labels_of
-from astralview.data.placement import Coordinates, placed
+from astralview.data.placement import Coordinates, Placement, placed
 from astralview.data.source import SCAN
 from astralview.data.sql import Expressions
 from astralview.errors import DataError, OptionError
 from astralview.index.cloud import Cloud
+from astralview.index.excerpt import Excerpt, excerpt_of
 from astralview.index.selector import Boost, Rows, Selector
-from astralview.layers.stars.brightness import Brightness, flux_of
 from astralview.scene import framing
 from astralview.scene.camera import Camera, vector
-from astralview.scene.coloring import CategoryColoring, category_counts, make_coloring, per_category
+from astralview.scene.coloring import RampColoring, make_coloring
+from astralview.scene.kinds import LayerKind
 from astralview.scene.marks import Clause
-from astralview.scene.query.conditions import Condition, listed_rows
-from astralview.scene.settings import OVERVIEWS, Settings
+from astralview.scene.query.conditions import Condition, listed_rows, outline_clause
+from astralview.scene.settings import CloudSettings, Invalidates, Settings
 from astralview.scene.state import LayerState
+from astralview.scene.view import CameraView
 from astralview.support.types import Array, Size
 
 _FEWEST_TO_GO_BY = 200
 """With fewer sampled rows left by a filter, framing follows the unfiltered sample."""
-_MOST_BOOST = 10_000.0
+_MOST_READ = 16_000_000
+
+
+def is_flat(placement: Placement, settings: Settings) -> bool:
+    return (settings.flat or len(placement.columns) == 2) and placement.projection != "globe"
 
 
 class CloudState(LayerState):
     """Raises `OptionError` if the settings do not suit the data."""
 
+    settings: CloudSettings
     has_bearings, is_highlight = True, False
 
-    def __init__(self, cloud: Cloud, settings: Settings) -> None:
+    def __init__(self, kind: LayerKind, cloud: Cloud, settings: Settings) -> None:
         if not len(cloud.leaves):
             raise DataError(f"{cloud.name}: none of its {cloud.rows:,} rows has a finite position")
-        super().__init__(cloud.name, settings, cloud.placement)
+        super().__init__(kind, cloud.name, settings, cloud.placement)
         self.cloud, self.rows, self._where = cloud, cloud.rows, settings.where
-        self.is_globe = self.placement.projection == "globe"
-        self.is_flat = (settings.flat or len(self.placement.columns) == 2) and not self.is_globe
+        self.is_globe, self.is_flat = self.placement.projection == "globe", is_flat(self.placement, settings)
         self.pivot = np.zeros(3) if self.is_globe else None
         self.steps = len(self.placement.timeline.labels) if self.placement.timeline else 1
         self._check_step()
-        self.is_astral = settings.astral or settings.sampling != "uniform"
         stored = cloud.sample.schema.names
         derived = cloud.placement.not_yet_derived(settings.derive)
         self.expressions = expressions = Expressions(stored, derived, cloud.name)
@@ -63,77 +69,87 @@ class CloudState(LayerState):
         """About how much of the cloud the filter keeps."""
         self._typical = kept if len(kept) >= (1 if is_whole else _FEWEST_TO_GO_BY) else sample
 
-        luminosity = settings.brightness or guess.guess_brightness(sample, self.placement)
-        is_starfield = self.is_astral or (luminosity and self.placement.unit is not None and not self.is_flat)
-        self.look = settings.layer if settings.layer in ("points", "stars") else "stars" if is_starfield else "points"
-        if self.is_astral and settings.layer not in (None, "stars"):
-            raise OptionError(f"the Astral Visualiser draws stars; leave out the {settings.layer} layer")
-        # In the Astral Visualiser brightness shows a star's age, unless a column is asked for.
-        luminosity = settings.brightness if self.is_astral else luminosity
-        self.brightness = Brightness(sample, luminosity if self.look == "stars" else None, cloud.name)
-        is_starlight = self.look == "stars" and settings.layer not in OVERVIEWS
-        self.color = settings.color or self._default_color(is_starlight)
-        self.coloring = make_coloring(
-            sample, kept if len(kept) >= 10 else self._typical, self.color, settings, cloud.name, is_starlight
-        )
-        self.color_columns = self.coloring.columns + self.brightness.columns
+        self._filtered, self._derived = kept, tuple(derived.items())
+        self._choose_colors()
         self.drawn_columns = list(dict.fromkeys([*self.placement.columns, *self.color_columns]))
         self.sampled_rows = cloud.population * self.kept_share
-        """The rows that a z-index threshold of 1 would give if rows went on coming as fast as they do at first."""
-        self._boost = self._category_boost(kept) if settings.sampling == "category" else None
-        self._filtered, self._derived = kept, tuple(derived.items())
+        """The rows that the whole range of the z-index would give if they went on coming as they do at first."""
+        self._boost = self._choose_boost()
         self._select(())
-        scale = settings.color_scale, settings.color_range, settings.colormap
-        self.colors_key = (self.color, type(self.coloring), *scale, *self.brightness.columns)
-        """Layers with the same rows and equal keys colour them alike."""
 
-    def _default_color(self, is_starlight: bool) -> str:
-        """Asking for a map, range or scale is asking to see a column."""
-        settings = self.settings
-        wants_column = settings.colormap or settings.color_range or settings.color_scale != "auto"
-        if not is_starlight or wants_column or settings.sampling == "category":
-            return guess.guess_color(self.sample, self.placement)
-        return guess.guess_star_color(self.sample, self.placement, shows_classes=self.is_astral)
+    @property
+    def row_set(self) -> Self:
+        return self
 
-    def _clauses(self) -> list[Clause]:
-        ends = zip(self.placement.columns, self.settings.clip or (), (self.settings.clip or ())[3:], strict=False)
-        return [{"column": name, "low": low, "high": high} for name, low, high in ends]
+    @property
+    def loads_ahead(self) -> bool:
+        """Whether rows are worth paging in before a view asks for them."""
+        return True
+
+    def _default_color(self) -> str:
+        return guess.guess_color(self.sample, self.placement)
+
+    def _ramp_type(self, name: str) -> type[RampColoring]:
+        """For colouring by this column of numbers."""
+        return RampColoring
+
+    def _choose_colors(self) -> None:
+        self.color = self.settings.color or self._default_color()
+        ranged = self._filtered if len(self._filtered) >= 10 else self._typical
+        self.coloring = make_coloring(self.sample, ranged, self.color, self.settings, self.name, self._ramp_type)
+        self.color_columns = list(self.coloring.columns)
+        self.colors_key: tuple[object, ...] = self.color, type(self.coloring), self.settings.key(Invalidates.COLORS)
+        """States with the same rows and equal keys colour them alike."""
+
+    def _choose_boost(self) -> Boost | None:
+        """What makes some rows come sooner in a sample than others."""
+        return None
+
+    def _clip_clauses(self) -> list[Clause]:
+        if not (clip := self.settings.clip):
+            return []
+        return [
+            {"column": name, "low": clip[at], "high": clip[at + 3]} for at, name in enumerate(self.placement.columns)
+        ]
 
     @cached_property
     def shown_condition(self) -> Condition:
         """The filter, the clipping box and the hidden categories."""
-        where = [{"sql": self._where}] * bool(self._where)
-        return Condition(where + self._clauses(), self.settings.hide, self.sample, self.name)
+        where = [{"sql": self._where}] if self._where else []
+        return Condition(where + self._clip_clauses(), self.settings.hide, self.sample, self.name)
 
     def _select(self, clauses: Sequence[Clause]) -> None:
-        keep, rows, boost = (
-            Condition([*self._clauses(), *clauses], self.settings.hide, self.sample, self.name),
-            self._filtered,
-            self._boost,
-        )
-        if keep:  # the sample has no ids, so rows that are chosen by id count as few
-            share = max(keep.keeps(lambda _: rows, lambda: np.full(len(rows), -1), len(rows)).sum(), 0.5) / max(
-                len(rows), 1
-            )
-            share = max(share, sum(map(listed_rows, clauses)) / self.cloud.rows)
-            self.kept_share, self.sampled_rows = self.kept_share * min(share, 1), self.sampled_rows * min(share, 1)
-        self.selector = Selector(self.cloud, self.expressions, self._where, self.settings.sample, boost, keep)
-        self.rows_key: tuple[object, ...] = (
-            id(self.cloud),
-            self._where,
-            self._derived,
-            self.settings.sample,
-            boost and boost.column,
-            keep.key,
-        )
-        """Layers with equal keys select the same rows in the same order."""
+        keep = Condition([*self._clip_clauses(), *clauses], self.settings.hide, self.sample, self.name)
+        rows, boost, turn = self._filtered, self._boost, self.settings.sample
+        if keep:
+            # The sample has no ids, so rows that are chosen by id are counted apart.
+            kept = keep.keeps(lambda _: rows, lambda: np.full(len(rows), -1), len(rows)).sum()
+            listed = sum(map(listed_rows, clauses))
+            share = min(max(max(kept, 0.5) / max(len(rows), 1), listed / self.cloud.rows), 1)
+            self.kept_share *= share
+            self.sampled_rows *= share
+        self.selector = Selector(self.cloud, self.expressions, self._where, turn, boost, keep)
+        boosted = boost.column if boost else None
+        self.rows_key: tuple[object, ...] = id(self.cloud), self._where, self._derived, turn, boosted, keep.key
+        """States with equal keys select the same rows in the same order."""
 
-    def narrowed(self, clauses: Sequence[Clause]) -> "CloudState":
-        """The rows that also meet these clauses, to draw over the rest."""
+    def narrowed(self, clauses: Sequence[Clause]) -> Self:
         after = copy.copy(self)
         after._select(clauses)
         after.is_highlight, after.rows_key = True, (self.rows_key, after.rows_key)
         return after
+
+    def clause_inside(self, view: CameraView, outline: Sequence[tuple[float, float]]) -> Clause | None:
+        clause, timeline = outline_clause(view, self.placement, outline), self.placement.timeline
+        return {"all": [clause, timeline.clause(self.step)]} if timeline else clause
+
+    def excerpt(self, rows: float, box: Array | None = None, share_inside: float = 1.0) -> Excerpt:
+        """About this many of the rows shown, or of those in `box`, which holds this share of its leaves'."""
+        leaves, is_wanted = self.cloud.leaves, self.is_current
+        if box is not None:
+            is_wanted = is_wanted & ((leaves["high"] >= box[0]) & (leaves["low"] < box[1])).all(axis=1)
+        most = max(rows, min(rows / min(self.kept_share * share_inside, 1), _MOST_READ))
+        return excerpt_of(self.selector, np.flatnonzero(is_wanted), most, box)
 
     def is_category(self, name: str) -> bool:
         return guess.is_class_code(self.sample, name)
@@ -150,13 +166,9 @@ class CloudState(LayerState):
 
     @property
     def moment(self) -> str:
-        """Empty if there is no time."""
-        timeline = self.placement.timeline
-        return (
-            f"{timeline.column} {timeline.labels[self.step]}  ·  step {self.step + 1} of {self.steps}"
-            if timeline
-            else ""
-        )
+        if not (timeline := self.placement.timeline):
+            return ""
+        return f"{timeline.column} {timeline.labels[self.step]}  ·  step {self.step + 1} of {self.steps}"
 
     @property
     def is_current(self) -> Array:
@@ -167,38 +179,23 @@ class CloudState(LayerState):
     def rows_at_once(self) -> float:
         return self.sampled_rows / self.steps
 
-    def tweaked(self, settings: Settings) -> "CloudState":
+    def tweaked(self, settings: Settings) -> Self:
         """Cheaply, for settings that change neither which rows are selected nor their colours."""
         after = copy.copy(self)
-        after.settings = settings
+        after.settings = type(self.settings)(settings)
         after._check_step()
         return after
 
-    def at_step(self, step: int) -> "CloudState":
-        return self.tweaked(replace(self.settings, step=float(step)))
+    def at_step(self, step: int) -> Self:
+        return self.tweaked(self.settings.replaced(step=float(step)))
 
     def is_like(self, other: object) -> bool:
         """Whether what is on the device for one serves the other."""
         return isinstance(other, CloudState) and (self.rows_key, self.colors_key) == (other.rows_key, other.colors_key)
 
-    def _category_boost(self, kept: pa.RecordBatch) -> Boost:
-        """Sample each class as fast as the commonest."""
-        if not isinstance(self.coloring, CategoryColoring):
-            raise OptionError(f"sampling by category needs a category to colour by, and {self.color!r} is not one")
-        name = self.coloring.columns[0]
-        counts = category_counts(kept, name)
-        commonest = max(counts.values(), default=1)
-        most = min(_MOST_BOOST, commonest / min(counts.values(), default=1))
-        self.sampled_rows *= max(1.0, sum(min(commonest, n * most) for n in counts.values()) / max(len(kept), 1))
-
-        def factors(column: pa.Array) -> Array:
-            return per_category(column, lambda label: min(most, commonest / max(counts[label], 1)), 1.0, np.float64)
-
-        return Boost(name, factors, most)
-
     def colors(self, table: pa.RecordBatch) -> Array:
-        """What the kernels take: colour with the brightness code above it."""
-        return self.coloring.colors(table) | self.brightness.codes(table)
+        """What the kernels take: uint32 with red in the low byte."""
+        return self.coloring.colors(table)
 
     def positions(self, rows: Rows) -> Array:
         """(rows, 3) world positions."""
@@ -238,10 +235,6 @@ class CloudState(LayerState):
         return float((gaps + 0.3 * np.where(sizes > 0, sizes, self.device_unit)).min())
 
     @cached_property
-    def mean_flux(self) -> float:
-        return float(flux_of(self.brightness.codes(self._typical)).mean())
-
-    @cached_property
     def is_surface(self) -> bool:
         """Whether the rows sample surfaces, whose gaps should close, rather than being dots in a plot."""
         if self.cloud.rows < 5000 or self.is_flat or self.placement.unit is None:
@@ -259,8 +252,7 @@ class CloudState(LayerState):
 
     @cached_property
     def has_axes(self) -> bool:
-        """A starfield is a sky to fly through, and a box round it would be in the way."""
-        return (self.look == "points" or self.is_flat or self.placement.unit is None) and not self.is_globe
+        return not self.is_globe
 
     def outline(self) -> Array:
         if self.has_axes:
@@ -278,12 +270,9 @@ class CloudState(LayerState):
             return super()._first_view(size)
         middle, outline = self.sample_positions.mean(axis=1), self.outline()
         camera = framing.whole_globe(*self.placement.to_data(middle)[:2])
-        is_regional = np.ptp(outline, axis=0).max() < EARTH_RADIUS
-        return (
-            framing.fitted(replace(camera, target=vector(middle)), outline, size[0] / size[1])
-            if is_regional
-            else camera
-        )
+        if np.ptp(outline, axis=0).max() >= EARTH_RADIUS:
+            return camera
+        return framing.fitted(replace(camera, target=vector(middle)), outline, size[0] / size[1])
 
     def axis(self, axis: int) -> tuple[pa.Field, Sequence[str] | None]:
         field = self.cloud.sample.field(self.placement.columns[axis])

@@ -1,6 +1,5 @@
 """Map columns to colours. Ranges and palettes are fixed from the sample, so every batch of rows agrees."""
 
-import re
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable
@@ -117,17 +116,6 @@ class RampColoring(Coloring):
         return np.append(self.ramp, np.uint32(self.missing)).take(steps.astype(np.intp))
 
 
-class StarColoring(RampColoring):
-    """A colour index or temperature as the colour of such a star. One that has none is warm white."""
-
-    def __init__(self, sample: pa.RecordBatch, name: str, settings: Settings) -> None:
-        super().__init__(sample, name, settings)
-        steps = np.geomspace(self.low, self.high, 256) if self.scale == "log" else np.linspace(self.low, self.high, 256)
-        kelvin = guess.star_temperatures(pa.record_batch([columns.from_numpy(steps)], names=[name]), name)
-        assert kelvin is not None
-        self.ramp, self.missing = palettes.black_body(kelvin), palettes.from_hex(guess.WARM_WHITE)
-
-
 def per_category(column: pa.Array, value_of: Callable[[Any], float], missing: float, dtype: Any) -> Array:
     """`value_of(label)` for each row, called once for each distinct label."""
     encoded = column.dictionary_encode(null_encoding="encode")
@@ -164,11 +152,16 @@ class CategoryColoring(Coloring):
 
 
 def make_coloring(
-    sample: pa.RecordBatch, kept: pa.RecordBatch, color: str, settings: Settings, where: str, is_starlight: bool = False
+    sample: pa.RecordBatch,
+    kept: pa.RecordBatch,
+    color: str,
+    settings: Settings,
+    where: str,
+    ramp_type: Callable[[str], type[RampColoring]],
 ) -> Coloring:
     """Ranges follow the `kept` rows of the sample. Palettes follow all of it, so a filter changes no class's colour."""
     if color not in sample.schema.names:
-        if re.fullmatch(r"#[0-9a-fA-F]{6}", color):
+        if palettes.is_hex(color):
             return SolidColoring(color)
         if color.lower() == guess.RGB:
             if not (names := guess.rgb_columns(sample)):
@@ -184,6 +177,4 @@ def make_coloring(
         raise OptionError(f"{where}: cannot colour by {name!r}, whose type is {field.type}")
     if scale == "category" or (scale == "auto" and guess.is_class_code(sample, name)):
         return CategoryColoring(sample, name)
-    if is_starlight and not settings.colormap and scale != "quantile" and guess.is_star_color(sample, name):
-        return StarColoring(kept, name, settings)
-    return RampColoring(kept, name, settings)
+    return ramp_type(name)(kept, name, settings)

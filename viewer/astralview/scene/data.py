@@ -1,183 +1,107 @@
-"""Which kind of stage some settings call for, and making it. The data is opened once for all of them."""
+"""A layer's data, opened once for every way in which it may be shown: as an index, a table in memory or a grid."""
 
-from dataclasses import replace
+import contextlib
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
-from astralview.data import guess
-from astralview.data.readers.series import FILE, numbered_table
-from astralview.data.source import GridSource, Source
+from astralview.data import columns, guess
+from astralview.data.readers.series import numbered_table
+from astralview.data.source import GridSource, Source, StartOver, joined
 from astralview.data.sql import Expressions
-from astralview.errors import OptionError
+from astralview.errors import DataError, OptionError
 from astralview.index.feed import KernelLender
 from astralview.index.grid.grid import Grid, GridSpec
 from astralview.index.opening import FileFeeds, suited
 from astralview.index.spec import IndexSpec
-from astralview.index.store.reader import Store
-from astralview.layers.terrain.relief import Relief
-from astralview.sampling.fetching import DatabaseFeed
+from astralview.sampling.files import sample_source
 from astralview.sampling.origin import Origin
-from astralview.scene.settings import FIELD_LAYERS, FIELD_SETTINGS, OVERVIEWS, Settings
-from astralview.scene.source import CloudSource, LayerSource
+from astralview.sampling.request import Request
+from astralview.scene.settings import GridSettings, Settings
 from astralview.support.text import short_count
 
-
-class Surroundings(NamedTuple):
-    """What a stage must know of the scene's other layers."""
-
-    ground: Relief | None = None
-    in_degrees: bool = False
+_SAMPLED_VALUES = 24_000_000
 
 
 def index_spec(settings: Settings) -> IndexSpec:
-    axes = (settings.x, settings.y, settings.z)
-    is_derived = {name.lower() for name in settings.derive} & {axis.strip().lower() for axis in axes if axis}
-    derive, globe = (
-        tuple(settings.derive.items()) if is_derived else (),
-        settings.globe * (settings.exaggeration or 1.0),
-    )
+    axes = settings.x, settings.y, settings.z
+    derived_axes = {name.lower() for name in settings.derive} & {axis.strip().lower() for axis in axes if axis}
+    derive = tuple(settings.derive.items()) if derived_axes else ()
+    globe = (settings.exaggeration or 1.0) if settings.globe else 0.0
     return IndexSpec(axes, settings.axes, derive, settings.time, globe, "".join(settings.log or ()))
 
 
 def grid_spec(settings: Settings) -> GridSpec:
-    derive = tuple(settings.derive.items())
-    return GridSpec(settings.x, settings.y, settings.time, settings.level, settings.cells, settings.where, derive)
-
-
-def _asks_for_pexels(settings: Settings) -> bool:
-    return any(getattr(settings, name) != getattr(Settings(), name) for name in FIELD_SETTINGS)
-
-
-def _is_layout(settings: Settings) -> bool:
-    return settings.layout or bool(settings.pipeline)
+    own = GridSettings(settings)
+    return GridSpec(own.x, own.y, own.time, own.level, own.cells, own.where, tuple(own.derive.items()))
 
 
 class LayerData:
     def __init__(self, origin: Origin, lend_kernels: KernelLender, memory: int) -> None:
-        self._origin, self._lend_kernels, self._memory = origin, lend_kernels, memory
+        self.origin, self.lend_kernels, self._memory = origin, lend_kernels, memory
+        self.facts: dict[str, Any] = {}
+        """What kinds have found out about it, by names of their own."""
 
     @cached_property
-    def _files(self) -> FileFeeds:
-        return FileFeeds(self._origin.open(), self._lend_kernels, self._memory)
-
-    def _is_field(self, settings: Settings) -> bool:
-        if settings.layer:
-            return settings.layer in FIELD_LAYERS
-        if settings.astral or settings.sampling != "uniform" or settings.z:
-            return False
-        if _asks_for_pexels(settings):
-            return True
-        source = None if self._origin.database else self._files.source
-        return isinstance(source, GridSource) and len(source.dimensions) > 1
-
-    def is_terrain(self, settings: Settings) -> bool:
-        if settings.layer or _is_layout(settings) or self._origin.database or _asks_for_pexels(settings):
-            return settings.layer == "terrain"
-        return not (settings.astral or settings.color) and self._holds_heights
-
-    @cached_property
-    def _holds_heights(self) -> bool:
-        from astralview.layers.terrain.loading import is_terrain
-
-        return is_terrain(self._files.source)
+    def files(self) -> FileFeeds:
+        return FileFeeds(self.origin.open(), self.lend_kernels, self._memory)
 
     @cached_property
     def _glimpse(self) -> pa.RecordBatch:
-        return self._files.source.glimpse(2000)
+        return self.files.source.glimpse(2000)
 
     @property
     def schema(self) -> pa.Schema:
         return self._glimpse.schema
 
-    def table(self, settings: Settings) -> tuple[pa.RecordBatch, str, bool]:
-        """The rows in memory, their name, and whether they are only a sample."""
-        from astralview.scene.tables import rows_of
+    @property
+    def is_grid(self) -> bool:
+        source = None if self.origin.database else self.files.source
+        return isinstance(source, GridSource) and len(source.dimensions) > 1
 
-        table, is_sample = rows_of(self._files, None, dict(settings.derive))
-        return table, self._files.source.name, is_sample
-
-    def is_geographic(self, settings: Settings) -> bool:
-        """Whether its x and y will be longitude and latitude."""
-        if _is_layout(settings):
-            return False
-        sample = Expressions(self._glimpse.schema.names, settings.derive, "").with_derived(self._glimpse)
-        names = guess.guess_plane(sample, (settings.x, settings.y), self._files.source.name)
+    def has_degrees(self, settings: Settings) -> bool:
+        """Whether the columns that these settings would take for x and y are longitude and latitude."""
+        sample = Expressions(self.schema.names, settings.derive, "").with_derived(self._glimpse)
+        names = guess.guess_plane(sample, (settings.x, settings.y), self.files.source.name)
         return guess.are_degrees(*map(sample.field, names))
-
-    def key(self, settings: Settings, around: Surroundings) -> Any:
-        """Settings with equal keys can share a stage."""
-        if _is_layout(settings):
-            return self.space(settings), settings.seed, settings.thresholds, settings.pipeline, settings.derive
-        if self.is_terrain(settings):
-            return grid_spec(settings), settings.z, settings.drape, settings.globe or around.in_degrees
-        return (
-            grid_spec(settings)
-            if self._is_field(settings)
-            else (index_spec(settings), around.ground, bool(self._origin.database) and settings.layer in OVERVIEWS)
-        )
-
-    def space(self, settings: Settings) -> Any:
-        """Settings with equal spaces can share a camera."""
-        if _is_layout(settings):
-            return settings.columns, settings.scale, settings.dimensions, settings.where, settings.selection
-        if self.is_terrain(settings) or self._is_field(settings):
-            return settings.x, settings.y, settings.globe, self.is_terrain(settings)
-        return replace(index_spec(settings), time=None, globe=settings.globe)
 
     def source(self, settings: Settings) -> Source:
         """The rows, with any file numbers that these settings use."""
-        if held := self._files.loaded:
+        if held := self.files.loaded:
             return numbered_table(held) if index_spec(settings).wants_file_numbers else held
-        return suited(self._files.source, index_spec(settings))
+        return suited(self.files.source, index_spec(settings))
 
-    def completed(self, settings: Settings) -> Settings:
-        """Playing a cloud that has no time chosen takes its first column of times, or its series of files."""
-        if (
-            not settings.play
-            or settings.time
-            or _is_layout(settings)
-            or self.is_terrain(settings)
-            or self._is_field(settings)
-        ):
-            return settings
-        source = self._files.source
-        if isinstance(source, Store) and source.spec.time:
-            return settings
-        names = [FILE] * (len(source.files) > 1) + [
-            field.name for field in self._glimpse.schema if guess.is_timely(field)
-        ]
-        if not names:
-            raise OptionError(f"{source.name}: there is nothing to play; choose a column with --time")
-        return replace(settings, time=names[0])
+    def table(self, settings: Settings, where: str | None = None) -> tuple[pa.RecordBatch, str]:
+        """The rows that meet `where` in memory, with derived columns; and a caveat if they are only a sample."""
+        source, derive = self.files.source, dict(settings.derive)
+        if held := self.files.loaded:
+            expressions = Expressions(held.table.schema.names, derive, source.name)
+            table = expressions.with_derived(held.table)
+            return (columns.take(table, np.flatnonzero(expressions.mask(table, where))) if where else table), ""
+        size = min(_SAMPLED_VALUES, self._memory // 32) // source.glimpse(100).num_columns
+        while True:
+            with contextlib.suppress(StartOver):
+                table = joined(list(sample_source(source, Request(condition=where, size=size), derive)))
+                return table, f"a fair sample of {short_count(source.rows)}" if len(table) == size else ""
 
     def grid(self, settings: Settings) -> Grid:
-        from astralview.scene.grids import open_grid
+        """The file's own if it is one, and otherwise its rows binned into cells."""
+        from astralview.index.grid.binned import BinnedGrid
+        from astralview.index.grid.slabs import SlabGrid, dimensions_for
 
-        return open_grid(self._files, grid_spec(settings), self._lend_kernels)
-
-    def make(self, settings: Settings, around: Surroundings) -> LayerSource:
-        if _is_layout(settings):
-            from astralview.layers.layout.source import LayoutSource
-
-            table, name, is_sample = self.table(settings)
-            caveat = f"a fair sample of {short_count(self._files.source.rows)}" * is_sample
-            return LayoutSource(table, name, caveat, settings, self._lend_kernels)
-        if self.is_terrain(settings):
-            from astralview.layers.terrain.loading import rasters_of
-            from astralview.layers.terrain.source import TerrainSource
-
-            rasters = list(rasters_of(self._files, grid_spec(settings), settings.z, self._lend_kernels))
-            return TerrainSource(rasters, self._files.source.name, settings.globe or around.in_degrees, settings)
-        if self._is_field(settings):
-            from astralview.layers.fields.source import FieldSource
-
-            return FieldSource(self.grid(settings), settings)
-        spec = index_spec(settings)
-        if self._origin.database and not (spec.time or spec.globe or around.ground or settings.layer in OVERVIEWS):
-            return CloudSource(DatabaseFeed(self._origin.database, spec), settings)
-        return self.cloud_stage(settings, around.ground)
-
-    def cloud_stage(self, settings: Settings, ground: Relief | None = None) -> CloudSource:
-        return CloudSource(self._files(index_spec(settings), ground.ground if ground else None), settings)
+        source, spec = self.files.source, grid_spec(settings)
+        if isinstance(source, GridSource) and (places := dimensions_for(source, spec)):
+            return SlabGrid(source, spec, places)
+        if spec.level is not None:
+            raise OptionError(f"{source.name}: binned rows have no levels; choose one with --where")
+        table, caveat = self.table(settings, spec.where)
+        if not len(table):
+            problem = f"no row meets {spec.where!r}" if spec.where else "there are no rows to show"
+            raise DataError(f"{source.name}: {problem}")
+        with self.lend_kernels() as kernels:
+            grid = BinnedGrid(source.name, table, spec, kernels)
+        if caveat:
+            grid.notes.append(caveat)
+        return grid

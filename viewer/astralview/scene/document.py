@@ -1,25 +1,26 @@
 """The state of a scene: its layers and camera. The window, renders and tours all work on one of these."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from astralview.errors import OptionError
 from astralview.index.feed import KernelLender
-from astralview.layers.terrain.state import TerrainState
+from astralview.kernels.interface import Kernels
 from astralview.sampling.origin import Origin
 from astralview.scene.camera import Camera
-from astralview.scene.data import Surroundings
 from astralview.scene.layer import Layer
-from astralview.scene.settings import SHARED, Settings
-from astralview.scene.source import LayerSource
+from astralview.scene.settings import Settings
+from astralview.scene.settings.declaration import shared_in
+from astralview.scene.source import LayerSource, Needs
 from astralview.scene.state import LayerState
 from astralview.scene.view import CameraView
 from astralview.support.types import Array, Size
 
-MOST_LAYERS, _DIMMED = 7, 0.22
+_DIMMED = 0.22
+"""The opacity of what is not selected."""
 
 
 class Shown(NamedTuple):
@@ -33,13 +34,14 @@ class Shown(NamedTuple):
 
 
 class Document:
-    """The scene's world is that of its `base`: its terrain, or else its first layer."""
+    """The scene's world is that of its `base`: its ground, or else its first layer."""
 
     def __init__(self, lend_kernels: KernelLender, memory: int) -> None:
         self._lend_kernels, self._memory = lend_kernels, memory
+        self._window_kernels: Kernels | None = None
         self.layers: list[Layer] = []
         self.active = 0
-        """The entry that `update` changes, and that `state`, `stage`, `settings` and `origin` are of."""
+        """The layer that `update` changes, and that `state`, `source`, `settings` and `origin` are of."""
         self.emphasis = 1.0
         """How far a selection has faded in."""
         self.camera: Camera | None = None
@@ -67,22 +69,23 @@ class Document:
 
     @property
     def _base(self) -> Layer:
-        return next((layer for layer in self.layers if isinstance(layer.state, TerrainState)), self.layers[0])
+        return next((layer for layer in self.layers if layer.state.ground), self.layers[0])
 
     @property
     def base(self) -> LayerState:
         return self._base.state
 
     def _arrange(self, wanted: Mapping[Layer, Settings]) -> None:
-        """Terrain must know whether anything is in degrees, and other layers what they stand on."""
-        grounds = [layer for layer, settings in wanted.items() if layer.data.is_terrain(settings)]
+        """The ground must know whether anything is in degrees, and other layers what they stand on."""
+        kinds = {layer: layer.kind_for(settings) for layer, settings in wanted.items()}
+        grounds = [layer for layer in wanted if "ground" in kinds[layer].abilities]
         others = [layer for layer in wanted if layer not in grounds]
-        in_degrees = bool(grounds) and any(layer.data.is_geographic(wanted[layer]) for layer in others)
         for layer in grounds:
-            layer.show(wanted[layer], Surroundings(in_degrees=in_degrees))
-        ground = grounds[0].state if grounds else None
+            in_degrees = any(kinds[other].source.is_geographic(other.data, wanted[other]) for other in others)
+            layer.show(wanted[layer], Needs(in_degrees=in_degrees))
+        ground = grounds[0].state.ground if grounds else None
         for layer in others:
-            layer.show(wanted[layer], Surroundings(ground.relief if isinstance(ground, TerrainState) else None))
+            layer.show(wanted[layer], Needs(ground.height_at if ground else None))
         first, *rest = (layer.state for layer in wanted)
         for state in rest:
             if state.placement.is_geographic != first.placement.is_geographic:
@@ -91,9 +94,9 @@ class Document:
                 )
 
     def arrange(self, wanted: Mapping[Layer, Settings], active: int) -> None:
-        """Show these entries, in this order. If that fails, nothing changes."""
-        if not 0 < len(wanted) <= MOST_LAYERS:
-            raise OptionError(f"a scene has from 1 to {MOST_LAYERS} layers")
+        """Show these layers, in this order. If that fails, nothing changes."""
+        if not wanted:
+            raise OptionError("a scene needs a layer")
         before = {layer: layer.settings for layer in self.layers}
         was = (self._base, self._space(), self.base.placement.stretch) if before else None
         try:
@@ -111,19 +114,32 @@ class Document:
             self.camera = self.camera.stretched(np.divide(self.base.placement.stretch, was[2]))
 
     def _space(self) -> Any:
-        return self._base.data.space(self._base.settings), self.base.placement.projection
+        return self._base.space(self._base.settings), self.base.placement.projection
+
+    @contextlib.contextmanager
+    def using(self, kernels: Kernels) -> Iterator[None]:
+        """A window's kernels index and lay out too, since a second OpenGL context would displace its own."""
+        self._window_kernels = kernels
+        try:
+            yield
+        finally:
+            self._window_kernels = None
+
+    def _kernels(self) -> contextlib.AbstractContextManager[Kernels]:
+        return contextlib.nullcontext(self._window_kernels) if self._window_kernels else self._lend_kernels()
 
     def new_layer(self, origin: Origin) -> Layer:
-        return Layer(origin, self._lend_kernels, self._memory)
+        return Layer(origin, self._kernels, self._memory)
 
     def _with(self, layer: Layer, settings: Settings, changes: Mapping[str, Any]) -> dict[Layer, Settings]:
-        shared = {name: getattr(settings, name) for name in SHARED if name in changes}
-        return {each: replace(each.settings, **shared) for each in self.layers} | {layer: settings}
+        shared = {name: settings[name] for name in shared_in(changes)}
+        return {each: each.settings.replaced(**shared) for each in self.layers} | {layer: settings}
 
-    def add(self, origin: Origin, changes: Mapping[str, Any]) -> None:
-        """A further layer, which becomes the active one."""
-        settings = Settings().changed({name: getattr(self.settings, name) for name in SHARED} | dict(changes))
-        self.arrange(self._with(self.new_layer(origin), settings, changes), len(self.layers))
+    def add(self, origin: Origin, changes: Mapping[str, Any], version: int | None = None) -> None:
+        """A further layer, which becomes the active one. `version` is that of the scene file that it is from."""
+        layer = self.new_layer(origin)
+        settings = layer.upgraded(Settings().changed(shared_in(self.settings.given) | dict(changes)), version)
+        self.arrange(self._with(layer, settings, changes), len(self.layers))
 
     def remove(self, place: int) -> None:
         kept = {layer: layer.settings for at, layer in enumerate(self.layers) if at != place}
@@ -150,17 +166,11 @@ class Document:
             shown.append(Shown(self.layer, selected, own.ratios, own.opacity * self.emphasis, True))
         return shown
 
-    def layer_of(self, key: object) -> Layer:
-        """From the key of a part of a frame."""
-        layer = key[0] if isinstance(key, tuple) else key
-        return layer if isinstance(layer, Layer) else self.layers[0]
-
     def home(self, size: Size) -> Camera:
-        """On a globe it faces the data, rather than the middle of the terrain."""
-        is_round = self.base.placement.projection == "globe"
-        return next(
-            (layer.state for layer in self.layers if is_round and layer.state is not self.base), self.base
-        ).home(size)
+        """On a globe it faces the data, rather than the middle of the ground."""
+        base = self.base
+        others = [layer.state for layer in self.layers if layer.state is not base]
+        return (others[0] if others and base.placement.projection == "globe" else base).home(size)
 
     def view(self, size: Size) -> CameraView:
         return self.base.view(self.camera or self.home(size), size)
@@ -205,4 +215,5 @@ class Document:
         if eye is None:
             self.camera = home.moved(aim - home.target)
         else:
-            self.camera = Camera.looking(start := self.to_world(eye), aim, up=self.base.up_at(start))
+            start = self.to_world(eye)
+            self.camera = Camera.looking(start, aim, up=self.base.up_at(start))

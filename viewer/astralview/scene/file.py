@@ -20,7 +20,8 @@ from astralview.sampling.origin import Origin
 from astralview.scene.camera import Camera, vector
 from astralview.scene.document import Document
 from astralview.scene.layer import Layer
-from astralview.scene.settings import PATHS, Settings
+from astralview.scene.settings import Settings
+from astralview.scene.settings.declaration import declared, paths_in
 from astralview.support.files import check_writable, replacing
 from astralview.support.text import cause
 from astralview.support.types import Vector
@@ -32,6 +33,8 @@ _MOST_BYTES = 16 << 20
 class SavedLayer(NamedTuple):
     origin: Origin
     settings: Settings
+    version: int | None = None
+    """Of the scene file, if it is from one."""
 
 
 class Saved(NamedTuple):
@@ -91,14 +94,14 @@ def _relative(file: Path, folder: Path) -> str:
 
 
 def _written(layer: Layer, path: Path) -> dict[str, Any]:
-    origin, defaults, folder = layer.origin, dataclasses.asdict(Settings()), path.parent.resolve()
+    origin, given, folder = layer.origin, layer.settings.given, path.parent.resolve()
     files = origin.paths if origin.table is None else [_save_table(origin.table, path)]
     names = [_relative(_keep(file, path) if is_spooled(file) else file, folder) for file in files]
     data: dict[str, Any] = {"files": names} if names else {"demo": origin.demo}
     if table := origin.database:
         data = {"database": names[0] if names else public_location(table), "table": table.name, "key": table.key}
-    settings = {name: value for name, value in dataclasses.asdict(layer.settings).items() if value != defaults[name]}
-    settings |= {name: _relative(Path(settings[name]), folder) for name in PATHS if isinstance(settings.get(name), str)}
+    settings = {name: given[name] for name in declared() if name in given}
+    settings |= {name: _relative(Path(file), folder) for name, file in paths_in(settings).items()}
     return {"data": data, "settings": settings}
 
 
@@ -128,7 +131,7 @@ def read_scene(path: Path) -> Saved:
         raise SceneError(f"{path}: the scene is damaged: {cause(error)}") from error
 
 
-def parsed_layer(layer: dict[str, Any], folder: Path) -> SavedLayer:
+def _parsed_layer(layer: dict[str, Any], folder: Path, version: int) -> SavedLayer:
     data = layer["data"]
     if "\\u0000" in json.dumps(data):
         raise ValueError("a name holds a NUL character")
@@ -137,31 +140,22 @@ def parsed_layer(layer: dict[str, Any], folder: Path) -> SavedLayer:
     elif "database" in data:
         location, name, key = data["database"], data.get("table"), data.get("key")
         location = public_location(DatabaseTable(location)) if is_postgres(location) else folder / location
-        origin = Origin(
-            database=DatabaseTable(
-                location, name and str(name), key if isinstance(key, str | None) else list(map(str, key))
-            )
-        )
+        key = key if isinstance(key, str | None) else list(map(str, key))
+        origin = Origin(database=DatabaseTable(location, name and str(name), key))
     elif isinstance(data["files"], list) and data["files"]:
         origin = Origin(tuple(folder / file for file in data["files"]))
     else:
         raise ValueError("it lists no files")
     settings = dict(layer.get("settings", {}))
-    settings |= {name: folder / settings[name] for name in PATHS if isinstance(settings.get(name), str)}
-    return SavedLayer(origin, Settings().changed(settings))
+    settings |= {name: folder / file for name, file in paths_in(settings).items()}
+    return SavedLayer(origin, Settings().changed(settings), version)
 
 
 def _parsed(saved: dict[str, Any], folder: Path) -> Saved:
-    layers, active = [parsed_layer(layer, folder) for layer in saved["layers"]], saved.get("active", 0)
+    layers = [_parsed_layer(layer, folder, saved["version"]) for layer in saved["layers"]]
+    active = saved.get("active", 0)
     if not (isinstance(active, int) and 0 <= active < len(layers)):
         raise ValueError(f"it has no layer {active!r}")
-    if saved["version"] == 1:  # where a globe alone asked for pexels
-        layers = [
-            each._replace(settings=dataclasses.replace(each.settings, layer="pexels"))
-            if each.settings.globe and not each.settings.layer
-            else each
-            for each in layers
-        ]
     camera, stretch = None, np.ones(3)
     if fields := dict(saved.get("camera") or {}):
         stretch = np.array(fields.pop("stretch", stretch), float).reshape(3)

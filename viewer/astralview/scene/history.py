@@ -1,6 +1,5 @@
 """Undo and redo. A step is the whole list of layers with their settings; the camera is not part of it."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from astralview.scene.document import Document
@@ -17,7 +16,7 @@ class _State(NamedTuple):
     @property
     def essence(self) -> list[tuple[Layer, Settings]]:
         """Time passing is nobody's doing."""
-        return [(layer, replace(settings, step=0.0) if settings.play else settings) for layer, settings in self.layers]
+        return [(layer, settings.replaced(step=0.0) if settings.play else settings) for layer, settings in self.layers]
 
 
 class History:

@@ -1,31 +1,32 @@
-"""One item of a scene's list of layers: some data, and the stage that its settings make."""
+"""One item of a scene's list of layers: some data, its settings, and the source and state that they make."""
 
-from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import pyarrow as pa
 
 from astralview.data.columns import find_column
 from astralview.index.feed import KernelLender
 from astralview.sampling.origin import Origin
+from astralview.scene import kinds
 from astralview.scene.cloud_state import CloudState
-from astralview.scene.data import LayerData, Surroundings
-from astralview.scene.settings import PASSIVE, Settings
-from astralview.scene.source import CloudSource, LayerSource
+from astralview.scene.data import LayerData
+from astralview.scene.settings import Invalidates, Settings, declared
+from astralview.scene.settings.declaration import with_resets
+from astralview.scene.source import LayerSource, Needs, Opening
 from astralview.scene.state import LayerState
 
 
 class Layer:
-    """Settings are changed by `Document`, which keeps its entries in one space."""
+    """Settings are changed by `Document`, which keeps its layers in one space."""
 
     source: LayerSource
 
     def __init__(self, origin: Origin, lend_kernels: KernelLender, memory: int) -> None:
         self.data, self.origin = LayerData(origin, lend_kernels, memory), origin.absolute()
-        self._key: object = None
-        self._passive: dict[str, Any] = {}
+        self._source_key: object = None
+        self._overlay_values: dict[str, Any] = {}
         self._merged: tuple[Settings, Settings] | None = None
-        self._highlighted: tuple[CloudState, Any, CloudState] | None = None
+        self._highlighted: tuple[object, LayerState] | None = None
 
     @property
     def state(self) -> LayerState:
@@ -33,51 +34,65 @@ class Layer:
 
     @property
     def settings(self) -> Settings:
-        if not self._merged or self._merged[0] is not self.state.settings:
-            self._merged = self.state.settings, replace(self.state.settings, **self._passive)
+        """The state's, which follow time as it plays, and those that only the overlay needs."""
+        own = self.state.settings
+        if not self._merged or self._merged[0] is not own:
+            self._merged = own, Settings(own).replaced(**self._overlay_values)
         return self._merged[1]
 
     @property
-    def cloud(self) -> CloudState | None:
-        """The rows, if the layer is made of them."""
-        found = self.source.base if isinstance(self.source, CloudSource) else self.state
-        return found if isinstance(found, CloudState) else None
-
-    @property
     def schema(self) -> pa.Schema:
-        return self.cloud.sample.schema if self.cloud else self.data.schema
+        return rows.sample.schema if (rows := self.state.row_set) else self.data.schema
 
-    def highlighted(self) -> CloudState | None:
-        """The selected rows, if there is a selection."""
-        cloud, clauses = self.cloud, self.settings.highlight
-        if not (cloud and clauses):
+    def kind_for(self, settings: Settings) -> kinds.LayerKind:
+        return kinds.kind_for(self.data, settings)
+
+    def space(self, settings: Settings) -> object:
+        """Settings with equal spaces can share a camera."""
+        return self.kind_for(settings).source.space(settings)
+
+    def upgraded(self, settings: Settings, version: int | None) -> Settings:
+        """From a scene file of this version, if they came from one."""
+        for kind in kinds.registered():
+            settings = kind.upgraded(self.data, settings, version) if version else settings
+        return settings
+
+    def highlighted(self) -> LayerState | None:
+        """What is selected, if anything is."""
+        selectable, clauses = self.state.selectable, self.settings.highlight
+        if not (selectable and clauses):
             self._highlighted = None
-        elif not self._highlighted or self._highlighted[:2] != (cloud, clauses):
-            self._highlighted = cloud, clauses, cloud.narrowed(clauses)
-        return self._highlighted and self._highlighted[2]
+            return None
+        if not self._highlighted or self._highlighted[0] != (selectable, clauses):
+            self._highlighted = (selectable, clauses), selectable.narrowed(clauses)
+        return self._highlighted[1]
 
-    def whole_cloud(self) -> CloudState:
-        """Every row as a cloud, waiting for any index or layout. A database's rows are all read."""
+    def every_row(self) -> CloudState:
+        """However the layer is drawn, and waiting for any index or layout. A database's rows are all read."""
         source = self.source
-        if not self.cloud or (self.origin.database and isinstance(source, CloudSource)):
-            source = self.data.cloud_stage(replace(self.state.settings, layer="points"))
+        if source.is_partial or not self.state.row_set:
+            settings = self.state.settings.changed(with_resets({"layer": kinds.names("rows")[0]}))
+            kind = self.kind_for(settings)
+            source = kind.source(Opening(kind, self.data, settings, Needs(every_row=True)))
         source.settle(source.state.view(None, (16, 9)))
-        return source.base if isinstance(source, CloudSource) else cast(CloudState, source.state)
+        assert source.state.row_set
+        return source.state.row_set
 
-    def show(self, settings: Settings, around: Surroundings) -> None:
-        """If this fails, the entry must be shown again as it was."""
-        passive = {name: getattr(settings, name) for name in PASSIVE}
-        settings = self.data.completed(settings.changed(dict.fromkeys(PASSIVE)))
-        key = self.data.key(settings, around)
-        if key != self._key:
-            source = self.data.make(settings, around)
-            if self._key is not None:
-                source.follow(self.source)
-                self.source.close()
-            self.source, self._key = source, key
-        elif settings != self.state.settings:
-            self.source.restyle(settings)
-        if passive["labels"]:
-            passive["labels"] = find_column(self.schema.names, passive["labels"], self.state.name)
-        self._passive, self._merged = passive, None
-        self.highlighted()
+    def show(self, settings: Settings, needs: Needs) -> None:
+        """If this fails, the layer must be shown again as it was."""
+        overlay_names = [name for name in settings.given if declared()[name].invalidates is Invalidates.OVERLAY]
+        overlay_values = {name: settings[name] for name in overlay_names}
+        kind = self.kind_for(settings)
+        own = kind.source.completed(self.data, settings.changed(dict.fromkeys(overlay_names)))
+        opening = Opening(kind, self.data, own, needs, self.source if self._source_key else None)
+        if (key := (kind.source, kind.source.key(opening))) != self._source_key:
+            source = kind.source(opening)
+            if opening.earlier:
+                source.take_over(opening.earlier)
+            self.source, self._source_key = source, key
+        elif own != self.state.settings:
+            self.source.restyle(own)
+        if settings.labels:
+            overlay_values["labels"] = find_column(self.schema.names, settings.labels, self.state.name)
+        self._overlay_values, self._merged = overlay_values, None
+        self.highlighted()  # so that a selection which does not suit the data fails now

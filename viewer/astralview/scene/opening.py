@@ -1,6 +1,7 @@
 """From what the user named to a document, or to facts about it."""
 
 import contextlib
+import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,29 +16,35 @@ from astralview.index.opening import DEFAULT_MEMORY, is_small, loaded
 from astralview.index.spec import GLIMPSE_ROWS, IndexSpec
 from astralview.index.store.reader import Store
 from astralview.sampling.origin import Origin
-from astralview.scene import demos
 from astralview.scene.data import index_spec
 from astralview.scene.document import Document
 from astralview.scene.file import Saved, SavedLayer, is_scene, read_scene
-from astralview.scene.settings import SHARED, Settings
+from astralview.scene.layouts.settings import LayoutSettings
+from astralview.scene.settings import Settings
+from astralview.scene.settings.declaration import shared_in
 from astralview.support.progress import counted, progress
+from astralview.support.resources import ASSETS
 
 _MANY_COLUMNS, _MOST_LAID_OUT_UNASKED = 16, 20_000
+
+
+def _demo(origin: Origin) -> dict[str, Any]:
+    """How it is first shown. Empty for anything else."""
+    return tomllib.loads((ASSETS / "demos.toml").read_text("utf-8")).get(origin.demo, {}) if origin.demo else {}
 
 
 def as_saved(origin: Origin) -> Saved:
     """A saved scene brings its own data, settings and camera. A demo has its own settings."""
     if len(origin.files) == 1 and is_scene(origin.files[0]):
         return read_scene(origin.files[0])
-    layers = [SavedLayer(origin, Settings().changed(demos.SETTINGS.get(origin.demo or "", {})))]
-    if origin.demo == "climate":
-        layers.append(SavedLayer(Origin(demo="relief"), Settings().changed(demos.SETTINGS["relief"])))
-    return Saved(layers)
+    demo = _demo(origin)
+    layers = [SavedLayer(origin, Settings().changed(demo.get("settings", {})))]
+    return Saved(layers + as_saved(Origin(demo=demo["over"])).layers if "over" in demo else layers)
 
 
 def _has_no_best_axes(document: Document) -> bool:
     """Any three of many nameless columns, such as an image's pixels, would show next to nothing."""
-    cloud = document.layer.cloud
+    cloud = document.layer.state.row_set
     names = cloud.column_names if cloud and cloud.rows <= _MOST_LAID_OUT_UNASKED else []
     return len(names) >= _MANY_COLUMNS and all(name.startswith("column_") for name in names)
 
@@ -47,20 +54,19 @@ def reopen(
 ) -> None:
     """Replace the layers. `changes` go to the active one, and the shared ones to all. `more` are further layers."""
     saved, changes = as_saved(origin), changes or {}
-    shared = {name: changes[name] for name in SHARED if name in changes}
-    wanted = {
-        document.new_layer(each.origin): each.settings.changed(changes if at == saved.active else shared)
-        for at, each in enumerate([*saved.layers, *more])
-    }
+    wanted, as_opened = {}, []
+    for at, each in enumerate([*saved.layers, *more]):
+        layer = document.new_layer(each.origin)
+        as_opened.append(layer.upgraded(each.settings, each.version))
+        wanted[layer] = as_opened[at].changed(changes if at == saved.active else shared_in(changes))
     document.arrange(wanted, saved.active)
     if saved.origin is origin and not (changes or more or origin.database) and _has_no_best_axes(document):
         document.update({"layout": True})
-    if (not more or saved.camera) and document.layer.data.space(document.settings) == document.layer.data.space(
-        saved.settings
-    ):
+    is_same_space = document.layer.space(document.settings) == document.layer.space(as_opened[saved.active])
+    if is_same_space and (not more or saved.camera):
         document.camera = saved.camera_for(document)
-        if origin.demo in demos.VIEWS:
-            document.look(*demos.VIEWS[origin.demo])
+        if "eye" in (demo := _demo(origin)):
+            document.look(demo["eye"], demo["target"])
 
 
 def open_document(
@@ -70,14 +76,15 @@ def open_document(
     memory: int = DEFAULT_MEMORY,
     more: Sequence[SavedLayer] = (),
 ) -> Document:
-    reopen(document := Document(lend_kernels, memory), origin, changes, more)
+    document = Document(lend_kernels, memory)
+    reopen(document, origin, changes, more)
     return document
 
 
 def guesses(document: Document) -> str:
     """What was assumed about the position, unless it is plain."""
-    cloud, settings = document.layer.cloud, document.settings
-    if not cloud or settings.layout or settings.pipeline or (settings.x and settings.y) or document.origin.demo:
+    cloud, settings = document.layer.state.row_set, document.settings
+    if not cloud or LayoutSettings(settings).is_laid_out or (settings.x and settings.y) or document.origin.demo:
         return ""
     placement = cloud.placement
     names = [source_of(cloud.sample.field(name)) for name in placement.columns]
@@ -96,7 +103,8 @@ def summarise(origin: Origin, changes: Mapping[str, Any]) -> dict[str, Any]:
     saved = as_saved(origin)
     source, spec = saved.origin.open(), index_spec(saved.settings.changed(changes))
     if isinstance(source, Store) and spec == IndexSpec():
-        x, y, z, *_ = *(source_of(source.cloud.sample.field(name)) for name in source.cloud.placement.columns), None
+        stored = source.cloud
+        x, y, z, *_ = *(source_of(stored.sample.field(name)) for name in stored.placement.columns), None
         spec = replace(source.spec, columns=(x, y, z))
     source = loaded(source) if is_small(source, DEFAULT_MEMORY) else source
     sample = sample_of(source.table) if isinstance(source, MemorySource) else source.glimpse(GLIMPSE_ROWS)
@@ -107,9 +115,9 @@ def summarise(origin: Origin, changes: Mapping[str, Any]) -> dict[str, Any]:
         with contextlib.suppress(StartOver), progress(f"Reading {source.name}", source.rows) as advance:
             summary = None
             for batch in counted((prepare(batch) for batch, _ in source.identified()), advance):
-                summary = summary or Summary(
-                    prepare(sample) if prepare(sample).schema == batch.schema else batch, placement
-                )
+                if summary is None:
+                    typical = prepare(sample)
+                    summary = Summary(typical if typical.schema == batch.schema else batch, placement)
                 summary.add(batch)
             assert summary
             return summary.result()

@@ -2,6 +2,7 @@
 
 import colorsys
 import functools
+import re
 import zlib
 from collections.abc import Sequence
 
@@ -9,6 +10,8 @@ import numpy as np
 
 from astralview.support.types import Array
 
+Color = tuple[float, float, float, float]
+DARK: Color = (0.035, 0.043, 0.062, 1.0)
 MISSING = 0x787878
 CATEGORIES = ("#4da3ff", "#ff9f40", "#4fd18b", "#ff5f6d", "#b78cff", "#f5e05a",
               "#45d6e0", "#ff8fd0", "#a9d84f", "#c9926b", "#7f86e8", "#d8dee9")  # fmt: skip
@@ -26,6 +29,10 @@ def packed(rgb: Array) -> Array:
 def packed_rgba(color: Sequence[float]) -> int:
     """As `packed`, for one colour, with its alpha in the high byte."""
     return int.from_bytes(bytes(round(255 * channel) for channel in color), "little")
+
+
+def is_hex(text: str | None) -> bool:
+    return bool(text and re.fullmatch("#[0-9a-fA-F]{6}", text))
 
 
 def from_hex(text: str) -> int:

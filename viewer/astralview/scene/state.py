@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -10,10 +11,17 @@ import pyarrow as pa
 from astralview.data.globe import EARTH_RADIUS, off_globe, on_globe
 from astralview.data.placement import Placement
 from astralview.scene import framing
+from astralview.scene.abilities import Advisable, Ground, Selectable, Timed
 from astralview.scene.camera import Camera
+from astralview.scene.kinds import LayerKind
+from astralview.scene.palettes import DARK
 from astralview.scene.settings import Settings
 from astralview.scene.view import CameraView
 from astralview.support.types import Array, Size
+
+if TYPE_CHECKING:
+    from astralview.scene.cloud_state import CloudState
+    from astralview.scene.clustering.survey import CloudClusters
 
 _CLOSE_TO_GLOBE = 1.25
 _FLAT_DEPTH = 1e-4
@@ -21,13 +29,14 @@ _FLAT_DEPTH = 1e-4
 
 
 class LayerState(ABC):
-    look: str
     rows: int
     """Or cells."""
     is_flat: bool
-    is_astral = False
-    steps = 1
-    """In time."""
+    background = DARK
+    is_solid = True
+    """Whether a drag or a zoom can hold on to what is under the cursor."""
+    has_depth = True
+    """If not, it goes in front of the layers before it."""
     has_bearings = False
     """Whether it gets a scale bar and a compass."""
     is_moving = False
@@ -35,9 +44,42 @@ class LayerState(ABC):
     pivot: Array | None = None
     """The world point that every orbit turns about, if there is one."""
 
-    def __init__(self, name: str, settings: Settings, placement: Placement) -> None:
-        self.name, self.settings, self.placement = name, settings, placement
+    def __init__(self, kind: LayerKind, name: str, settings: Settings, placement: Placement) -> None:
+        self.kind, self.name, self.placement = kind, name, placement
+        self.settings = kind.settings(settings)
         self._homes: dict[Size, Camera] = {}
+
+    # What only some layers can do. These are properties, since many states are their own and are copied.
+
+    @property
+    def row_set(self) -> "CloudState | None":
+        """The rows that it is made of, to chart, export and fly to."""
+        return None
+
+    @property
+    def selectable(self) -> Selectable | None:
+        return self.row_set
+
+    @property
+    def timing(self) -> Timed | None:
+        return self.row_set
+
+    @property
+    def ground(self) -> Ground | None:
+        return None
+
+    @property
+    def advisable(self) -> Advisable | None:
+        return None
+
+    @property
+    def clusters(self) -> "CloudClusters | None":
+        """Those that it shows, which a tour then visits."""
+        return None
+
+    def phase_at(self, seconds: float) -> float:
+        """Of any animation of its own, in turns."""
+        return 0.0
 
     @cached_property
     @abstractmethod

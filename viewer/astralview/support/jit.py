@@ -1,6 +1,5 @@
 """The one way Numba is used here: cached on disk, and free of the GIL so that threads scale."""
 
-import contextlib
 import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -8,9 +7,9 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 from numba.extending import register_jitable
+
+from astralview.support.numba_internals import cache_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _LOOSE = {"contract", "reassoc", "arcp", "nsz", "afn"}
@@ -39,20 +38,9 @@ class _FirstRunNotice(event.Listener):
 event.register("numba:compile", _FirstRunNotice())
 
 
-class _QuickCache(FunctionCache):
-    """Numba readies its whole compiler before it looks in the cache, which takes a second. Only a miss needs that."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with contextlib.suppress(Exception):  # the usual way then loads it, or reports the fault
-            rtsys.initialize(context)
-            if (found := self._load_overload(signature, context)) is not None:
-                return found
-        return super().load_overload(signature, context)
-
-
 def _cached(function: Function, **options: Any) -> Function:
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    compiled._cache = _QuickCache(function)
+    cache_on_disk(compiled)
     return cast(Function, compiled)
 
 

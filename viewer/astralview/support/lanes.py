@@ -9,6 +9,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from astralview.support.numba_internals import data_pointer
+
 RUN = 8
 _RUN, _CHANNELS = ir.VectorType(ir.IntType(32), RUN), types.UniTuple(types.float32, 4)
 
@@ -41,7 +43,7 @@ def add_to_pixel(_: Any, words: Any, pixel: Any, channels: Any, weight: Any, dit
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         array, index, values, *numbers = arguments
-        data = context.make_array(signature.args[0])(context, builder, array).data
+        data = data_pointer(context, builder, signature.args[0], array)
         _add_lanes(builder, data, index, _vector(builder, _items(builder, values)), *numbers)
 
     return types.void(words, types.int64, _CHANNELS, types.float32, types.float32), generate
@@ -55,7 +57,7 @@ def add_to_square(
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         array, index, stride, *tuples, addend = arguments
-        data = context.make_array(signature.args[0])(context, builder, array).data
+        data = data_pointer(context, builder, signature.args[0], array)
         values, (left, middle, right), rows = (_items(builder, each) for each in tuples)
         pair = builder.fmul(_vector(builder, values * 2), _vector(builder, [left] * 4 + [middle] * 4))
         third = builder.fmul(_vector(builder, values), _vector(builder, [right] * 4))
@@ -74,7 +76,7 @@ def copy_pixel(_: Any, source: Any, start: Any, target: Any, stop: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         def place(which: int) -> Any:
-            data = context.make_array(signature.args[which])(context, builder, arguments[which]).data
+            data = data_pointer(context, builder, signature.args[which], arguments[which])
             index = builder.shl(arguments[which + 1], ir.IntType(64)(2))
             return builder.bitcast(builder.gep(data, [index]), kind.as_pointer())
 
@@ -94,7 +96,7 @@ def lower_run(_: Any, keys: Any, start: Any, stamp: Any, at: Any, base: Any, own
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         def place(which: int, index: Any, runs: int = 0) -> Any:
-            data = context.make_array(signature.args[which])(context, builder, arguments[which]).data
+            data = data_pointer(context, builder, signature.args[which], arguments[which])
             return builder.bitcast(builder.gep(data, [builder.add(index, index.type(runs * RUN))]), _RUN.as_pointer())
 
         base, own, outer = (_vector(builder, [value] * RUN) for value in arguments[4:])
@@ -112,7 +114,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start fetching an item of a contiguous array that will soon be written. An index out of bounds does no harm."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        data = data_pointer(context, builder, signature.args[0], arguments[0])
         place, word = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(8).as_pointer()), ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [place.type, word, word, word])
         is_write, keep_nearest, is_data = word(1), word(3), word(1)
@@ -128,7 +130,7 @@ def add_floats(_: Any, sums: Any, start: Any, values: Any, weight: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         array, index, given, factor = arguments
-        data, lanes = context.make_array(signature.args[0])(context, builder, array).data, _items(builder, given)
+        data, lanes = data_pointer(context, builder, signature.args[0], array), _items(builder, given)
         added = builder.fmul(_vector(builder, lanes), _vector(builder, [factor] * len(lanes)))
         place = builder.bitcast(builder.gep(data, [index]), added.type.as_pointer())
         builder.store(builder.fadd(builder.load(place, align=8, typ=added.type), added), place, align=8)

@@ -21,8 +21,8 @@ from astralview.tour import likeness
 from astralview.tour.paths import dive
 
 FRAMES = 120
-_FIRST_LOOK_SECONDS, _ROWS_SUMMED_A_SECOND = 2.0, 2e6
-"""The first view is held until its rows have arrived, for at most this long. A starfield gets time for its sums."""
+_FIRST_LOOK_SECONDS = 2.0
+"""The first view is held until its rows have arrived, for at most this long after its visual has warmed up."""
 _PRACTICE_FRAMES = 6
 """Pairs of frames before the flight, from which the governor learns the speed of the machine."""
 _MOST_REPEATS, _REPEAT_SECONDS = 5, 5.0
@@ -77,8 +77,7 @@ def measure_flight(
         surface.bind(size)
         renderer.preload(frames[0])
         renderer.step(frames[0])
-        summing = document.state.rows / _ROWS_SUMMED_A_SECOND if "stars" in frames[0].looks else 0.0
-        moving_at = time.perf_counter() + _FIRST_LOOK_SECONDS + summing
+        moving_at = time.perf_counter() + _FIRST_LOOK_SECONDS + renderer.visual.warm_up_seconds(document.state)
         while (start := time.perf_counter()) < moving_at and renderer.is_waiting:
             if renderer.step(frames[0]):
                 renderer.record(present(start))

@@ -15,7 +15,8 @@ from astralview.render.options import checked_size
 from astralview.sampling.origin import Origin
 from astralview.scene.document import Document
 from astralview.scene.file import SavedLayer, save_scene
-from astralview.scene.settings import PATHS, Settings
+from astralview.scene.settings import Settings
+from astralview.scene.settings.declaration import paths_in
 from astralview.support.files import check_writable, replacing
 from astralview.support.text import cause, suggestion
 from astralview.support.types import Size
@@ -70,7 +71,7 @@ def _source(table: dict[str, Any], folder: Path) -> tuple[Origin, dict[str, Any]
         raise OptionError("data must be a file's name or a list of them", "data")
     if not isinstance(settings, dict):
         raise OptionError("settings must be a table", "settings")
-    settings |= {name: folder / settings[name] for name in PATHS if isinstance(settings.get(name), str)}
+    settings |= {name: folder / file for name, file in paths_in(settings).items()}
     for name, value in settings.items():
         try:
             Settings().changed({name: value})

@@ -1,12 +1,13 @@
 """A tour's keys, each checked by itself. docs/tours.md describes the fields."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from astralview.errors import OptionError
 from astralview.scene.marks import plain
-from astralview.scene.settings import Settings
+from astralview.scene.settings import Settings, declared
 from astralview.support.text import suggestion
 from astralview.tour.curves import SLOPES
 
@@ -37,6 +38,12 @@ def _is_count(value: Any) -> bool:
     return type(value) is int and 0 <= value < 2**32
 
 
+def _is_by_layer(value: Any) -> bool:
+    if not isinstance(value, dict):
+        return False
+    return all(re.fullmatch("[0-9]{1,6}", at) and isinstance(each, dict) for at, each in value.items())
+
+
 _FIELDS: dict[str, tuple[str, Callable[[Any], bool]]] = {
     **dict.fromkeys(("time", "hold"), (f"from 0 to {LONGEST:,.0f} seconds", _within(0, LONGEST))),
     "seconds": (f"above 0 and at most {LONGEST:,.0f}", _within(math.ulp(1), LONGEST)),
@@ -52,13 +59,7 @@ _FIELDS: dict[str, tuple[str, Callable[[Any], bool]]] = {
     "fov": ("from 1 to 170 degrees", _within(1, 170)),
     **dict.fromkeys(("title", "caption"), ("text", lambda value: isinstance(value, str))),
     "set": ("a table of settings", lambda value: isinstance(value, dict)),
-    "layers": (
-        "a table of settings for each layer's number",
-        lambda value: (
-            isinstance(value, dict)
-            and all(at in tuple("0123456789") and isinstance(each, dict) for at, each in value.items())
-        ),
-    ),
+    "layers": ("a table of settings for each layer's number", _is_by_layer),
 }
 _RIVALS = (AIMS, ("time", "seconds"), ("eye", "distance", "zoom"), ("eye", "yaw"), ("eye", "pitch"))
 
@@ -66,11 +67,9 @@ _RIVALS = (AIMS, ("time", "seconds"), ("eye", "distance", "zoom"), ("eye", "yaw"
 def changes_of(key: Key, active: int) -> dict[tuple[int, str], Any]:
     """By layer and setting. TOML has no null, so false stands for a default."""
     layers = [(active, key.get("set", {})), *((int(at), each) for at, each in key.get("layers", {}).items())]
-    return {
-        (at, name): None if value is False and not isinstance(getattr(Settings, name, None), bool) else value
-        for at, settings in layers
-        for name, value in settings.items()
-    }
+    flags = {name for name, each in declared().items() if isinstance(each.default, bool)}
+    changes = {(at, name): value for at, settings in layers for name, value in settings.items()}
+    return {place: None if value is False and place[1] not in flags else value for place, value in changes.items()}
 
 
 def checked_key(fields: Any, place: int) -> Key:
@@ -81,7 +80,7 @@ def checked_key(fields: Any, place: int) -> Key:
     key = {name: value for name, value in key if value is not None}
     for name, value in key.items():
         if name not in _FIELDS:
-            advice = "put it in set = { … }" if name in vars(Settings()) else suggestion(name, _FIELDS)
+            advice = "put it in set = { … }" if name in declared() else suggestion(name, _FIELDS)
             raise MistakeError(place, name, f"no field {name!r}; {advice}")
         if not _FIELDS[name][1](value):
             raise MistakeError(place, name, f"{name} must be {_FIELDS[name][0]}, not {value!r}")

@@ -7,9 +7,8 @@ import numpy as np
 
 from astralview.data.placement import Coordinates
 from astralview.errors import OptionError
-from astralview.layers.clusters.state import ClustersState
 from astralview.scene.cloud_state import CloudState
-from astralview.scene.clustering.survey import DEFAULT_CLUSTERS, CloudClusters, Goal
+from astralview.scene.clustering.survey import CloudClusters, Goal
 from astralview.scene.document import Document
 from astralview.scene.query.engine import QueryEngine
 from astralview.support import rowsets
@@ -19,8 +18,8 @@ _SURVEYED_ROWS = 500_000
 
 
 def _cloud(document: Document) -> CloudState:
-    if not (cloud := document.layer.cloud):
-        raise OptionError(f"{document.state.name}: {document.state.look} have no rows or clusters; give a target")
+    if not (cloud := document.layer.state.row_set):
+        raise OptionError(f"{document.state.name}: {document.state.kind.name} have no rows or clusters; give a target")
     return cloud
 
 
@@ -37,10 +36,8 @@ def rows_track(document: Document, which: int | str) -> tuple[Array, float]:
             world = world - origin
             np.add.at(sums, steps, np.column_stack([world, (world**2).sum(axis=1), np.ones(len(world))]))
     if origin is None:
-        raise OptionError(
-            f"{cloud.name}: no row that is shown "
-            + (f"meets {which!r}" if "sql" in clause else f"has the number {which}")
-        )
+        wanted = f"meets {which!r}" if "sql" in clause else f"has the number {which}"
+        raise OptionError(f"{cloud.name}: no row that is shown {wanted}")
     means, ratios = sums[:, :4] / np.where(sums[:, 4:], sums[:, 4:], np.nan), document.ratios(cloud)
     spread = np.sqrt(max(0, np.nanmean(means[:, 3] - (means[:, :3] ** 2).sum(axis=1))))
     return (means[:, :3] + origin) * ratios, float(spread * ratios[0])
@@ -48,9 +45,10 @@ def rows_track(document: Document, which: int | str) -> tuple[Array, float]:
 
 def survey_of(document: Document) -> CloudClusters:
     """The clusters that are drawn, or else as many as would be."""
-    if isinstance(document.state, ClustersState):
-        return document.state.tree.survey
-    return CloudClusters(_cloud(document), Goal(document.settings.clusters or DEFAULT_CLUSTERS, _SURVEYED_ROWS))
+    if drawn := document.state.clusters:
+        return drawn
+    rows = _cloud(document)
+    return CloudClusters(rows, Goal(rows.settings.clusters, _SURVEYED_ROWS))
 
 
 def cluster_track(document: Document, survey: CloudClusters, track: int) -> tuple[Array, float]:

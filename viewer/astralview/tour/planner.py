@@ -53,18 +53,12 @@ def _notable(clusters: list[dict[str, Any]], spreads: list[float]) -> dict[int, 
 def automatic(document: Document, size: Size) -> list[Key]:
     """An overview, the most notable clusters, and the overview again. A layer with no rows gets a closer look."""
     document.settle(size)
-    state, cloud = document.state, document.layer.cloud
+    state, cloud = document.state, document.layer.state.row_set
     turn: Key = {} if document.base.is_flat else {"orbit": 35}
-    keys = [
-        {
-            "home": True,
-            "title": state.name,
-            "caption": f"{short_count(state.rows)} {'rows' if cloud else 'cells'}",
-            "seconds": 4,
-        }
-        | turn
-    ]
-    if cloud and (found := (survey := places.survey_of(document)).clusterings[cloud.step]):
+    count = f"{short_count(state.rows)} rows" if cloud else f"{short_count(state.rows)} cells"
+    keys = [{"home": True, "title": state.name, "caption": count, "seconds": 4} | turn]
+    survey = places.survey_of(document) if cloud else None
+    if cloud and survey and (found := survey.clusterings[cloud.step]):
         clusters = survey.summaries(cloud.step)
         total = sum(each["count"] for each in clusters)
         for at, reason in _notable(clusters, np.sqrt(found.covariances.trace(axis1=1, axis2=2)).tolist()).items():

@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from astralview.errors import DataError, OptionError
-from astralview.layers.layout.source import LayoutSource
 from astralview.scene.camera import Camera, vector
 from astralview.scene.clustering.survey import CloudClusters
 from astralview.scene.document import Document
-from astralview.scene.settings import SHARED
+from astralview.scene.settings import Blend, declared
+from astralview.scene.settings.declaration import shared_in
+from astralview.scene.settings.types import Count
+from astralview.scene.state import LayerState
 from astralview.support.types import Array, Size
 from astralview.tour import curves, paths, places
 from astralview.tour.keys import LONGEST, MOVES, PROGRESS, Key, MistakeError, changes_of
@@ -27,6 +29,17 @@ _PACE, _ORBIT_PACE, _USUAL_SECONDS = 0.6, 30.0, 3.0
 """For keys with no time: path length and degrees in a second, and the time for one that stands still."""
 _CROSS_FADE, _WORD_FADE, _SHORTEST_WORDS = 1.0, 0.5, 3.0
 _SPREADS_AWAY, _ROW_ZOOM = 5.0, 25.0
+
+
+def _steps(state: LayerState) -> int:
+    return state.timing.steps if state.timing else 1
+
+
+def _between(name: str, start: Any, stop: Any, share: float) -> Any:
+    if name == PROGRESS:
+        return blended(Blend.LINEAR, start, stop, share)
+    setting = declared()[name]
+    return blended(setting.blend, start, stop, share, is_whole=isinstance(setting.type, Count))
 
 
 class Moment(NamedTuple):
@@ -73,7 +86,8 @@ class Timeline:
         for at, layer in enumerate(document.layers):
             if layer.settings.play:
                 self._initial |= {(at, "play"): True, (at, "step"): layer.settings.step}
-                self._playing += [at] * all((at, "step") not in changes_of(key, document.active) for key in keys)
+                if all((at, "step") not in changes_of(key, document.active) for key in keys):
+                    self._playing.append(at)
         with self.borrowed():
             values = self._initial | {name: False for name in self._initial if name[1] == "play"}
             for place, key in enumerate(keys):
@@ -93,15 +107,15 @@ class Timeline:
             for at, name in self._changes(key):
                 if at >= len(layers):
                     raise MistakeError(place, "layers", f"there is no layer {at}; they run from 0 to {len(layers) - 1}")
-                if name == PROGRESS and not isinstance(layers[at].source, LayoutSource):
+                if name == PROGRESS and not layers[at].source.replayable:
                     raise MistakeError(place, name, f"{PROGRESS} needs the setting layout = true")
-                values[at, name] = 1.0 if name == PROGRESS else getattr(layers[at].settings, name)
+                values[at, name] = 1.0 if name == PROGRESS else layers[at].settings[name]
         return values
 
     def _changes(self, key: Key) -> Values:
         """Following takes time to its end, unless the key says how far."""
         document = self.document
-        last = {(document.active, "step"): document.state.steps - 1.0} if "follow" in key else {}
+        last = {(document.active, "step"): _steps(document.state) - 1.0} if "follow" in key else {}
         return last | changes_of(key, document.active)
 
     @contextlib.contextmanager
@@ -114,17 +128,18 @@ class Timeline:
 
     def apply(self, values: Values, camera: Camera | None) -> None:
         document, wanted = self.document, {}
-        shared = {name: value for (_, name), value in values.items() if name in SHARED}
+        shared = shared_in({name: value for (_, name), value in values.items()})
         for at, layer in enumerate(document.layers):
-            own = {name: value for (layer, name), value in values.items() if layer == at and name != PROGRESS}
+            own = {name: value for (place, name), value in values.items() if place == at and name != PROGRESS}
             wanted[layer] = layer.settings.changed(own | shared)
         if any(layer.settings != settings for layer, settings in wanted.items()):
             document.arrange(wanted, document.active)
         document.camera = camera
         for (at, name), share in values.items():
-            if name == PROGRESS and isinstance(stage := document.layers[at].source, LayoutSource):
-                stage.settle(document.view(self._size))
-                stage.replay(share)
+            source = document.layers[at].source
+            if name == PROGRESS and source.replayable:
+                source.settle(document.view(self._size))
+                source.replayable.replay(share)
 
     @cached_property
     def _survey(self) -> CloudClusters:
@@ -139,9 +154,7 @@ class Timeline:
     def _leg(self, key: Key, before: Values) -> _Leg:
         document, changes = self.document, self._changes(key)
         checked = {
-            name: getattr(document.settings.changed({name[1]: value}), name[1])
-            for name, value in changes.items()
-            if name[1] != PROGRESS
+            place: declared()[place[1]].checked(value) for place, value in changes.items() if place[1] != PROGRESS
         }
         after = before | changes | checked
         # A layout is framed as it ends up.
@@ -149,7 +162,8 @@ class Timeline:
         document.settle(self._size)
         previous = self._legs[-1].camera if self._legs else self._camera or paths.home(document, self._size)
         track = self._track(key)
-        leg = _Leg(key, camera := self._goal(key, previous, track), before if self._legs else after, after)
+        camera = self._goal(key, previous, track)
+        leg = _Leg(key, camera, before if self._legs else after, after)
         degrees, is_moved = key.get("orbit", 0), key.keys() & {*MOVES} - {"orbit"}
         flight = curves.Flight(previous, camera) if is_moved and self._legs else lambda _: camera
         if "follow" in key and track:
@@ -189,7 +203,8 @@ class Timeline:
         for at, (earlier, leg) in enumerate(itertools.pairwise(self._legs), 1):
             if "eye" in leg.key and isinstance(leg.path, curves.Flight) and leg.key.get("ease") != "cut":
                 is_onward = self._runs and self._runs[-1][-1] == at - 1 and not earlier.key.get("hold")
-                self._runs += [] if is_onward else [[]]
+                if not is_onward:
+                    self._runs.append([])
                 self._runs[-1].append(at)
         for run in self._runs:
             for at, curve in zip(run, curves.spline([self._legs[at].camera for at in [run[0] - 1, *run]]), strict=True):
@@ -240,12 +255,12 @@ class Timeline:
             camera, left = leg.path(share) if leg.path else camera, {}
             for name, value in leg.after.items():
                 try:
-                    values[name] = blended(name[1], leg.before[name], value, share)
+                    values[name] = _between(name[1], leg.before[name], value, share)
                 except ValueError:
                     left[name] = leg.before[name]
             if left and (remains := 1 - passed / min(_CROSS_FADE, leg.arrival - leg.start)) > 0:
                 fading = left, curves.eased(remains, (0, 0))
         for at in self._playing:
-            steps = self.document.layers[at].state.steps
+            steps = _steps(self.document.layers[at].state)
             values[at, "step"] = (self._initial[at, "step"] + steps * seconds / (self.seconds or 1)) % steps
         return Moment(camera, values, fading and (values | fading[0], fading[1]), self._words(seconds))

@@ -3,24 +3,21 @@
 import re
 from typing import Any
 
-from astralview.tour.keys import PROGRESS
+from astralview.scene.settings import Blend
 
-_RATIOS = ("aperture", "exposure", "exaggeration", "cell_size", "split_count")
-_NAMES = ("sample", "seed", "dimensions", "thresholds", "cells", "clusters", "discretise", "charts", "graph")
-"""Numbers that name a thing, or whose every value is slow to make."""
-_SQL = ("where", "sql")
 _BOUND = re.compile(
     r"""'[^']*'|"[^"]*"|<>|((?:[<>]=?|\bbetween\b|\band\b)\s*)(-?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(?![\w.])""", re.I
 )
+"""Quoted text, which is skipped, or a comparison and its number."""
+
+
+def _without_bounds(sql: str) -> str:
+    return _BOUND.sub(lambda found: found[1] or found[0], sql)
 
 
 def _condition(start: str, stop: str, share: float) -> str:
     """Conditions that differ only in their bounds."""
-
-    def frame(sql: str) -> str:
-        return _BOUND.sub(lambda found: found[1] or found[0], sql)
-
-    if frame(start) != frame(stop):
+    if _without_bounds(start) != _without_bounds(stop):
         raise ValueError
     ends = (found[2] for found in _BOUND.finditer(stop) if found[2])
 
@@ -34,21 +31,21 @@ def _condition(start: str, stop: str, share: float) -> str:
     return _BOUND.sub(moved, start)
 
 
-def blended(name: str, start: Any, stop: Any, share: float) -> Any:
+def blended(blend: Blend, start: Any, stop: Any, share: float, is_whole: bool = False) -> Any:
     """Raises ValueError if there is nothing in between."""
     kinds = {type(start), type(stop)}
     if start == stop:
         return start
-    if name in _NAMES:
+    if blend in (Blend.CROSS_FADE, Blend.UNRECORDED):
         raise ValueError
     if kinds <= {int, float}:
-        value = start * (stop / start) ** share if name in _RATIOS else start + (stop - start) * share
+        value = start * (stop / start) ** share if blend is Blend.RATIO else start + (stop - start) * share
         value = min(max(value, min(start, stop)), max(start, stop))
-        return round(value) if kinds == {int} and name not in ("low", "high", PROGRESS) else value
-    if kinds == {str} and name in _SQL:
+        return round(value) if is_whole else value
+    if kinds == {str} and blend is Blend.SQL:
         return _condition(start, stop, share)
     if kinds <= {tuple, list}:
-        return [blended(name, *pair, share) for pair in zip(start, stop, strict=True)]
-    if kinds == {dict} and start.keys() == stop.keys():
-        return {inner: blended(inner, start[inner], stop[inner], share) for inner in start}
+        return [blended(blend, *pair, share) for pair in zip(start, stop, strict=True)]
+    if kinds == {dict} and start.keys() == stop.keys():  # a clause, or a value for each column
+        return {name: blended(Blend.SQL if name == "sql" else blend, start[name], stop[name], share) for name in start}
     raise ValueError

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 from typing import Protocol
 
-from astralview.layers.controls import keys_for
 from astralview.render.frame import FrameState
 from astralview.render.offscreen import image_of
 from astralview.render.visual import Pick
@@ -115,22 +114,20 @@ class Controls:
         if gesture:
             self._session.is_dirty = True
             gesture.release(not self._has_moved)
-        elif (
-            drag == "orbit"
-            and not self._has_moved
-            and (found := self._session.renderer.pick(event.u, event.v))
-            and found[0].changes
-        ):
-            document.active = document.layers.index(document.layer_of(found[1]))
-            document.update(found[0].changes)
+        elif drag == "orbit" and not self._has_moved:
+            pick, layer = self._session.renderer.pick(event.u, event.v) or (None, None)
+            if pick and pick.changes:
+                document.active = document.layers.index(layer or document.layer)
+                document.update(pick.changes)
 
     def _key(self, key: str) -> None:
         session, document = self._session, self._session.document
         session.is_dirty = True
-        shortcuts, _ = keys_for(document.state, self.navigator.view)
+        listed = session.controls.shortcuts(self.navigator.view)
+        shortcuts = {pressed: action for shortcut in listed for pressed, action in shortcut.actions.items()}
         key = key if key in shortcuts else key.lower()
         if key in shortcuts:
-            document.update(shortcuts[key](document.state))
+            document.update(shortcuts[key]())
         elif key in self.actions:
             self.actions[key]()
         elif key in ("h", "?", "f1") or (key == "escape" and session.shows_help):
@@ -157,5 +154,6 @@ class Controls:
     def screenshot(self) -> None:
         frame: FrameState | None = self._session.renderer.frame
         if frame:
-            write_image(path := unused_name("astralview-screenshot", ".png"), image_of(self._session.renderer, frame))
+            path = unused_name("astralview-screenshot", ".png")
+            write_image(path, image_of(self._session.renderer, frame))
             self._session.announce(f"saved {path.absolute()}")

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Mapping, Sequence
 
+from astralview.layers.controls import Shortcut
 from astralview.render.overlay.canvas import ACCENT, BRIGHT, MUTED, OverlayCanvas, Point
 from astralview.render.overlay.legend import MARGIN
 
@@ -63,8 +64,8 @@ def draw_row(overlay: OverlayCanvas, at: Point, row: Mapping[str, str]) -> None:
     _table(overlay, rows, (at[0] + (-18 if is_left else 18), at[1]), (is_left, 0.3), _LINE)
 
 
-def draw_help(overlay: OverlayCanvas, layer_help: Sequence[tuple[str, str]]) -> None:
-    rows = [*_CAMERA_HELP, *layer_help, *_WINDOW_HELP]
+def draw_help(overlay: OverlayCanvas, shortcuts: Sequence[Shortcut]) -> None:
+    rows = [*_CAMERA_HELP, *((each.label, each.help) for each in shortcuts), *_WINDOW_HELP]
     _table(
         overlay,
         rows,

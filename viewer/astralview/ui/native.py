@@ -1,4 +1,4 @@
-"""The operating system's window, through vispy on glfw. It queues events for the frame loop."""
+"""The operating system's window, through glfw. It queues events for the frame loop."""
 
 from collections import deque
 from typing import Any, NamedTuple
@@ -45,22 +45,17 @@ _BUTTONS = {0: "left", 1: "right", 2: "middle"}
 class NativeWindow:
     def __init__(self, title: str, size: Size) -> None:
         self._glfw = glfw = started_glfw()
-        from vispy import app
-
         glfw.window_hint(glfw.SCALE_TO_MONITOR, True)
         # With no alpha, since a picture's own is 0 on its background and a compositor might show through there.
-        config = {"alpha_size": 0, "depth_size": 0, "stencil_size": 0}
-        try:
-            self._canvas = app.Canvas(title, size, app="glfw", vsync=True, config=config, dpi=96, autoswap=False)
-        except RuntimeError as error:
-            raise GraphicsError("cannot open a window: the display's driver does not offer OpenGL 4.1") from error
-        self._handle = handle = self._canvas.native._id
+        for bits in (glfw.ALPHA_BITS, glfw.DEPTH_BITS, glfw.STENCIL_BITS):
+            glfw.window_hint(bits, 0)
+        self._handle = handle = glfw.create_window(*size, title, None, None)
+        if not handle:
+            raise GraphicsError("cannot open a window: the display's driver does not offer OpenGL 4.1")
         self.events: deque[InputEvent] = deque()
         self._windowed: tuple[int, ...] | None = None
         self.held: set[str] = set()
         """Flight keys by their place on the keyboard, and shift."""
-        # vispy drops mouse moves that follow each other closely, loses track of keys that repeat or go with Ctrl, and
-        # destroys the context inside its close callback.
         self._cursor = glfw.get_cursor_pos(handle)
         self._ratio = 0.0
         """Framebuffer pixels for each unit of the mouse. Asking is slow, so it is kept for one batch of events."""
@@ -70,13 +65,12 @@ class NativeWindow:
         glfw.set_key_callback(handle, self._key)
         glfw.set_char_callback(handle, lambda _, code: self.events.append(InputEvent("key", detail=chr(code))))
         glfw.set_drop_callback(handle, lambda _, paths: self.events.append(InputEvent("drop", detail=list(paths))))
-        glfw.set_window_close_callback(handle, None)
         glfw.set_window_refresh_callback(handle, lambda _: self.events.append(InputEvent("expose")))
         glfw.set_cursor_enter_callback(
             handle, lambda _, is_in: self.events.append(InputEvent("expose" if is_in else "leave"))
         )
-        self._canvas.show()
         glfw.make_context_current(handle)
+        glfw.swap_interval(1)
 
     def _mouse(self, kind: str, detail: Any = None) -> None:
         """At the place of the last move. Asking for the cursor would give where it is now, after later events."""
@@ -174,5 +168,5 @@ class NativeWindow:
 
     def close(self) -> None:
         self._glfw.make_context_current(None)
-        self._canvas.close()
+        self._glfw.destroy_window(self._handle)
         self._glfw.poll_events()

@@ -47,9 +47,9 @@ class Navigator:
         self._glide, self._document.camera = None, camera
 
     def _depth_at(self, u: float, v: float) -> float:
-        """Stars have no surface to hold on to, and their brightness follows the target, so it stays put for them."""
+        """Light has no surface to hold on to, and its brightness follows the target, which therefore stays put."""
         state = self._document.base
-        point = self._point_at(u, v) if state.look != "stars" and not state.is_flat else None
+        point = self._point_at(u, v) if state.is_solid and not state.is_flat else None
         depth = 1.0 if point is None else float(self.view.project(point)[2])
         return depth if depth > 1e-6 else 1.0
 

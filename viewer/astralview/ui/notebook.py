@@ -9,7 +9,6 @@ import pyarrow as pa
 from jupyter_rfb import RemoteFrameBuffer
 
 from astralview.kernels.gl.context import headless
-from astralview.layers.controls import keys_for
 from astralview.render.frame import FrameState, frame_of
 from astralview.render.offscreen import image_of
 from astralview.render.options import RenderOptions
@@ -109,7 +108,7 @@ class LiveView(RemoteFrameBuffer):
         if self._controls.gesture:
             self._controls.gesture.draw(overlay)
         elif session.shows_help:
-            hud.draw_help(overlay, keys_for(session.document.state, self._controls.navigator.view)[1])
+            hud.draw_help(overlay, session.controls.shortcuts(self._controls.navigator.view))
 
     def close(self, *arguments: Any, **options: Any) -> None:
         if not getattr(self, "_is_closed", True):

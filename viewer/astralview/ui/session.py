@@ -10,20 +10,27 @@ from typing import Any
 
 from astralview.data.export import check_table_name, write_table
 from astralview.errors import AstralviewError, OptionError
+from astralview.layers.controls import LayerControls
 from astralview.render.renderer import Renderer
 from astralview.sampling.origin import Origin
+from astralview.scene.cloud_state import CloudState
 from astralview.scene.document import Document
 from astralview.scene.file import save_scene
 from astralview.scene.history import History
 from astralview.scene.opening import as_saved, reopen
 from astralview.scene.query.engine import QueryEngine
+from astralview.scene.settings import Invalidates, declared
 from astralview.support.files import check_writable
 from astralview.support.text import cause
 
 TOOLS = ("Fly", "Box", "Lasso", "Ruler", "Transect")
 _MESSAGE_SECONDS, _ERROR_SECONDS = 4.0, 9.0
-_SLOW = {"x", "y", "z", "axes", "time", "globe", "layer", "layout", "pipeline", "cells", "columns", "drape"}
 log = logging.getLogger("astralview")
+
+
+def _serves(engine: QueryEngine, rows: CloudState) -> bool:
+    is_same_layout = rows.is_moving and engine.state.column_names == rows.column_names
+    return is_same_layout or rows.rows_key == engine.state.rows_key
 
 
 class Session:
@@ -85,7 +92,13 @@ class Session:
             self.notice = ""
 
     def change(self, changes: Mapping[str, Any]) -> None:
-        self.later(lambda: self.document.update(changes), "Working…" * bool(_SLOW & changes.keys()))
+        is_slow = any(declared()[name].invalidates in (Invalidates.KIND, Invalidates.SOURCE) for name in changes)
+        self.later(lambda: self.document.update(changes), "Working…" if is_slow else "")
+
+    @property
+    def controls(self) -> LayerControls[Any]:
+        """Of the active layer."""
+        return self.document.state.kind.controls(self.document.layer)
 
     def add_chart(self, **spec: Any) -> None:
         self.later(lambda: self.document.update({"charts": [*self.document.settings.charts, spec]}))
@@ -93,14 +106,8 @@ class Session:
     @property
     def engine(self) -> QueryEngine | None:
         """None if the active layer is not made of rows. While a layout moves, it has the rows of an earlier moment."""
-        cloud, engine = self.document.layer.cloud, self._engine
-        if engine and not (
-            cloud
-            and (
-                cloud.rows_key == engine.state.rows_key
-                or (cloud.is_moving and engine.state.column_names == cloud.column_names)
-            )
-        ):
+        cloud, engine = self.document.layer.state.row_set, self._engine
+        if engine and not (cloud and _serves(engine, cloud)):
             engine.close()
             engine = None
         self._engine = engine = engine or (QueryEngine(cloud) if cloud else None)
@@ -122,8 +129,10 @@ class Session:
         def act() -> None:
             origin = Origin.of(list(paths))
             if is_added:
-                for state in (saved := as_saved(origin)).layers:
-                    self.document.add(state.origin, {} if saved.origin is origin else vars(state.settings))
+                saved = as_saved(origin)
+                for layer in saved.layers:
+                    values = {name: layer.settings[name] for name in declared()}
+                    self.document.add(layer.origin, {} if saved.origin is origin else values, layer.version)
                 return
             reopen(self.document, origin)
             self.history, self.mode = History(self.document), "scene"
@@ -139,7 +148,7 @@ class Session:
     def export_selection(self, path: Path) -> None:
         check_table_name(path)
         check_writable(path, self.document.origin.paths)
-        if not self.document.layer.cloud:
+        if not self.document.layer.state.row_set:
             raise OptionError("this layer has no rows to export")
         self.document.settle((16, 9))
         assert self.engine

@@ -6,11 +6,8 @@ from typing import Any
 import numpy as np
 
 from astralview.errors import OptionError
-from astralview.layers.layout.state import LayoutState
 from astralview.render.overlay.canvas import ACCENT, OverlayCanvas
-from astralview.scene import marks
-from astralview.scene.query.conditions import Condition, outline_clause
-from astralview.scene.query.pieces import Piece
+from astralview.scene import kinds, marks
 from astralview.scene.view import CameraView
 from astralview.support import rowsets
 from astralview.support.types import Array
@@ -90,30 +87,22 @@ class Gesture:
         if self._tool not in ("Box", "Lasso"):
             document.update({self._tool.lower(): None} if is_click else {})
             return
-        if not (cloud := document.layer.cloud):
-            raise OptionError("only rows can be selected; show this layer as points")
+        if not (selectable := document.state.selectable):
+            raise OptionError(f"only rows can be selected; show this layer as {kinds.names('rows')[0]}")
         clause: marks.Clause | None = None
         if is_click:
-            found = self._session.renderer.pick(*self._path[0])
-            if found and found[0].row is not None and document.layer_of(found[1]) is document.layer:
-                clause = {"rows": rowsets.packed([found[0].row])}
+            pick, layer = self._session.renderer.pick(*self._path[0]) or (None, None)
+            if pick and pick.row is not None and layer in (None, document.layer):
+                clause = {"rows": rowsets.packed([pick.row])}
         elif len(self._outline) > 2:
-            clause = outline_clause(self._view, cloud.placement, self._outline)
-            if isinstance(cloud, LayoutState):  # its rows may move on, so they are listed
-                table, rows = cloud.cloud.parts[0].table, cloud.shown.rows
-                inside = Condition([clause], (), cloud.sample, cloud.name).mask(
-                    Piece(len(table), lambda _: table, lambda: rows)
-                )
-                clause = {"rows": rowsets.packed(rows[inside[rows]])} if inside[rows].any() else None
-            elif (timeline := cloud.placement.timeline) is not None:
-                clause = {"all": [clause, timeline.clause(cloud.step)]}
-        earlier = [
-            each for each in document.settings.highlight if "sql" not in each and "column" not in each and self._adds
-        ]
-        drawn = [part for each in earlier for part in each.get("any", [each])] + [clause] * bool(clause)
-        document.update(
-            {"highlight": marks.rebrushed(document.settings.highlight, [None], *[{"any": drawn}] * bool(drawn))}
-        )
+            clause = selectable.clause_inside(self._view, self._outline)
+        highlight = document.settings.highlight
+        earlier = [each for each in highlight if "sql" not in each and "column" not in each] if self._adds else []
+        drawn = [part for each in earlier for part in each.get("any", [each])]
+        if clause:
+            drawn.append(clause)
+        union = [{"any": drawn}] if drawn else []
+        document.update({"highlight": marks.rebrushed(highlight, [None], *union)})
 
     def draw(self, overlay: OverlayCanvas) -> None:
         if self._tool in ("Box", "Lasso") and len(self._path) > 1:

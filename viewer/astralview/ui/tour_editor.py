@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from astralview.errors import OptionError
-from astralview.scene.settings import Settings
+from astralview.scene.settings import Blend, Settings
 from astralview.support.process import python_command
 from astralview.support.types import Size
 from astralview.ui.session import Session
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from astralview.tour.timeline import Timeline
 
 _KEY_SECONDS, _RECORDING_SECONDS = 3.0, 0.5
-_UNFILMED = ("charts", "graph", "play", "paused")
 
 
 class TourEditor:
@@ -54,8 +53,10 @@ class TourEditor:
     @property
     def times(self) -> tuple[list[float], float] | None:
         """When each key is reached and when the tour ends, if that has been worked out."""
-        known = self._timeline and self._timeline[0][0] == self.keys and self._timeline[1]
-        return (known.arrivals, known.seconds) if known else None
+        if not self._timeline:
+            return None
+        (keys, *_), timeline = self._timeline
+        return (timeline.arrivals, timeline.seconds) if keys == self.keys else None
 
     def set_keys(self, keys: list[dict[str, Any]]) -> None:
         """If they have a mistake, nothing changes."""
@@ -90,15 +91,17 @@ class TourEditor:
         """With the settings that have changed since the last key. The first key keeps what they were."""
         from astralview.tour.keys import checked_key
 
-        keys, state = self.keys, [layer.settings for layer in self._session.document.layers]
+        keys, now = list(self.keys), [layer.settings for layer in self._session.document.layers]
         key = self._view_key() | (fields if keys else {})
-        for at, (before, after) in enumerate(zip(self._last_settings if keys else (), state, strict=False)):
-            for name, value in vars(after).items():
-                if name not in _UNFILMED and value != (was := getattr(before, name)):
-                    key.setdefault("layers", {}).setdefault(str(at), {})[name] = value
-                    first = keys[0].get("layers", {})
-                    keys = [keys[0] | {"layers": first | {str(at): {name: was} | first.get(str(at), {})}}, *keys[1:]]
-        self.keys, self._last_settings = [checked_key(each, at) for at, each in enumerate([*keys, key])], state
+        for at, (before, after) in enumerate(zip(self._last_settings if keys else (), now, strict=False)):
+            names = [each.name for each in after.differences(before) if each.blend is not Blend.UNRECORDED]
+            if names:
+                key.setdefault("layers", {})[str(at)] = {name: after[name] for name in names}
+                at_first = dict(keys[0].get("layers", {}))
+                at_first[str(at)] = {name: before[name] for name in names} | at_first.get(str(at), {})
+                keys[0] = keys[0] | {"layers": at_first}
+        self.keys = [checked_key(each, at) for at, each in enumerate([*keys, key])]
+        self._last_settings = now
 
     def drop_key(self) -> None:
         self._append({"seconds": _KEY_SECONDS})
@@ -111,7 +114,8 @@ class TourEditor:
 
     def toggle_playing(self) -> None:
         self.is_playing, self._recorded = not self.is_playing and bool(self.keys), None
-        self.now *= self.now < self.timeline.seconds
+        if self.now >= self.timeline.seconds:
+            self.now = 0.0
 
     def seek(self, seconds: float) -> None:
         moment, self.now = self.timeline.at(seconds), seconds
@@ -129,7 +133,8 @@ class TourEditor:
             self.is_playing = False  # and it stays so if this fails
             self.seek(min(self.now + seconds, self.timeline.seconds))
             self.is_playing = self.now < self.timeline.seconds
-            self.words *= self.is_playing
+            if not self.is_playing:
+                self.words = []
         self._poll_export()
 
     def plan(self) -> None:

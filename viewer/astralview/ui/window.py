@@ -11,16 +11,15 @@ from OpenGL import GL
 
 from astralview.data.source import row_ids
 from astralview.index.zindex import z_index
-from astralview.kernels.backends import lending
-from astralview.layers.controls import keys_for
 from astralview.render import screen
-from astralview.render.frame import DARK, FrameState, frame_of
+from astralview.render.frame import FrameState, frame_of
 from astralview.render.meshes import close_all
 from astralview.render.options import DEFAULT_SIZE, STEREO, Lens, RenderOptions
 from astralview.render.overlay.canvas import OverlayCanvas
 from astralview.render.overlay.words import draw_words
 from astralview.render.renderer import Renderer
 from astralview.scene.document import Document
+from astralview.scene.palettes import DARK
 from astralview.scene.view import CameraView
 from astralview.support.threads import prompt_switching
 from astralview.support.types import Array, Size
@@ -56,7 +55,8 @@ class Window:
             TourEditor(self.session, lambda: self.navigator.size),
         )
         self.panels = Panels(self.session, native, self.controls, self.tour_editor)
-        self.session.stereo, self._separation = (lens := lens or Lens()).stereo, lens.separation
+        lens = lens or Lens()
+        self.session.stereo, self._separation = lens.stereo, lens.separation
         self._stereo: Stereo | None = None
         self.controls.actions |= {
             "f3": self._next_stereo,
@@ -170,7 +170,7 @@ class Window:
             self._moved_at = start
             if frame.view != self._frame.view or frame.is_moving:
                 self._panned_at, self.hovered = start, None
-            if frame.looks != self._frame.looks and self._view.size == frame.view.size:
+            if frame.kind_names != self._frame.kind_names and self._view.size == frame.view.size:
                 self._view, self._before, self._fade, elapsed = self._before, self._view, 1.0, 0.0
             self._frame, self._needs_hover = frame, True
         if is_changed := self.document.settings != self._settings:
@@ -195,7 +195,7 @@ class Window:
         self._is_busy = is_drawn or self._fade > 0
 
     def _draw_view(self, elapsed: float) -> None:
-        """A change of look fades in over the last picture."""
+        """A change of kind fades in over the last picture."""
         self._view.bind(self._frame.view.size)
         if self._stereo and self.session.stereo:
             self._stereo.present(self._view, self.session.stereo, self._draw_hud)
@@ -230,7 +230,7 @@ class Window:
         if self.controls.gesture:
             self.controls.gesture.draw(overlay)
         elif session.shows_help:
-            hud.draw_help(overlay, keys_for(self.document.state, view)[1])
+            hud.draw_help(overlay, session.controls.shortcuts(view))
         elif self.hovered:
             hud.draw_row(overlay, (view.project(self.hovered[0])[:2] / self._frame.scale).tolist(), self.hovered[1])
 
@@ -255,7 +255,7 @@ def run_window(
         prompt_switching(),
         contextlib.closing(native),
         contextlib.closing(Renderer(options)) as renderer,
-        lending(renderer.kernels),
+        document.using(renderer.kernels),
         contextlib.closing(Window(document, native, renderer, lens)) as window,
     ):
         if is_full:

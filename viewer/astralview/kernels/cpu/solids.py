@@ -149,7 +149,7 @@ def _plane(vertices: Array, patch: int, i: int, j: int, k: int, part: int, p: Ve
 
 
 @loose_jit
-def fill_terrain(
+def fill_patches(
     vertices: Array,
     corners: Array,
     reach: Array,
@@ -160,7 +160,7 @@ def fill_terrain(
     colors: Array,
     closeness: Array,
 ) -> None:
-    """`vertices` is TERRAIN_VERTEX as (patches, vertices, floats), and `texels` every tile's, flattened."""
+    """`vertices` is PATCH_VERTEX as (patches, vertices, floats), and `texels` every tile's, flattened."""
     (height, width), most = colors.shape, 256 * TILE_CELLS - 1
     for patch in range(len(vertices)):
         if reach[patch, 1] < top or reach[patch, 0] > bottom:

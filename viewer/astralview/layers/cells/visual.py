@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from astralview.layers.cells.state import DIVISIBLE, OPENED, ROWS, CellsState
 from astralview.render.frame import FrameState
 from astralview.render.overlay.canvas import ACCENT, BRIGHT
-from astralview.render.overlay.captions import Caption, cloud_captions
+from astralview.render.overlay.captions import DOT, Caption, color_facts, row_captions
 from astralview.render.raster.eye import Eye
 from astralview.render.raster.facets import box_facets, dot_facets, with_alpha
 from astralview.render.raster.visual import Detail, RasterVisual
@@ -86,35 +86,21 @@ def _opacities(state: CellsState, solidity: Array) -> tuple[Array, Array]:
     return (0.008 + 0.16 * density**2 + 0.6 * density**5) * presence, outline * presence
 
 
-class CellsVisual(RasterVisual[Boxes]):
+class CellsVisual(RasterVisual[CellsState, Boxes]):
     @property
     def drawn(self) -> int:
         return len(self.geometry.cells) if self.frame else 0
 
-    def _build(self, frame: FrameState, detail: Detail) -> Boxes:
-        state, view = cast(CellsState, frame.state), frame.view
+    def _build(self, frame: FrameState[CellsState], detail: Detail) -> Boxes:
+        state, view = frame.state, frame.view
         tree, planes = state.tree, view.planes.copy()
         low = np.array([*tree.low[:2], state.bounds[0, 2]]) if state.is_flat else tree.low
         planes[:, 3] = (planes[:, 3] + planes[:, :3] @ low) / tree.side
-        reach = view.focal / (
-            2 * (state.settings.cell_size or _LEAST_PIXELS / (1 + state.is_flat)) * frame.scale * detail.enlargement
-        )
-        cells, shares, band = (
-            np.empty(len(tree.cells), np.int64),
-            np.empty(len(tree.cells)),
-            max(_FADE * detail.unfolding, 1e-9),
-        )
-        found = _choose(
-            tree.cells,
-            state.flags,
-            (view.camera.eye - low) / tree.side,
-            planes,
-            reach,
-            band,
-            state.is_flat,
-            cells,
-            shares,
-        )
+        least_pixels = state.settings.cell_size or _LEAST_PIXELS / (1 + state.is_flat)
+        reach = view.focal / (2 * least_pixels * frame.scale * detail.enlargement)
+        cells, shares = np.empty(len(tree.cells), np.int64), np.empty(len(tree.cells))
+        eye, band = (view.camera.eye - low) / tree.side, max(_FADE * detail.unfolding, 1e-9)
+        found = _choose(tree.cells, state.flags, eye, planes, reach, band, state.is_flat, cells, shares)
         chosen = tree.cells[cells[:found]]
         places = np.column_stack([chosen[axis] for axis in "xyz"])[:, None] + np.array([[0], [1]])
         corners = (low + places * (tree.side * 0.5 ** chosen["level"])[:, None, None]).clip(*state.bounds)
@@ -128,16 +114,13 @@ class CellsVisual(RasterVisual[Boxes]):
     def _is_unfolding(self, geometry: Boxes) -> bool:
         return bool((geometry.shares < 1).any())
 
-    def _rasterise(self, frame: FrameState, geometry: Boxes, eye: Eye, lot: int) -> Iterator[None]:
-        state, scale = cast(CellsState, frame.state), frame.scale * eye.view.size[0] / frame.view.size[0]
+    def _rasterise(self, frame: FrameState[CellsState], geometry: Boxes, eye: Eye, lot: int) -> Iterator[None]:
+        state, scale = frame.state, frame.scale * eye.view.size[0] / frame.view.size[0]
         is_open = state.flags[geometry.cells] == ROWS
         fill, outline = _opacities(state, geometry.solidity)
         faces = with_alpha(geometry.colors, fill * geometry.shares * ~is_open * (not state.settings.wireframe))
-        inks = (
-            geometry.colors >> 1 & 0x7F7F7F
-            if (state.is_flat or state.is_surface) and not state.settings.wireframe
-            else geometry.colors
-        )
+        has_dark_edges = (state.is_flat or state.is_surface) and not state.settings.wireframe
+        inks = geometry.colors >> 1 & 0x7F7F7F if has_dark_edges else geometry.colors
         edges = with_alpha(
             np.where(is_open, ACCENT, inks), np.where(is_open, 0.9, outline) * geometry.shares * min(scale, 1)
         )
@@ -155,24 +138,27 @@ class CellsVisual(RasterVisual[Boxes]):
     def tally(self) -> str:
         return f"{short_count(self.drawn)} cells"
 
-    def captions(self, frame: FrameState) -> list[Caption]:
-        state = cast(CellsState, frame.state)
+    def captions(self, frame: FrameState[CellsState]) -> list[Caption]:
+        state = frame.state
         settings, excerpt = state.settings, state.tree.excerpt
         rule = f"cells split above {state.split_count:,} rows"
-        rule += f" and a variance of {settings.split_variance or 0:g} in {state.varied}" * bool(state.varied)
-        rule += f", to depth {settings.depth}" * bool(settings.depth)
-        notes = [f"colour: {state.coloring.title} in each cell"] * bool(settings.color)
-        notes += [f"estimated from {short_count(len(excerpt))} rows"] * (not excerpt.is_whole)
-        return [*cloud_captions(state.base, 1.0), ("  ·  ".join([rule, *notes]), BRIGHT)]
+        if state.varied:
+            rule += f" and a variance of {settings.split_variance or 0:g} in {state.varied}"
+        facts = [f"{rule}, to depth {settings.depth}" if settings.depth else rule]
+        if settings.color:
+            facts.append(f"colour: {state.coloring.title} in each cell")
+        if not excerpt.is_whole:
+            facts.append(f"estimated from {short_count(len(excerpt))} rows")
+        return [*row_captions(state.base, color_facts(state.base) if settings.color else ()), (DOT.join(facts), BRIGHT)]
 
-    def draw_legend(self, frame: FrameState) -> None:
-        self._draw_legend(cast(CellsState, frame.state).coloring)
+    def draw_legend(self, frame: FrameState[CellsState]) -> None:
+        self._draw_legend(frame.state.coloring)
 
     def pick(self, u: float, v: float) -> Pick | None:
         """A row if one is there; otherwise the cell that adds most to the pixel."""
         if not self.frame:
             return None
-        state, view, geometry = cast(CellsState, self.frame.state), self.frame.view, self.geometry
+        state, view, geometry = self.frame.state, self.frame.view, self.geometry
         places, positions, _ = state.shown_rows
         gaps = np.nan_to_num(np.hypot(*(view.project(positions.T)[:, :2] - [u, v]).T), nan=np.inf)
         if len(gaps) and gaps.min() < 5 * self.frame.scale:

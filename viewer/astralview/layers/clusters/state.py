@@ -3,108 +3,26 @@
 import math
 import time
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from astralview.cluster import Clustering
-from astralview.cluster.bins import bin_points
-from astralview.cluster.clustering import cluster_bins
-from astralview.cluster.shapes import RULES, principal
+from astralview.cluster.shapes import RULES
 from astralview.data import columns
-from astralview.index.excerpt import Excerpt
-from astralview.layers.overview.state import OverviewState, excerpt_for
+from astralview.layers.clusters import ClusterSettings
+from astralview.layers.clusters.tree import ClusterTree, Node
+from astralview.layers.overview.state import OverviewState
 from astralview.scene import palettes
 from astralview.scene.cloud_state import CloudState
-from astralview.scene.clustering.survey import CloudClusters, summaries
+from astralview.scene.clustering.survey import CloudClusters
 from astralview.scene.coloring import CategoryColoring, Coloring, RampColoring
+from astralview.scene.kinds import LayerKind
 from astralview.scene.view import CameraView
 from astralview.support.types import Array
 
-_ROWS, _ROWS_IN_A_STEP = 1_000_000, 100_000
-_PARTS, _PART_LEVELS, _FEWEST_TO_DIVIDE, _DEEPEST = 6, 8, 400, 2
-_THINNEST, _SIZE, _LARGEST = 0.2, 1.6, 0.22
-"""An ellipsoid's thinnest axis over its longest; the typical one's size in standard deviations; the largest's."""
 _NEAR_RADII, _NEAR_OVERVIEW, _FADE = 9.0, 0.55, 0.3
 """A cluster unfolds within this many radii, or this share of the first view's distance, over this range of log."""
-
-
-class Node:
-    """`axes` are the ellipsoid's three semi-axes, as rows. `members` are places in the excerpt."""
-
-    def __init__(self, path: str, found: Clustering, at: int, track: int, volume: float, members: Array | None) -> None:
-        self.path, self.found, self.at, self.track, self.members = path, found, at, track, members
-        self.centre, self.count, self.depth = found.centers[at], float(found.counts[at]), path.count(".")
-        (spreads,), (directions,) = principal(found.covariances[at : at + 1])
-        ratios = (spreads / spreads[0]).clip(_THINNEST) if spreads[0] else np.ones(3)
-        self.radius = (volume * self.count) ** (1 / 3)
-        self.axes = directions * (self.radius * ratios / ratios.prod() ** (1 / 3))[:, None]
-        self.reach = max(self.radius, float(spreads[0]))
-        self.parts: list[Node] | None = None
-
-
-class ClusterTree:
-    """One step's clusters. Their rows are read, and their parts found, when first needed."""
-
-    def __init__(self, base: CloudState, survey: CloudClusters, step: int) -> None:
-        self._base, self.survey, self._step, found = base.at_step(step), survey, step, survey.clusterings[step]
-        every = [each for each in survey.clusterings if each]
-        spreads, counts = (
-            principal(np.concatenate([each.covariances for each in every]))[0],
-            np.concatenate([each.counts for each in every]),
-        )
-        sizes = np.maximum(spreads, _THINNEST * spreads[:, :1]).prod(axis=1) * _SIZE**3 / counts
-        width = float(np.ptp(base.box, axis=0).max()) or 1.0
-        typical = float(np.quantile(sizes, 0.5, weights=counts, method="inverted_cdf"))
-        self._volume = min(max(typical, (0.015 * width) ** 3 / counts.max()), (_LARGEST * width) ** 3 / counts.max())
-        tracks = enumerate(survey.tracks(step))
-        self.roots = [Node(str(track), found, at, track, self._volume, None) for at, track in tracks] if found else []
-
-    @cached_property
-    def excerpt(self) -> Excerpt:
-        excerpt = excerpt_for(self._base, _ROWS_IN_A_STEP if self._base.placement.timeline else _ROWS)
-        excerpt.positions = self.survey.flattened(excerpt.positions)
-        order = excerpt.rows.zindex.argsort(kind="stable")  # so that the first members are a fair sample
-        labels = self.roots[0].found.labels(excerpt.positions.T).astype(np.uint16)[order]
-        ends = np.bincount(labels, minlength=len(self.roots)).cumsum()
-        for root, members in zip(self.roots, np.split(order[labels.argsort(kind="stable")], ends[:-1]), strict=True):
-            root.members = members
-        return excerpt
-
-    def members(self, node: Node) -> Array:
-        _ = self.excerpt  # reading it shares the rows out among the roots
-        assert node.members is not None
-        return node.members
-
-    def parts(self, node: Node) -> list[Node]:
-        """Empty if it unfolds straight into rows."""
-        if node.parts is None:
-            members, node.parts = self.members(node), []
-            if len(members) >= _FEWEST_TO_DIVIDE and node.depth < _DEEPEST:
-                positions, weights = self.excerpt.positions.take(members, axis=1), self.excerpt.weights[members]
-                bins = bin_points(positions, weights * node.count / weights.sum(), _PART_LEVELS)
-                found = cluster_bins(bins, _PARTS, is_careful=False)
-                labels = found.labels(positions.T)
-                node.parts = [
-                    Node(f"{node.path}.{at}", found, at, node.track, self._volume, members[labels == at])
-                    for at in range(len(found) if len(found) > 1 else 0)
-                ]
-        return node.parts
-
-    def table(self, members: Array, names: list[str]) -> pa.RecordBatch:
-        return self._base.selector.columns(self.excerpt.rows.taken(members), names)
-
-    def summary(self, node: Node) -> dict[str, Any]:
-        if not node.depth:
-            return self.survey.summaries(self._step)[node.at]
-        members, excerpt = self.members(node), self.excerpt
-        some = Excerpt(
-            excerpt.selector, excerpt.rows.taken(members), excerpt.positions[:, members], excerpt.weights[members]
-        )
-        told = summaries(self._base, node.found, some.weighted(self.survey.names), np.full(len(members), node.at))
-        return told[node.at] | {"count": round(node.count)}
 
 
 class Unfolded(NamedTuple):
@@ -119,10 +37,10 @@ class Unfolded(NamedTuple):
 class ClustersState(OverviewState):
     """`opened` says how far each clicked cluster has unfolded."""
 
-    look = "clusters"
+    settings: ClusterSettings
 
-    def __init__(self, base: CloudState, tree: ClusterTree, opened: Mapping[str, float]) -> None:
-        super().__init__(base)
+    def __init__(self, kind: LayerKind, base: CloudState, tree: ClusterTree, opened: Mapping[str, float]) -> None:
+        super().__init__(kind, base)
         self.tree, self.opened, self._colors = tree, opened, dict[str, int]()
         self._row_colors: dict[str, Array] = {}
         self.coloring: Coloring = base.coloring
@@ -131,27 +49,30 @@ class ClustersState(OverviewState):
             name, labels = ("cluster", tracks) if self.placement.timeline else ("shape", [rule[0] for rule in RULES])
             self.coloring = CategoryColoring(pa.record_batch([pa.array(labels)], names=[name]), name)
 
+    @property
+    def clusters(self) -> CloudClusters:
+        return self.tree.survey
+
+    def _votes(self, node: Node) -> Array:
+        """Colours, of which the commonest is the cluster's."""
+        coloring, names = self.coloring, self.coloring.columns
+        if not self.settings.color:
+            label = node.track if self.placement.timeline else node.found.shapes[node.at]
+            return coloring.colors(pa.record_batch([pa.array([label])], names=names))
+        table = self.tree.table(self.tree.members(node)[:2000], names)
+        values = columns.finite(columns.numbers(table, names[0])) if isinstance(coloring, RampColoring) else np.empty(0)
+        if len(values):
+            return coloring.colors(pa.record_batch([columns.from_numpy(values.mean(keepdims=True))], names=names))
+        colors = coloring.colors(table)
+        if not len(colors) or isinstance(coloring, CategoryColoring):
+            return colors
+        channels = colors.view(np.uint8).reshape(-1, 4)[:, :3]
+        return palettes.packed(channels.mean(axis=0, keepdims=True) / 255)
+
     def color_of(self, node: Node) -> int:
         """Its shape's or track's; or that of its mean or commonest value."""
         if node.path not in self._colors:
-            coloring, names = self.coloring, self.coloring.columns
-            if not self.settings.color:
-                label = node.track if self.placement.timeline else node.found.shapes[node.at]
-                colors = coloring.colors(pa.record_batch([pa.array([label])], names=names))
-            else:
-                table = self.tree.table(self.tree.members(node)[:2000], names)
-                colors = coloring.colors(table)
-                if isinstance(coloring, RampColoring) and len(
-                    values := columns.finite(columns.numbers(table, names[0]))
-                ):
-                    colors = coloring.colors(
-                        pa.record_batch([columns.from_numpy(values.mean(keepdims=True))], names=names)
-                    )
-                elif len(colors) and not isinstance(coloring, CategoryColoring):
-                    colors = palettes.packed(
-                        colors.view(np.uint8).reshape(-1, 4)[:, :3].mean(axis=0, keepdims=True) / 255
-                    )
-            distinct, votes = np.unique(colors, return_counts=True)
+            distinct, votes = np.unique(self._votes(node), return_counts=True)
             self._colors[node.path] = int(distinct[votes.argmax()]) if len(votes) else palettes.MISSING
         return self._colors[node.path]
 
@@ -196,10 +117,10 @@ class ClustersState(OverviewState):
         return result._replace(is_short=bool(late))
 
     def describe(self, node: Node) -> dict[str, str]:
-        told, text = (
-            self.tree.summary(node),
-            lambda value: "" if value is None else columns.number_as_text(value, digits=4),
-        )
+        def text(value: float | None) -> str:
+            return "" if value is None else columns.number_as_text(value, digits=4)
+
+        told = self.tree.summary(node)
         facts = {"cluster": node.path, "rows": f"{told['count']:,}", "shape": told["shape"]}
         facts |= {"centre": ", ".join(map(text, told["center"])), "extent": " × ".join(map(text, told["extent"]))}
         return facts | {f"mean {name}": text(mean) for name, mean in told["means"].items()}

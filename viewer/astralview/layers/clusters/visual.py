@@ -4,15 +4,16 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from astralview.kernels.interface import ELLIPSOID
-from astralview.layers.clusters.state import ClustersState, Node
+from astralview.layers.clusters.state import ClustersState
+from astralview.layers.clusters.tree import Node
 from astralview.render.frame import FrameState
 from astralview.render.overlay.canvas import BRIGHT
-from astralview.render.overlay.captions import Caption, cloud_captions
+from astralview.render.overlay.captions import Caption, color_facts, row_captions
 from astralview.render.raster.eye import Eye
 from astralview.render.raster.facets import dot_facets, with_alpha
 from astralview.render.raster.visual import Detail, RasterVisual
@@ -79,13 +80,13 @@ def _first_hits(geometry: Solids, eye: Array, rays: Array) -> Array:
     return np.vstack([np.full(len(rays), 1e300), depths]).argmin(axis=0) - 1
 
 
-class ClustersVisual(RasterVisual[Solids]):
+class ClustersVisual(RasterVisual[ClustersState, Solids]):
     @property
     def drawn(self) -> int:
         return len(self.geometry.nodes) + len(self.geometry.members) if self.frame else 0
 
-    def _build(self, frame: FrameState, detail: Detail) -> Solids:
-        state, eye = cast(ClustersState, frame.state), frame.view.camera.eye
+    def _build(self, frame: FrameState[ClustersState], detail: Detail) -> Solids:
+        state, eye = frame.state, frame.view.camera.eye
         solids, rows, self._is_waiting = state.unfolded(
             frame.view, detail.unfolding, math.inf if detail.may_wait else self.budget / 5
         )
@@ -113,10 +114,8 @@ class ClustersVisual(RasterVisual[Solids]):
     def _is_unfolding(self, geometry: Solids) -> bool:
         return bool((geometry.colors >> 24 < 255).any())
 
-    def _rasterise(self, frame: FrameState, geometry: Solids, eye: Eye, lot: int) -> Iterator[None]:
-        records = _ellipsoids(
-            geometry, Eye(frame.state, _round_view(eye.view, cast(ClustersState, frame.state)), eye.shift)
-        )
+    def _rasterise(self, frame: FrameState[ClustersState], geometry: Solids, eye: Eye, lot: int) -> Iterator[None]:
+        records = _ellipsoids(geometry, Eye(frame.state, _round_view(eye.view, frame.state), eye.shift))
         opaque, scale = int((geometry.colors >> 24 == 255).sum()), frame.scale * eye.view.size[0] / frame.view.size[0]
         self._backend.add_ellipsoids(records[:opaque], True)
         width = max(
@@ -133,38 +132,33 @@ class ClustersVisual(RasterVisual[Solids]):
         self._backend.add_ellipsoids(records[opaque:], False)
 
     def tally(self) -> str:
-        return (
-            f"{short_count(len(self.geometry.nodes))} clusters, {short_count(len(self.geometry.members))} rows"
-            if self.frame
-            else ""
-        )
+        if not self.frame:
+            return ""
+        return f"{short_count(len(self.geometry.nodes))} clusters, {short_count(len(self.geometry.members))} rows"
 
-    def captions(self, frame: FrameState) -> list[Caption]:
-        state = cast(ClustersState, frame.state)
+    def captions(self, frame: FrameState[ClustersState]) -> list[Caption]:
+        state = frame.state
         count, source = len(state.tree.roots), state.tree.survey.source
         facts = f"{count} cluster{'s' * (count != 1)} from {source}  ·  volume shows the number of rows"
-        return [*cloud_captions(state.base, 1.0), (facts, BRIGHT)]
+        return [*row_captions(state.base, color_facts(state.base) if state.settings.color else ()), (facts, BRIGHT)]
 
-    def draw_legend(self, frame: FrameState) -> None:
+    def draw_legend(self, frame: FrameState[ClustersState]) -> None:
         """Each whole cluster that is in sight has its number on it."""
-        state, geometry = cast(ClustersState, frame.state), self.geometry
+        state, geometry = frame.state, self.geometry
         view = _round_view(frame.view, state)
         if 0 < len(geometry.nodes) <= 5 * _MOST_NUMBERS and len(state.tree.roots) <= _MOST_NUMBERS:
             hits = _first_hits(geometry, view.camera.eye, geometry.centres - view.camera.eye)
             for at, (u, v, depth) in enumerate(view.project(geometry.centres).tolist()):
                 node = geometry.nodes[at]
-                if (
-                    hits[at] == at
-                    and not node.depth
-                    and node.radius * view.focal > 9 * frame.scale * depth * view.camera.distance
-                ):
+                is_large = node.radius * view.focal > 9 * frame.scale * depth * view.camera.distance
+                if hits[at] == at and is_large and not node.depth:
                     self._overlay.text((u / frame.scale, v / frame.scale), node.path, BRIGHT, 13, (0.5, 0.5))
         self._draw_legend(state.coloring)
 
     def pick(self, u: float, v: float) -> Pick | None:
         if not self.frame:
             return None
-        state, geometry = cast(ClustersState, self.frame.state), self.geometry
+        state, geometry = self.frame.state, self.geometry
         view = _round_view(self.frame.view, state)
         gaps = np.nan_to_num(np.hypot(*(view.project(geometry.positions)[:, :2] - [u, v]).T), nan=np.inf)
         (hit,) = _first_hits(geometry, view.camera.eye, view.unproject(u, v)[None] - view.camera.eye)

@@ -14,14 +14,14 @@ from astralview.data.columns import find_column
 from astralview.errors import DataError
 from astralview.index.grid.grid import Grid
 from astralview.index.grid.variables import vector_pair
-from astralview.scene.settings import Settings
+from astralview.layers.fields.settings import FieldSettings
 from astralview.support.types import Array
 
 _MOST_CONSIDERED, _TOO_SAME = 16, 0.95
 _profiles: weakref.WeakKeyDictionary[Grid, dict[str, advisor.Attribute]] = weakref.WeakKeyDictionary()
 
 
-def orientation_columns(grid: Grid, settings: Settings) -> list[str]:
+def orientation_columns(grid: Grid, settings: FieldSettings) -> list[str]:
     """An angle, or the two parts of a vector. Unless any feature has been chosen, a flow is found by its names."""
     asked = settings.orientation
     if asked:
@@ -38,7 +38,7 @@ def _sameness(sample: Array) -> float:
     return float(np.unique(sample, return_counts=True)[1].max() / len(sample)) if len(sample) else math.inf
 
 
-def spec_of(grid: Grid, settings: Settings, wanted: Sequence[str] = ()) -> advisor.Spec:
+def spec_of(grid: Grid, settings: FieldSettings, wanted: Sequence[str] = ()) -> advisor.Spec:
     """The grid's variables, measured, with what the settings say of them. `wanted` ones come first."""
     named = functools.partial(find_column, grid.variables, where=grid.name)
     turning = orientation_columns(grid, settings)
@@ -66,7 +66,7 @@ def spec_of(grid: Grid, settings: Settings, wanted: Sequence[str] = ()) -> advis
     return spec
 
 
-def settings_for(suggestion: advisor.Suggestion, grid: Grid, settings: Settings) -> dict[str, Any]:
+def settings_for(suggestion: advisor.Suggestion, grid: Grid, settings: FieldSettings) -> dict[str, Any]:
     """The changes to `settings` that show `suggestion`."""
     return {
         **dict.fromkeys(FEATURES),
@@ -74,3 +74,23 @@ def settings_for(suggestion: advisor.Suggestion, grid: Grid, settings: Settings)
         "orientation": ",".join(orientation_columns(grid, settings)) or None,
         "discretise": {**settings.discretise, **suggestion.discretise},
     }
+
+
+class FieldAdvice:
+    """`in_effect` are the settings with the advisor's own choice filled in."""
+
+    def __init__(self, grid: Grid, settings: FieldSettings, in_effect: FieldSettings) -> None:
+        self._grid, self._settings, self._in_effect = grid, settings, in_effect
+        self.subject: object = grid, settings.importance, settings.tasks
+
+    def _given(self, keeps_steps: bool) -> FieldSettings:
+        return self._settings if keeps_steps else self._settings.replaced(discretise={})
+
+    def spec(self, wanted: Sequence[str] = (), keeps_steps: bool = True) -> advisor.Spec:
+        return spec_of(self._grid, self._given(keeps_steps), wanted)
+
+    def changes_for(self, suggestion: advisor.Suggestion, keeps_steps: bool = True) -> dict[str, Any]:
+        return settings_for(suggestion, self._grid, self._given(keeps_steps))
+
+    def shows(self, suggestion: advisor.Suggestion) -> bool:
+        return all(self._in_effect[feature] == name for name, feature in suggestion.mapping.items())

@@ -195,15 +195,9 @@ def _set_out(
             out[made, 8], out[made, 9], out[made, 10], words[made, 11] = cos_y * cos_x, cos_y * sin_x, sin_y, first + at
 
 
-def least_pixels(state: FieldState) -> float:
-    """The side, in layout pixels, below which cells merge."""
-    is_intricate = "density" in state.mapping.scales
-    return state.settings.cell_size or (7.0 if is_intricate else 5.0 if state.mapping.turning else 4.0)
-
-
 def _rise(state: FieldState, view: CameraView, scale: float) -> float:
     """The tallest pillar's height. It is one length for the whole picture, and follows the size of the near cells."""
-    near_cell = 1.6 * least_pixels(state) * scale / view.focal * state.clearance(view.camera.eye)
+    near_cell = 1.6 * state.least_pixels * scale / view.focal * state.clearance(view.camera.eye)
     return min(_TALLEST * max(state.cell, near_cell), EARTH_RADIUS / 8 if state.is_globe else math.inf)
 
 
@@ -215,7 +209,7 @@ def nodes_in_view(
     `ground` is the most that terrain lifts them.
     """
     camera, planes = view.camera, view.planes
-    rise = _rise(state, view, scale) * (state.look == "pexels") + ground
+    rise = ground if state.is_painted else ground + _rise(state, view, scale)
     band, radius = max(UNFOLDING * unfolding, 1e-9), EARTH_RADIUS * state.is_globe
     limits = np.array([radius, state.cell, state.cell * view.focal / pixels, band, rise, state.is_flat])
     counts, room = (state.moments[0].counts, state.moments[1].counts), 1 << 16
@@ -233,7 +227,7 @@ def _styles(state: FieldState, ids: Array, rise: float) -> Array:
     values, presence = state.values(ids)
     scales, styles = state.mapping.scales, state.mapping.styles(values)
     is_dense, is_loose, jitters = "density" in scales, "regularity" in scales, styles.jitters
-    if state.look == "strokes":
+    if state.is_painted:
         lengths, heights = (1.15 if is_dense else 2.8) * styles.sizes * presence, 0 * presence
         jitters = jitters + 0.6 * (not is_loose)  # strokes in rows would look printed
     else:
@@ -253,7 +247,7 @@ def glyphs_of(state: FieldState, view: CameraView, scale: float, nodes: Array) -
         parents[is_sliding] = _styles(state, nodes["parent"][is_sliding], rise)
     # Between them, four children stand in for every glyph of their parent.
     starts = np.append(0, np.maximum(styles[:, 0], np.ceil(parents[:, 0] / 4)).astype(np.int64).cumsum())
-    is_painted, records = state.look == "strokes", np.empty(starts[-1], GLYPH)
+    is_painted, records = state.is_painted, np.empty(starts[-1], GLYPH)
     frame = np.array(
         [EARTH_RADIUS * state.is_globe, 0.6 if is_painted else 0.42, 1 / view.camera.distance, *view.camera.target]
     )

@@ -6,19 +6,13 @@ import numpy as np
 
 from astralview.data.globe import EARTH_RADIUS, on_globe
 from astralview.layers.fields.state import FieldState
+from astralview.render.raster.backend import GROUND_VERTEX, lattice_triangles
 from astralview.render.raster.eye import Eye
 from astralview.support.types import Array
 
-VERTEX = np.dtype([("point", "f4", 3), ("spot", "f4", 3)])
-"""A position, then the place on the map and the light."""
 _FILLED, _EMPTY = 0xFF3A2016, 0xFF6A5852
 _MOST_TEXELS = 1022
 _GLOBE_STEPS = 48
-
-
-def lattice_triangles(across: int, up: int) -> Array:
-    corners = (np.arange(up - 1)[:, None] * across + np.arange(across - 1)).ravel()
-    return (corners[:, None] + np.array([0, 1, across + 1, 0, across + 1, across])).reshape(-1, 3)
 
 
 class FieldGround:
@@ -50,7 +44,7 @@ class FieldGround:
             places.append((cells / 2**level + 1) / (texels + 2))
         x, y = (part.ravel() for part in np.meshgrid(*lines))
         self._points, self._normals = state.surface(x, y), on_globe(x, y, 1) if state.is_globe else None
-        self._vertices = np.ones(len(x), VERTEX)
+        self._vertices = np.ones(len(x), GROUND_VERTEX)
         self._vertices["spot"][:, :2] = np.column_stack([part.ravel() for part in np.meshgrid(*places)])
         self.triangles = lattice_triangles(*map(len, lines))
 

@@ -12,6 +12,7 @@ from astralview.layers.fields.scales import Continuous, Scale, Stepped
 from astralview.layers.fields.state import FieldState
 from astralview.render.overlay import ticks
 from astralview.render.overlay.canvas import ACCENT, BRIGHT, FAINT, MUTED, OPAQUE, OverlayCanvas
+from astralview.render.overlay.captions import DOT, time_and_filter
 from astralview.render.overlay.legend import MARGIN, ramp_marks
 from astralview.support.types import Array
 
@@ -42,10 +43,7 @@ def captions(state: FieldState, merged: tuple[int, int]) -> list[tuple[str, int]
     facts = [f"{len(grid.x):,} × {len(grid.y):,} cells", *grid.notes]
     if merged[1] > 1:
         facts.append(f"{'merged' if merged[0] == merged[1] else 'far ones merged up to'} {merged[1]} × {merged[1]}")
-    lines = [("  ·  ".join(facts), MUTED)]
-    if state.moment:
-        lines.append((state.moment, BRIGHT))
-    return lines + ([(f"where {state.settings.where}", ACCENT)] if state.settings.where else [])
+    return [(DOT.join(facts), MUTED), *time_and_filter(state)]
 
 
 class _Block:
@@ -77,7 +75,7 @@ class _Block:
         share, x, y = float(scale.shares(values)[0]), left + width / 2, top + height / 2
         if self._feature in ("color", "luminance"):
             overlay.box(left + 0.5, y - 6.5, width - 1, 13, self._colors(scale.shares(values))[0], 2)
-        elif self._feature == "height" and self._state.look == "strokes":
+        elif self._feature == "height" and self._state.is_painted:
             length = min(width - 2, 1.1 * height) * stroke_size(scale.shares(values))[0]
             overlay.box(x - length / 2, y - 0.17 * length, length, 0.34 * length, _GLYPH, 4)
         elif self._feature == "height":
@@ -92,14 +90,8 @@ class _Block:
             half, stray = height / 2 - 1, 0 if is_density else 0.3 * share
             overlay.box(x - half - 1, y - half - 1, 2 * half + 2, 2 * half + 2, FAINT, 2)
             for (across, down), (right, below) in zip(_DOTS[count], _STRAYS, strict=False):
-                overlay.box(
-                    x + (across + stray * right) * half - 1.75,
-                    y + (down + stray * below) * half - 1.75,
-                    3.5,
-                    3.5,
-                    _GLYPH,
-                    0,
-                )
+                dot_left, dot_top = x + (across + stray * right) * half - 1.75, y + (down + stray * below) * half - 1.75
+                overlay.box(dot_left, dot_top, 3.5, 3.5, _GLYPH, 0)
 
     def _examples(self) -> Array:
         if isinstance(self._scale, Stepped):
@@ -173,9 +165,10 @@ def _draw_orientation(overlay: OverlayCanvas, state: FieldState, left: float, to
 def draw_legend(overlay: OverlayCanvas, state: FieldState) -> None:
     mapping = state.mapping
     blocks = {feature: _Block(overlay, state, feature, scale) for feature, scale in mapping.scales.items()}
-    if not (
-        height := sum(block.height for block in blocks.values()) + (_TITLE + _LABELS + _GAP) * bool(mapping.turning)
-    ):
+    height = sum(block.height for block in blocks.values())
+    if mapping.turning:
+        height += _TITLE + _LABELS + _GAP
+    if not height:
         return
     factor, above = (
         min(1.0, (overlay.height - overlay.legends) / (height + 2 * (MARGIN + _PADDING)), overlay.width / 3.6 / _WIDTH),
@@ -187,7 +180,7 @@ def draw_legend(overlay: OverlayCanvas, state: FieldState) -> None:
     with overlay.shrunk(factor):
         left, top = overlay.width - MARGIN - _PADDING - _WIDTH, above / factor + MARGIN + _PADDING
         overlay.box(left - _PADDING, top - _PADDING, _WIDTH + 2 * _PADDING, height + 2 * _PADDING - _GAP)
-        names = {"color": "hue", "height": "size" if state.look == "strokes" else "height"}
+        names = {"color": "hue", "height": "size" if state.is_painted else "height"}
         for feature, block in blocks.items():
             _heading(overlay, left, top, names.get(feature, feature), mapping.scales[feature].title)
             block.draw(left, top + _TITLE)

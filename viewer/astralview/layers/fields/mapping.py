@@ -1,7 +1,6 @@
 """Which variable each feature shows, and what that makes of a cell."""
 
-import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,20 +9,17 @@ from astralview.data.columns import find_column
 from astralview.errors import OptionError
 from astralview.index.grid.grid import Grid
 from astralview.index.grid.variables import components
-from astralview.layers.fields import advice as choice
-from astralview.layers.fields import luv
+from astralview.layers.fields import advice, luv
 from astralview.layers.fields.pyramid import Pyramids
-from astralview.layers.fields.scales import Continuous, Scale, Stepped, make_scale
+from astralview.layers.fields.scales import Scale, Stepped, make_scale
+from astralview.layers.fields.settings import FEATURES, FieldSettings
 from astralview.scene import palettes
-from astralview.scene.settings import Settings
+from astralview.scene.settings import Invalidates
 from astralview.support.types import Array
 
-FEATURES = ("color", "luminance", "height", "density", "regularity")
-"""In the legend's order. Orientation comes after them."""
 DENSITIES = {1: (4,), 2: (1, 4), 3: (1, 4, 9), 4: (1, 2, 4, 9)}
 """Glyphs to a cell at each step, by the number of steps."""
 
-_SETTINGS = (*FEATURES, "orientation", "discretise", "importance", "tasks", "color_scale", "color_range", "colorblind")
 _UNMAPPED_HEIGHT = 0.3
 
 
@@ -46,21 +42,17 @@ def stroke_size(shares: Array) -> Array:
     return 0.4 + 0.6 * shares
 
 
-def mapping_key(settings: Settings) -> list[Any]:
-    return [getattr(settings, name) for name in _SETTINGS]
-
-
 class Mapping:
     """The rows of `pyramids` are the variables of `scales` in order, then the two parts of any orientation."""
 
-    def __init__(self, grid: Grid, settings: Settings) -> None:
-        self.key = mapping_key(settings)
+    def __init__(self, grid: Grid, settings: FieldSettings) -> None:
+        self.key = settings.key(Invalidates.COLORS)
         if not any(getattr(settings, name) for name in FEATURES):
-            best = advisor.suggest(choice.spec_of(grid, settings), top=1).mappings[0]
-            settings = settings.changed(choice.settings_for(best, grid, settings))
+            best = advisor.suggest(advice.spec_of(grid, settings), top=1).mappings[0]
+            settings = settings.changed(advice.settings_for(best, grid, settings))
         self.settings = settings
         """With the advisor's choice filled in."""
-        is_solid = settings.color not in grid.variables and re.fullmatch("#[0-9a-fA-F]{6}", settings.color or "")
+        is_solid = settings.color not in grid.variables and palettes.is_hex(settings.color)
         cuts = {find_column(grid.variables, name, grid.name): steps for name, steps in settings.discretise.items()}
         self.scales: dict[str, Scale] = {}
         for feature in FEATURES[bool(is_solid) :]:
@@ -69,7 +61,7 @@ class Mapping:
                 self.scales[feature] = make_scale(
                     feature, variable, grid.sample(variable), settings, cuts.get(variable.name)
                 )
-        self.turning = [grid.variables[name] for name in choice.orientation_columns(grid, settings)]
+        self.turning = [grid.variables[name] for name in advice.orientation_columns(grid, settings)]
         if any(variable.labels is not None for variable in self.turning):
             raise OptionError(f"{grid.name}: an orientation needs numbers, and {settings.orientation!r} has categories")
         parts = components(self.turning[0]) if len(self.turning) == 1 else self.turning
@@ -78,13 +70,7 @@ class Mapping:
         is_plain_color = is_solid and "luminance" not in self.scales
         self._palette = np.array([[palettes.from_hex(settings.color or "")]]) if is_plain_color else self._hues()
         height = self.scales.get("height")
-        lowest = (
-            height.ramp.low
-            if isinstance(height, Continuous)
-            else height.examples[0]
-            if isinstance(height, Stepped)
-            else 0
-        )
+        lowest = height.lowest if height else 0
         self.has_hanging = bool(height and height.heights(np.array([lowest]))[0] < 0)
 
     def _hues(self) -> Array:
@@ -109,11 +95,9 @@ class Mapping:
             return self.scales[feature].shares(of[feature]) if feature in of else zeros
 
         density = self.scales.get("density")
-        counts = (
-            np.take(DENSITIES[density.steps], density.step_of(of["density"]))
-            if isinstance(density, Stepped)
-            else zeros + 1
-        )
+        counts = zeros + 1
+        if isinstance(density, Stepped):
+            counts = np.take(DENSITIES[density.steps], density.step_of(of["density"]))
         angles = np.arctan2(values[-1], values[-2]) if self.turning else zeros
         return Styles(
             self.colors(shares("color"), shares("luminance")).astype(np.uint32),

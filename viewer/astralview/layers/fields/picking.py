@@ -55,7 +55,7 @@ def node_at(state: FieldState, view: CameraView, glyphs: Glyphs, u: float, v: fl
     start, step = _ray(view, u, v)
     ground, depths = _ground_depth(state, view, start, step), _entries(glyphs, start, step)
     hits = np.flatnonzero(depths < (ground * 1.2 if state.is_globe else np.inf))
-    if state.look == "strokes":
+    if state.is_painted:
         hits = hits[-1:]
     depth = depths[hits].min() if len(hits) else ground
     if not math.isfinite(depth):

@@ -20,6 +20,7 @@ _SHORTEST = 0.1
 
 class Scale(ABC):
     steps: int | None = None
+    lowest: float
 
     def __init__(self, variable: Variable) -> None:
         self.variable, self.title = variable, variable.title
@@ -39,7 +40,7 @@ class Continuous(Scale):
         field = pa.field(variable.name, pa.float64(), metadata={"unit": variable.unit})
         table = pa.record_batch([columns.from_numpy(sample)], schema=pa.schema([field]))
         self.ramp = RampColoring(table, variable.name, settings)
-        self.ramp.is_time, self.title = variable.is_time, self.ramp.title
+        self.ramp.is_time, self.title, self.lowest = variable.is_time, self.ramp.title, self.ramp.low
 
     def shares(self, values: Array) -> Array:
         return np.nan_to_num(self.ramp.shares(values)).clip(0, 1)
@@ -79,6 +80,7 @@ class Categories(Stepped):
         self.examples = np.append(named, by_count[-1:])[: self.steps].astype(float)
         self._steps = np.full(len(labels) + 1, self.steps - 1)
         self._steps[named] = np.arange(len(named))
+        self.lowest = self.examples[0]
 
     def step_of(self, values: Array) -> Array:
         return self._steps.take(np.nan_to_num(values).astype(np.intp), mode="clip")
@@ -98,7 +100,7 @@ class Ranges(Stepped):
             if is_cut_at_zero and distinct[0] < 0 < distinct[-1]:
                 self.cuts[np.abs(self.cuts).argmin()] = 0
             self.examples = np.append(distinct[0], self.cuts)
-        self.steps = len(self.cuts) + 1
+        self.steps, self.lowest = len(self.cuts) + 1, self.examples[0]
         self._hanging = int((self.examples < 0).sum())
 
     def step_of(self, values: Array) -> Array:
@@ -132,11 +134,7 @@ def make_scale(feature: str, variable: Variable, sample: Array, settings: Settin
         return Categories(variable, sample, min(cut or 99, MOST_STEPS[feature]))
     is_few = len(np.unique(sample)) <= min(7 if settings.color_scale != "category" else most, len(sample) / 2)
     is_asked = feature == "color" and (settings.color_range or settings.color_scale not in ("auto", "category"))
-    if (
-        cut
-        or feature in _ALWAYS_STEPPED
-        or (is_few and not is_asked)
-        or (feature, settings.color_scale) == ("color", "category")
-    ):
+    is_category = feature == "color" and settings.color_scale == "category"
+    if cut or feature in _ALWAYS_STEPPED or (is_few and not is_asked) or is_category:
         return Ranges(variable, sample, most, feature == "height")
     return Continuous(variable, sample, settings if feature == "color" else Settings())

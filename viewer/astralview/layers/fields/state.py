@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -14,10 +15,13 @@ from astralview.data.placement import Placement
 from astralview.data.source import spread
 from astralview.errors import OptionError
 from astralview.index.grid.grid import Grid
-from astralview.layers.fields.mapping import Mapping, mapping_key
+from astralview.layers.fields import PEXELS, STROKES
+from astralview.layers.fields.advice import FieldAdvice
+from astralview.layers.fields.mapping import Mapping
+from astralview.layers.fields.settings import FieldSettings
 from astralview.scene import framing
 from astralview.scene.camera import Camera, vector
-from astralview.scene.settings import Settings
+from astralview.scene.settings import Invalidates, Settings
 from astralview.scene.state import LayerState
 from astralview.support.types import Array, Size
 
@@ -28,22 +32,26 @@ _LONGEST_LOOP, _SLOWEST_PLAY = 30.0, 1.0
 class FieldState(LayerState):
     """On a plane, a typical cell is 1 long in the world. `previous` lends its mapping, if that still holds."""
 
+    settings: FieldSettings
+
     def __init__(self, grid: Grid, settings: Settings, previous: "FieldState | None" = None) -> None:
+        settings = FieldSettings(settings)
         if settings.globe and not grid.is_geographic:
             raise OptionError(
                 f"{grid.name}: a globe needs longitude and latitude, not {grid.x.name!r} and {grid.y.name!r}"
             )
-        if settings.astral or settings.sampling != "uniform":
-            raise OptionError("the Astral Visualiser draws stars, not pexels or strokes")
         self.steps = grid.steps
         if settings.step >= grid.steps:
             raise OptionError(f"{grid.name}: there is no step {settings.step:g}; they run from 0 to {grid.steps - 1}")
-        self.grid, self.is_globe, self.look = grid, settings.globe, settings.layer or "pexels"
+        self.grid, self.is_globe = grid, settings.globe
+        self.is_painted = settings.layer == STROKES.name
+        self.has_depth = not self.is_painted
         self.is_flat, self.rows = settings.flat and not self.is_globe, len(grid.x) * len(grid.y)
         stretch = (1.0, 1.0, 1.0) if self.is_globe else (grid.aspect / grid.y.step, 1 / grid.y.step, 1.0)
         projection = "globe" if self.is_globe else "map" if grid.is_geographic else ""
-        super().__init__(grid.name, settings, Placement((grid.x.name, grid.y.name), stretch, None, projection))
-        is_same = previous and previous.grid is grid and previous.mapping.key == mapping_key(settings)
+        placement = Placement((grid.x.name, grid.y.name), stretch, None, projection)
+        super().__init__(STROKES if self.is_painted else PEXELS, grid.name, settings, placement)
+        is_same = previous and previous.grid is grid and previous.mapping.key == settings.key(Invalidates.COLORS)
         self.mapping: Mapping = previous.mapping if previous and is_same else Mapping(grid, settings)
         if self.is_globe:
             self.pivot = np.zeros(3)
@@ -57,6 +65,20 @@ class FieldState(LayerState):
         self.moments = [self.mapping.pyramids[step] for step in (first, following if self.blend else first)]
         if settings.play:
             self.mapping.pyramids.expect((following + bool(self.blend)) % grid.steps)
+
+    @property
+    def timing(self) -> Self:
+        return self
+
+    @property
+    def advisable(self) -> FieldAdvice:
+        return FieldAdvice(self.grid, self.settings, self.mapping.settings)
+
+    @property
+    def least_pixels(self) -> float:
+        """The side, in layout pixels, below which cells merge."""
+        is_intricate = "density" in self.mapping.scales
+        return self.settings.cell_size or (7.0 if is_intricate else 5.0 if self.mapping.turning else 4.0)
 
     def played(self, seconds: float) -> float:
         """The step that playing reaches after this long."""
@@ -103,14 +125,12 @@ class FieldState(LayerState):
 
     @property
     def moment(self) -> str:
-        """Empty if there is no time axis."""
         time, step = self.grid.time, int(self.settings.step)
         if time is None or (len(time) == 1 and not columns.is_time(time.field)):
             return ""
         if self.blend and time.points is not None and columns.is_time(time.field) and step + 1 < len(time):
-            return columns.number_as_text(
-                float(np.interp(self.settings.step, np.arange(len(time)), time.points)) // 60 * 60, True
-            )
+            seconds = float(np.interp(self.settings.step, np.arange(len(time)), time.points))
+            return columns.number_as_text(seconds // 60 * 60, True)
         steps = [step, (step + 1) % len(time)][: 1 + bool(self.blend)]
         if time.name.lower() == "month" and time.points is not None and set(time.points) <= set(range(1, 13)):
             return " → ".join(columns.MONTHS[int(time.points[at]) - 1] for at in steps)
@@ -164,7 +184,7 @@ class FieldState(LayerState):
         if self.is_globe:
             x, y = (np.linspace(edges[0], edges[-1], 25) for edges in self.edges)
             return on_globe(x[:, None], y, EARTH_RADIUS * (1 - 0.09 * self._is_worldwide)).reshape(-1, 3)
-        is_raised = self.look == "pexels" and not self.is_flat
+        is_raised = not self.is_painted and not self.is_flat
         rise = np.array([[-1.0 * self.mapping.has_hanging], [1]]) * [0, 0, 2 * self.cell * is_raised]
         return framing.corners(self.box + rise)
 
@@ -174,20 +194,15 @@ class FieldState(LayerState):
 
     def _facing(self) -> Camera:
         if not self.is_globe:
-            is_upright = self.is_flat or self.look == "strokes"
-            return Camera(
-                vector(self.box.mean(axis=0)), 1.0, 0.0 if is_upright else 353.0, 90.0 if is_upright else 48.0, 30.0
-            )
+            is_upright = self.is_flat or self.is_painted
+            yaw, pitch = (0.0, 90.0) if is_upright else (353.0, 48.0)
+            return Camera(vector(self.box.mean(axis=0)), 1.0, yaw, pitch, 30.0)
         longitude, latitude = (float(edges[0] + edges[-1]) / 2 for edges in self.edges)
         if self._is_worldwide:
             return Camera((0, 0, 0), 1.0, math.degrees(longitude) + 90, math.degrees(latitude) + 15)
         middle = on_globe(np.array(longitude), np.array(latitude))
-        return Camera(
-            vector(middle),
-            1.0,
-            math.degrees(longitude) + 90,
-            max(-90, math.degrees(latitude) - 35 * (self.look == "pexels")),
-        )
+        tilt = 0 if self.is_painted else 35
+        return Camera(vector(middle), 1.0, math.degrees(longitude) + 90, max(-90, math.degrees(latitude) - tilt))
 
     def _first_view(self, size: Size) -> Camera:
         """Left of the middle, clear of the legend."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import cast
 
 import numpy as np
 
@@ -26,7 +25,7 @@ _GROUND_LIGHT, _CLEAR_OPACITY = 0.46, 0.3
 _MANY_GLYPHS = 2000
 
 
-class FieldVisual(RasterVisual[glyphs.Glyphs]):
+class FieldVisual(RasterVisual[FieldState, glyphs.Glyphs]):
     _moving_unfolding = 0.1
     """Cells unfold quickly, so that nearly all of a moving picture has the level that it has at rest."""
 
@@ -38,13 +37,11 @@ class FieldVisual(RasterVisual[glyphs.Glyphs]):
     def drawn(self) -> int:
         return len(self.geometry.nodes)
 
-    def _build(self, frame: FrameState, detail: Detail) -> glyphs.Glyphs:
-        state, view = cast(FieldState, frame.state), frame.view
-        pixels, (ground, ratios) = (
-            glyphs.least_pixels(state) * frame.scale * detail.enlargement,
-            frame.ground or (None, (1, 1, 1)),
-        )
-        highest = float(np.abs(ground.relief.sample).max()) * ground.rise / ratios[2] if ground else 0.0
+    def _build(self, frame: FrameState[FieldState], detail: Detail) -> glyphs.Glyphs:
+        state, view = frame.state, frame.view
+        pixels = state.least_pixels * frame.scale * detail.enlargement
+        ground, ratios = frame.ground or (None, (1, 1, 1))
+        highest = ground.greatest_height / ratios[2] if ground else 0.0
         nodes = glyphs.nodes_in_view(state, view, frame.scale, pixels, detail.unfolding, highest)
         geometry = glyphs.glyphs_of(state, view, frame.scale, nodes)
         if ground:
@@ -63,41 +60,41 @@ class FieldVisual(RasterVisual[glyphs.Glyphs]):
     def _is_unfolding(self, geometry: glyphs.Glyphs) -> bool:
         return bool((geometry.nodes["parent"] >= 0).any())
 
-    def _rasterise(self, frame: FrameState, geometry: glyphs.Glyphs, eye: Eye, lot: int) -> Iterator[None]:
-        state, backend, is_lit = cast(FieldState, frame.state), self._backend, not frame.is_plain
+    def _rasterise(self, frame: FrameState[FieldState], geometry: glyphs.Glyphs, eye: Eye, lot: int) -> Iterator[None]:
+        state, backend, is_lit = frame.state, self._backend, not frame.is_plain
         lowest = float(geometry.records["height"].min(initial=0)) * frame.view.camera.distance
-        is_clear, is_bare = state.mapping.has_hanging and state.look == "pexels", frame.ground is None
-        if state.look == "strokes" and is_lit and is_bare:
+        is_clear, is_bare = state.mapping.has_hanging and not state.is_painted, frame.ground is None
+        if state.is_painted and is_lit and is_bare:
             backend.add_ground(self._ground, self._ground.vertices(state, eye), 1.0, _GROUND_LIGHT)
         for start, stop in ranges(len(geometry.records), lot):
             if start:
                 yield
-            (backend.add_strokes if state.look == "strokes" else backend.add_pillars)(
+            (backend.add_strokes if state.is_painted else backend.add_pillars)(
                 geometry.records[start:stop], geometry.shape
             )
         # After the pillars, since they hide much of it. Under a clear globe, a black one hides the far side.
-        if is_bare and state.look == "pexels" and (state.is_globe or (is_lit and not is_clear)):
+        if is_bare and not state.is_painted and (state.is_globe or (is_lit and not is_clear)):
             vertices = self._ground.vertices(state, eye, -lowest)
             backend.add_ground(self._ground, vertices, 1.0, _GROUND_LIGHT * is_lit * (not is_clear))
         if is_bare and is_lit and is_clear:
             backend.add_ground(self._ground, self._ground.vertices(state, eye), _CLEAR_OPACITY, 1.0)
 
     def tally(self) -> str:
-        look = self.frame.state.look if self.frame else ""
+        look = self.frame.state.kind.name if self.frame else ""
         return f"{short_count(len(self.geometry.records))} {look} in {short_count(self.drawn)} cells"
 
-    def captions(self, frame: FrameState) -> list[Caption]:
+    def captions(self, frame: FrameState[FieldState]) -> list[Caption]:
         levels = self.geometry.nodes["level"] if self.drawn else np.zeros(1, int)
-        return features.captions(cast(FieldState, frame.state), (1 << int(levels.min()), 1 << int(levels.max())))
+        return features.captions(frame.state, (1 << int(levels.min()), 1 << int(levels.max())))
 
-    def draw_legend(self, frame: FrameState) -> None:
-        state = cast(FieldState, frame.state)
-        self._overlay.again((state.mapping, state.look), lambda: features.draw_legend(self._overlay, state))
+    def draw_legend(self, frame: FrameState[FieldState]) -> None:
+        state = frame.state
+        self._overlay.again((state.mapping, state.kind), lambda: features.draw_legend(self._overlay, state))
 
     def pick(self, u: float, v: float) -> Pick | None:
         if not self.frame:
             return None
-        state = cast(FieldState, self.frame.state)
+        state = self.frame.state
         if not (found := node_at(state, self.frame.view, self.geometry, u, v)):
             return None
         return Pick(found[0], partial(state.describe, *(int(found[1][name]) for name in ("level", "x", "y"))))

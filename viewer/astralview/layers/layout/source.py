@@ -2,24 +2,24 @@
 
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 
 from astralview.errors import AstralviewError
-from astralview.index.feed import KernelLender
 from astralview.kernels.cpu import CpuKernels
 from astralview.kernels.interface import Kernels
-from astralview.layers.layout import morphs
-from astralview.layers.layout.state import COLUMNS, LayoutState, Placed, Progress, placed
+from astralview.layers.layout import LaidOutSettings, morphs
+from astralview.layers.layout.state import LayoutState, Placed, Progress, layout_state, placed
 from astralview.layout import Pipeline
 from astralview.layout.pipeline import last_of
-from astralview.scene.layouts.plan import chosen_rows, pipeline_for
+from astralview.scene.data import LayerData
+from astralview.scene.layouts.plan import COLUMNS, chosen_rows, pipeline_for
 from astralview.scene.layouts.run import Run
-from astralview.scene.settings import Settings
-from astralview.scene.source import LayerSource
+from astralview.scene.layouts.settings import LayoutSettings
+from astralview.scene.settings import Invalidates, Settings, declared
+from astralview.scene.source import LayerSource, Opening
 from astralview.scene.view import CameraView
 from astralview.support.threads import go_to_background
 from astralview.support.types import Array
@@ -32,25 +32,20 @@ _QUICK_VALUES, _CAREFUL_VALUES = 30_000, 5_000_000
 _RECORDED_ROWS, _MOST_PICTURES = 100_000, 96
 
 
-def _arrangement(settings: Settings) -> tuple[object, ...]:
+def _arrangement(settings: LayoutSettings) -> tuple[object, ...]:
     own_axes = settings.x, settings.y, settings.z, settings.axes
     return settings.method, settings.stage, settings.morph, settings.morph and (settings.morph_to, own_axes)
 
 
 class LayoutSource(LayerSource):
-    """`caveat` says if `table` is only a sample."""
-
     state: LayoutState
 
-    def __init__(
-        self, table: pa.RecordBatch, name: str, caveat: str, settings: Settings, lend_kernels: KernelLender
-    ) -> None:
-        self._rows = chosen_rows(table, name, settings)
-        self._whole, self._table = (
-            table,
-            table.select([column for column in table.schema.names if column not in COLUMNS]),
-        )
-        self._name, self._caveat, self._lend_kernels, self._settings = name, caveat, lend_kernels, settings
+    def __init__(self, opening: Opening) -> None:
+        self._settings = settings = LaidOutSettings(opening.settings)
+        self._whole, self._caveat = opening.data.table(settings)
+        self._table = self._whole.select([column for column in self._whole.schema.names if column not in COLUMNS])
+        self._name, self._lend_kernels = opening.data.files.source.name, opening.data.lend_kernels
+        self._rows, self.replayable = chosen_rows(self._whole, self._name, settings), self
         self._pipelines: dict[str, Pipeline] = {}
         self._runs: dict[tuple[str, str | None], Run] = {}
         self._moving_rows, self._showing_seconds, self._steps_due = _FIRST_ROWS, 0.0, 0.0
@@ -60,6 +55,20 @@ class LayoutSource(LayerSource):
         self._arrange(settings)
         self.state = self._state(self._placed(_FIRST_ROWS, self._host), is_moving=True)
 
+    @classmethod
+    def key(cls, opening: Opening) -> object:
+        """The axes play no part until the rows morph to them."""
+        names = [name for name in LayoutSettings.own() if declared()[name].invalidates is Invalidates.SOURCE]
+        return [opening.settings[name] for name in (*names, "where", "derive")]
+
+    @classmethod
+    def space(cls, settings: Settings) -> object:
+        return [settings[name] for name in ("columns", "scale", "dimensions", "where", "selection")]
+
+    @classmethod
+    def is_geographic(cls, data: LayerData, settings: Settings) -> bool:
+        return False
+
     def _run(self, method: str, goal: str | None) -> Run:
         if method not in self._pipelines:
             self._pipelines[method] = pipeline_for(self._whole, self._rows, self._name, self._settings, method)
@@ -67,13 +76,12 @@ class LayoutSource(LayerSource):
             self._runs[method, goal] = Run(self._pipelines[method], goal)
         return self._runs[method, goal]
 
-    def _arrange(self, settings: Settings) -> None:
+    def _arrange(self, settings: LaidOutSettings) -> None:
         """Choose the runs to show, and take each as far as its first picture."""
         is_morphed, to_axes = settings.morph > 0, settings.morph_to == "axes"
-        runs = [
-            self._run(settings.method, settings.stage),
-            *([self._run(settings.morph_to, None)] if is_morphed and not to_axes else []),
-        ]
+        runs = [self._run(settings.method, settings.stage)]
+        if is_morphed and not to_axes:
+            runs.append(self._run(settings.morph_to, None))
         axes = morphs.OwnAxes(self._table, self._name, settings) if is_morphed and to_axes else None
         for run in runs:
             while not run.has_picture:
@@ -122,19 +130,23 @@ class LayoutSource(LayerSource):
         )
 
     def _state(self, shown: Placed, is_moving: bool) -> LayoutState:
-        return LayoutState(shown, self._settings, self._progress(), is_moving)
+        return layout_state(shown, self._settings, self._progress(), is_moving)
 
-    def follow(self, earlier: LayerSource) -> None:
+    def _glide_from(self, shown: Placed) -> None:
+        self._glide = shown._replace(rows=shown.rows[:_MOST_ROWS]), 1.0
+
+    def take_over(self, earlier: LayerSource) -> None:
         if isinstance(earlier, LayoutSource):
-            shown = earlier.state.shown
-            self._glide = shown._replace(rows=shown.rows[:_MOST_ROWS]), 1.0
+            self._glide_from(earlier.state.shown)
+        earlier.close()
 
     def restyle(self, settings: Settings) -> None:
-        LayoutState(self.state.shown, settings, self.state.progress, True)  # raises before anything has changed
+        settings = LaidOutSettings(settings)
+        layout_state(self.state.shown, settings, self.state.progress, True)  # raises before anything has changed
         is_rearranged = _arrangement(settings) != _arrangement(self._settings)
         if is_rearranged:
             self._arrange(settings)
-            self.follow(self)
+            self._glide_from(self.state.shown)
         self._settings, self._binning = settings, None
         self.state = self._state(self.state.shown, self.state.is_moving or is_rearranged)
 
@@ -154,10 +166,11 @@ class LayoutSource(LayerSource):
         with self._lend_kernels() as kernels:
             try:
                 for run in running[:1] if self._steps_due > 0 else ():
-                    run.work(kernels, spare - self._showing_seconds, steps := np.ceil(self._steps_due))
+                    steps = np.ceil(self._steps_due)
+                    run.work(kernels, spare - self._showing_seconds, steps)
                     self._steps_due -= steps if self._settings.pace else 0
             except AstralviewError:
-                self._settings = replace(self._settings, paused=True)
+                self._settings = self._settings.replaced(paused=True)
                 raise
             start = time.perf_counter()
             if running[:1] == self._shown_runs[:1]:
@@ -168,9 +181,8 @@ class LayoutSource(LayerSource):
         self._showing_seconds = time.perf_counter() - start
         # Showing the rows may take a quarter of the time, or more if there is nothing to compute.
         share = self._showing_seconds / max(spare, 1e-4) * (1 if running else 0.4)
-        self._moving_rows = int(
-            np.clip(self._moving_rows * (0.85 if share > 0.35 else 1.1 if share < 0.2 else 1), _FEWEST_ROWS, _MOST_ROWS)
-        )
+        growth = 0.85 if share > 0.35 else 1.1 if share < 0.2 else 1
+        self._moving_rows = int(np.clip(self._moving_rows * growth, _FEWEST_ROWS, _MOST_ROWS))
         return True
 
     def _at_rest(self, kernels: Kernels) -> LayoutState:
@@ -233,12 +245,13 @@ class LayoutSource(LayerSource):
             return
         self._settled = settled = self._settled or self.state.shown
         # Most of the movement comes early, so the early steps get most of the time.
-        at, between = divmod(share**2 * (len(pictures := self._recording) - 1), 1)
+        pictures = self._recording
+        at, between = divmod(share**2 * (len(pictures) - 1), 1)
         rows, positions = pictures[min(int(at) + 1, len(pictures) - 1)]
         positions = morphs.blended(positions, morphs.looked_up(rows, *pictures[int(at)]), 1 - between)
         shown = placed(self._table, self._name, rows, positions, self._host, settled.cloud.sample)
         progress = self._progress()._replace(notes=[f"layout: {share**2:.0%} of its steps"], stresses=())
-        self.state = LayoutState(shown, self._settings, progress, False)
+        self.state = layout_state(shown, self._settings, progress, False)
 
     def close(self) -> None:
         for run in self._runs.values():

@@ -2,9 +2,8 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
@@ -16,14 +15,20 @@ from astralview.index.cloud import Cloud, Part
 from astralview.index.octree import build_octree, leaf_capacity
 from astralview.index.zindex import z_index
 from astralview.kernels.interface import Kernels
+from astralview.layers.layout import LAID_OUT_POINTS, LAID_OUT_STARS, LaidOutSettings
+from astralview.layers.points.state import PointsState
+from astralview.layers.stars.state import StarsState
 from astralview.scene import framing
 from astralview.scene.camera import Camera, vector
-from astralview.scene.cloud_state import CloudState
+from astralview.scene.layouts.plan import COLUMNS
+from astralview.scene.marks import Clause
+from astralview.scene.query.conditions import Condition, outline_clause
+from astralview.scene.query.pieces import Piece
 from astralview.scene.settings import Settings
 from astralview.scene.view import CameraView
+from astralview.support import rowsets
 from astralview.support.types import Array, Size
 
-COLUMNS = ("layout_x", "layout_y", "layout_z")
 _PLACEMENT = Placement(COLUMNS)
 _SAMPLED_VALUES = 200_000
 _EASING = 0.25
@@ -71,20 +76,29 @@ def _label_column(sample: pa.RecordBatch) -> str | None:
     return last.name if is_unnamed and 2 <= len(sample[last.name].unique()) <= 20 else None
 
 
-class LayoutState(CloudState):
-    def __init__(self, shown: Placed, settings: Settings, progress: Progress, is_moving: bool) -> None:
-        if settings.layer not in (None, "points", "stars"):
-            raise OptionError("a layout is drawn as points or stars; bin the output of `astralview layout` instead")
-        # The filter and the derived columns have been applied already.
-        plain = replace(
-            settings, where=None, derive={}, layer=settings.layer or ("stars" if settings.astral else "points")
-        )
-        if not settings.color and (label := _label_column(shown.cloud.sample)):
-            plain = replace(plain, color=label, color_scale="category")
-        super().__init__(shown.cloud, plain)
-        self.settings, self.shown, self.progress, self.is_moving = settings, shown, progress, is_moving
+class LayoutState(PointsState):
+    settings: LaidOutSettings
+    kind = LAID_OUT_POINTS
 
-    def moved(self, shown: Placed, progress: Progress) -> "LayoutState":
+    def __init__(self, shown: Placed, settings: Settings, progress: Progress, is_moving: bool) -> None:
+        plain = settings.replaced(where=None, derive={})  # both have been applied already
+        if not settings.color and (label := _label_column(shown.cloud.sample)):
+            plain = plain.replaced(color=label, color_scale="category")
+        super().__init__(self.kind, shown.cloud, plain)
+        self.settings, self.shown, self.progress, self.is_moving = LaidOutSettings(settings), shown, progress, is_moving
+
+    @property
+    def timing(self) -> None:
+        return None
+
+    def clause_inside(self, view: CameraView, outline: Sequence[tuple[float, float]]) -> Clause | None:
+        """The rows may move on, so they are listed."""
+        table, rows = self.cloud.parts[0].table, self.shown.rows
+        condition = Condition([outline_clause(view, self.placement, outline)], (), self.sample, self.name)
+        is_inside = condition.mask(Piece(len(table), lambda _: table, lambda: rows))[rows]
+        return {"rows": rowsets.packed(rows[is_inside])} if is_inside.any() else None
+
+    def moved(self, shown: Placed, progress: Progress) -> Self:
         """The same colours at new positions, cheaply. Its bounds trail a little, so that the framing glides."""
         after = copy.copy(self)
         for name in ("sample_positions", "box", "device_unit", "spacing", "overview_distance", "_heights"):
@@ -128,3 +142,15 @@ class LayoutState(CloudState):
     def rows_inside(self, view: CameraView) -> Array:
         pixels = view.project(self.shown.positions)[:, :2]
         return np.asarray(self.shown.rows[((pixels >= 0) & (pixels < view.size)).all(axis=1)])
+
+
+class LaidOutStarsState(LayoutState, StarsState):
+    settings: LaidOutSettings
+    kind = LAID_OUT_STARS
+
+
+def layout_state(shown: Placed, settings: LaidOutSettings, progress: Progress, is_moving: bool) -> LayoutState:
+    if settings.layer not in (None, LAID_OUT_POINTS.name, LAID_OUT_STARS.name):
+        raise OptionError("a layout is drawn as points or stars; bin the output of `astralview layout` instead")
+    is_stars = settings.layer == LAID_OUT_STARS.name or settings.is_astral
+    return (LaidOutStarsState if is_stars else LayoutState)(shown, settings, progress, is_moving)

@@ -1,40 +1,55 @@
-"""A layout's caption, and the curve of its stress."""
+"""Draws a layout's points or stars, with its caption and the curve of its stress."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 
 from astralview.layers.layout.state import LayoutState
+from astralview.layers.points.visual import PointsVisual
+from astralview.layers.stars.visual import StarsVisual
+from astralview.render.cloud.visual import CloudVisual
+from astralview.render.frame import FrameState
 from astralview.render.overlay.canvas import ACCENT, BRIGHT, FAINT, MUTED, SHADE, OverlayCanvas
+from astralview.render.overlay.captions import DOT, Caption, time_and_filter
 from astralview.render.overlay.legend import MARGIN
 from astralview.support.text import short_count
 
 _WIDTH, _HEIGHT, _MOST_POINTS = 150.0, 36.0, 50
 
 
-def layout_captions(state: LayoutState) -> list[tuple[str, int]]:
-    (rows, notes, stresses, _), shown = state.progress, state.cloud.rows
-    count = (
-        f"{short_count(shown)} of " * (shown < rows)
-        + f"{short_count(rows)} {'selected ' * bool(state.settings.selection)}rows"
-    )
-    facts = [count + f", {state.cloud.caveat}" * bool(state.cloud.caveat), notes[0]]
-    lines = [("  ·  ".join(facts), MUTED), *((note, ACCENT) for note in notes[1:])]
-    if state.settings.where:
-        lines.append((f"where {state.settings.where}", ACCENT))
-    return lines + [(f"stress {stress:.3f}", BRIGHT) for stress in stresses[-1:]]
+def _draw_stress(overlay: OverlayCanvas, stresses: Any, top: float) -> None:
+    overlay.box(MARGIN - 8, top - 8, _WIDTH + 16, _HEIGHT + 16, SHADE)
+    overlay.line((MARGIN, top + _HEIGHT), (MARGIN + _WIDTH, top + _HEIGHT), FAINT)
+    shares = np.linspace(0, 1, min(len(stresses), _MOST_POINTS))
+    heights = stresses[np.rint(shares * (len(stresses) - 1)).astype(int)] / stresses.max()
+    points = np.column_stack([MARGIN + _WIDTH * shares, top + _HEIGHT * (1 - heights)])
+    for start, stop in itertools.pairwise(points.tolist()):
+        overlay.line(start, stop, ACCENT, 1.5)
 
 
-def draw_progress(overlay: OverlayCanvas, state: LayoutState) -> None:
-    lines = layout_captions(state)
-    stresses = np.array(state.progress.stresses)
-    if len(stresses) > 2 and stresses.max() > 0:
-        top = MARGIN + 38 + 19 * len(lines)
-        overlay.box(MARGIN - 8, top - 8, _WIDTH + 16, _HEIGHT + 16, SHADE)
-        overlay.line((MARGIN, top + _HEIGHT), (MARGIN + _WIDTH, top + _HEIGHT), FAINT)
-        shares = np.linspace(0, 1, min(len(stresses), _MOST_POINTS))
-        heights = stresses[np.rint(shares * (len(stresses) - 1)).astype(int)] / stresses.max()
-        for start, stop in itertools.pairwise(
-            np.column_stack([MARGIN + _WIDTH * shares, top + _HEIGHT * (1 - heights)]).tolist()
-        ):
-            overlay.line(start, stop, ACCENT, 1.5)
+class _LayoutVisual(CloudVisual[Any]):
+    def captions(self, frame: FrameState) -> list[Caption]:
+        state: LayoutState = frame.state
+        cloud, progress = state.cloud, state.progress
+        count = f"{short_count(progress.rows)} {'selected rows' if state.settings.selection else 'rows'}"
+        if cloud.rows < progress.rows:
+            count = f"{short_count(cloud.rows)} of {count}"
+        if cloud.caveat:
+            count += f", {cloud.caveat}"
+        lines = [(count + DOT + progress.notes[0], MUTED), *((note, ACCENT) for note in progress.notes[1:])]
+        return lines + time_and_filter(state) + [(f"stress {stress:.3f}", BRIGHT) for stress in progress.stresses[-1:]]
+
+    def draw_legend(self, frame: FrameState) -> None:
+        stresses = np.array(frame.state.progress.stresses)
+        if len(stresses) > 2 and stresses.max() > 0:
+            _draw_stress(self._overlay, stresses, MARGIN + 38 + 19 * len(self.captions(frame)))
+        super().draw_legend(frame)
+
+
+class LaidOutPointsVisual(_LayoutVisual, PointsVisual):
+    pass
+
+
+class LaidOutStarsVisual(_LayoutVisual, StarsVisual):
+    pass

@@ -6,30 +6,25 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from astralview.index.excerpt import Excerpt, excerpt_of
+from astralview.layers.overview.settings import OverviewSettings
 from astralview.scene.camera import Camera
 from astralview.scene.cloud_state import CloudState
+from astralview.scene.kinds import LayerKind
 from astralview.scene.state import LayerState
 from astralview.support.types import Array, Size
 
-_MOST_READ = 16_000_000
-
-
-def excerpt_for(base: CloudState, rows: float, box: Array | None = None, share_inside: float = 1.0) -> Excerpt:
-    """About this many of the rows that `base` shows, or of those in `box`, which holds this share of its leaves'."""
-    leaves, is_wanted = base.cloud.leaves, base.is_current
-    if box is not None:
-        is_wanted = is_wanted & ((leaves["high"] >= box[0]) & (leaves["low"] < box[1])).all(axis=1)
-    most = max(rows, min(rows / min(base.kept_share * share_inside, 1), _MOST_READ))
-    return excerpt_of(base.selector, np.flatnonzero(is_wanted), most, box)
-
 
 class OverviewState(LayerState):
+    settings: OverviewSettings
     has_bearings = True
 
-    def __init__(self, base: CloudState) -> None:
-        super().__init__(base.name, base.settings, base.placement)
+    def __init__(self, kind: LayerKind, base: CloudState) -> None:
+        super().__init__(kind, base.name, base.settings, base.placement)
         self.base, self.rows, self.is_flat, self.pivot = base, base.rows, base.is_flat, base.pivot
+
+    @property
+    def row_set(self) -> CloudState:
+        return self.base
 
     @cached_property
     def sample_positions(self) -> Array:

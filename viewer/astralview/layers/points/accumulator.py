@@ -1,4 +1,4 @@
-"""The `points` look: opaque discs, sized to close the gaps in surfaces, lit by their depths."""
+"""Opaque discs, sized to close the gaps in surfaces, lit by their depths."""
 
 from typing import Any
 
@@ -17,12 +17,12 @@ from astralview.kernels.interface import (
     Lighting,
     NearestCanvas,
 )
+from astralview.layers.points.state import PointsState
 from astralview.render.cloud.accumulator import Accumulator, Canvases, SampledAccumulator
 from astralview.render.cloud.blocks import Blocks
 from astralview.render.cloud.cache import BlockCache
 from astralview.render.cloud.visibility import LeafVisibility
 from astralview.render.frame import FrameState
-from astralview.scene.cloud_state import CloudState
 from astralview.support.threads import ranges
 from astralview.support.types import Array
 
@@ -42,16 +42,6 @@ _STAND_IN_RIM = 0.3
 """Pixels more on the radius of a surface's stand-ins, so that chance leaves no pinholes between them."""
 
 
-def dot_radius(state: CloudState) -> float:
-    """In layout pixels. The fewer the rows, the larger the dots."""
-    if state.settings.point_size:
-        return state.settings.point_size / 2
-    if state.look == "stars":
-        return 0.5
-    rows = min(state.rows_at_once, state.cloud.rows)
-    return 0.5 if state.is_surface and state.kept_share > 0.02 else min(max(14 / max(rows, 1) ** 0.24, 0.5), 4.5)
-
-
 def _setback(radii: Array) -> float:
     """As a share of the depth, for a surface's stand-ins with these radii in pixels.
 
@@ -63,12 +53,14 @@ def _setback(radii: Array) -> float:
 
 
 class PointsAccumulator(SampledAccumulator):
+    state: PointsState
+
     def __init__(self, cache: BlockCache, canvases: Canvases, frame: FrameState) -> None:
-        self._radius = dot_radius(cache.state) * frame.scale
+        self._radius = frame.state.dot_radius * frame.scale
         margin = max(_LARGEST_RADIUS * frame.scale, self._radius)
         self._canvas: NearestCanvas = canvases.get(canvases.kernels.nearest_canvas, frame.view, margin)
         super().__init__(cache, self._canvas, frame)
-        self._closes_gaps = self.state.is_surface and self.state.look == "points" and not self.state.settings.point_size
+        self._closes_gaps = self.state.closes_gaps
         self._is_begun, self._rows_ahead = False, 0
         self._next = self._first_high = np.zeros_like(self.goal)
         """The z-index at which the next frame's changing rows start, and the first frame's budget for each leaf."""
@@ -163,7 +155,6 @@ class PointsAccumulator(SampledAccumulator):
         return self._canvas.resolve(discs, self._lighting(), background)
 
     def row_ids(self) -> Array:
-        """(height, width) id of the row on each pixel of the resolved picture, or -1."""
         shown = self._canvas.shown(0, self.view.size[1])
         ids, is_covered = np.full(shown.shape, -1, np.int64), shown["leaf"] != EMPTY
         keys, places = np.unique(

@@ -1,4 +1,4 @@
-"""The `stars` look: summed light, tone mapped. In the Astral Visualiser, z-index decides which stars have risen."""
+"""Summed light, tone mapped. In the Astral Visualiser, the z-index decides which stars have risen."""
 
 import numpy as np
 
@@ -6,12 +6,12 @@ from astralview.index.selector import Rows
 from astralview.index.zindex import ZINDEX_RANGE
 from astralview.kernels.interface import BRIGHTEST, DIMMEST, GLOW_FLUX, Image, LightCanvas, Starlight, Tone
 from astralview.layers.stars.brightness import flux_of
+from astralview.layers.stars.state import StarsState
 from astralview.render.cloud.accumulator import Canvases, SampledAccumulator
 from astralview.render.cloud.cache import BlockCache
 from astralview.render.cloud.visibility import LeafVisibility
 from astralview.render.frame import FrameState
 from astralview.render.governor import density_for
-from astralview.scene.cloud_state import CloudState
 from astralview.scene.view import CameraView
 from astralview.support.types import Array
 
@@ -27,7 +27,7 @@ _GLOW_SHARE, _LEAST_WIDE, _CROWD = 0.5, 48.0, 100_000
 _LIT_HALO = 0.035
 
 
-def sampling_rate(state: CloudState, view: CameraView) -> float:
+def sampling_rate(state: StarsState, view: CameraView) -> float:
     """The z-index, as a share of its range, below which the Astral Visualiser shows stars at the target's depth."""
     zoom = min(state.overview_distance / view.camera.distance, 1e9)
     return state.settings.aperture / state.rows_at_once * zoom**2
@@ -41,7 +41,7 @@ def light_canvas(canvases: Canvases, frame: FrameState) -> LightCanvas:
 
 
 def _meter(
-    state: CloudState, view: CameraView, visibility: LeafVisibility, margin: int, exposure: float
+    state: StarsState, view: CameraView, visibility: LeafVisibility, margin: int, exposure: float
 ) -> tuple[float, float]:
     """The light on a bright pixel, and a bound on the light on any.
 
@@ -61,13 +61,13 @@ def _meter(
     return float(np.hypot(_LEAST_WHITE, 1.6 * bright)), 4 * float(light.max())
 
 
-def _wide_flux(state: CloudState, white: float) -> float:
+def _wide_flux(state: StarsState, white: float) -> float:
     """In a crowd, only the stars that stand out have wings. The others' would take long to draw, and be lost in it."""
     crowding = float(np.clip(np.log10(state.rows_at_once / _CROWD), 0, 1))
     return float(GLOW_FLUX * (max(_GLOW_SHARE * white, _LEAST_WIDE) / GLOW_FLUX) ** crowding)
 
 
-def exposed(state: CloudState, frame: FrameState, visibility: LeafVisibility, margin: int) -> tuple[Starlight, Tone]:
+def exposed(state: StarsState, frame: FrameState, visibility: LeafVisibility, margin: int) -> tuple[Starlight, Tone]:
     """How stars add light in this frame, and how that becomes colour."""
     settings, view, spread = state.settings, frame.view, max(frame.scale, 1.0)
     exposure = settings.exposure * frame.scale**2
@@ -91,7 +91,7 @@ def exposed(state: CloudState, frame: FrameState, visibility: LeafVisibility, ma
 
 
 def brightest_near(
-    state: CloudState, view: CameraView, rows: Rows, u: float, v: float, reach: float, horizon: float = 0.0
+    state: StarsState, view: CameraView, rows: Rows, u: float, v: float, reach: float, horizon: float = 0.0
 ) -> Rows | None:
     """Stars have no owner for each pixel, so of those within `reach` this takes the brightest for its distance."""
     across, down, depth = view.project(state.positions(rows)).T
@@ -109,6 +109,8 @@ def brightest_near(
 
 class StarsAccumulator(SampledAccumulator):
     """Every star, or a uniform sample of them."""
+
+    state: StarsState
 
     def __init__(self, cache: BlockCache, canvases: Canvases, frame: FrameState) -> None:
         self._canvas = light_canvas(canvases, frame)

@@ -11,12 +11,10 @@ from astralview.data.readers import open_file
 from astralview.data.readers.chain import ChainSource
 from astralview.data.source import GridSource, Source, reading
 from astralview.errors import DataError, OptionError
-from astralview.index.feed import KernelLender
-from astralview.index.grid.grid import GridSpec
 from astralview.index.grid.slabs import dimensions_for
-from astralview.index.opening import FileFeeds
 from astralview.layers.terrain.raster import Raster, band_values
-from astralview.scene.grids import open_grid
+from astralview.scene.data import LayerData, grid_spec
+from astralview.scene.settings import Settings
 from astralview.support.types import Array
 
 _RGB = ["red", "green", "blue"]
@@ -30,7 +28,7 @@ def _fields(source: GridSource) -> list[pa.Field]:
     return list(source.block([slice(0, 1)] * len(source.dimensions), source.names[len(source.dimensions) :]).schema)
 
 
-def is_terrain(source: Source) -> bool:
+def holds_heights(source: Source) -> bool:
     """Whether every file is a grid of one variable that is named as a height."""
     return all(
         isinstance(part, GridSource)
@@ -63,16 +61,16 @@ def _chosen(fields: list[pa.Field], z: str | None, where: str) -> pa.Field:
     return next(filter(guess.is_elevation, fields), fields[0])
 
 
-def rasters_of(files: FileFeeds, spec: GridSpec, z: str | None, lend_kernels: KernelLender) -> Iterator[Raster]:
+def rasters_of(data: LayerData, settings: Settings) -> Iterator[Raster]:
     """A raster for each file that is a grid. Rows of any other kind are binned into one."""
-    parts = _parts(files.source)
+    parts, spec, z = _parts(data.files.source), grid_spec(settings), settings.z
     grids = [(part, dimensions_for(part, spec)) for part in parts if isinstance(part, GridSource)]
     if len(grids) == len(parts) and all(places for _, places in grids) and not (spec.where or spec.derive):
         for part, places in grids:
             assert places
             yield _raster(part, [_chosen(_fields(part), z, part.name)], *places[:2])
         return
-    grid = open_grid(files, spec, lend_kernels)
+    grid = data.grid(settings)
     if grid.x.labels is not None or grid.y.labels is not None:
         raise OptionError(f"{grid.name}: terrain needs numbers for its axes")
     offered = [

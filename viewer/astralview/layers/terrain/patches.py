@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from astralview.data.globe import EARTH_RADIUS
-from astralview.kernels.interface import PATCH_CELLS, PATCH_SIDE, TERRAIN_VERTEX, TILE_CELLS
+from astralview.kernels.interface import PATCH_CELLS, PATCH_SIDE, PATCH_VERTEX, TILE_CELLS
 from astralview.layers.terrain.state import TerrainState
 from astralview.layers.terrain.tiles import CAPACITY, PATCHES, TileSet
 from astralview.scene.view import CameraView
@@ -172,7 +172,7 @@ def _choose(
 
 @loose_jit
 def _set_out(frames: Array, patches: Array, heights: Array, parents: Array, readiness: Array, out: Array) -> None:
-    """`out` is TERRAIN_VERTEX as (patches, rows, columns, floats). The outer ring is the skirt."""
+    """`out` is PATCH_VERTEX as (patches, rows, columns, floats). The outer ring is the skirt."""
     frame, places = frames[0], np.empty((2, 4, PATCH_CELLS + 1))
     eye, target, light, radius = frame["eye"], frame["target"], frame["light"], frame["radius"]
     for at in range(len(patches)):
@@ -274,10 +274,10 @@ def patches_in_view(
 
 
 def vertices_of(patches: Patches, some: slice, tiles: TileSet) -> Array:
-    """(patches, PATCH_SIDE**2) TERRAIN_VERTEX, measured from the camera's target in units of its distance."""
+    """(patches, PATCH_SIDE**2) PATCH_VERTEX, measured from the camera's target in units of its distance."""
     records = patches.records[some]
-    vertices = np.empty((len(records), PATCH_SIDE**2), TERRAIN_VERTEX)
-    floats = vertices.view(np.float32).reshape(len(records), PATCH_SIDE, PATCH_SIDE, TERRAIN_VERTEX.itemsize // 4)
+    vertices = np.empty((len(records), PATCH_SIDE**2), PATCH_VERTEX)
+    floats = vertices.view(np.float32).reshape(len(records), PATCH_SIDE, PATCH_SIDE, PATCH_VERTEX.itemsize // 4)
 
     def set_out(share: tuple[int, int]) -> None:
         _set_out(

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -9,12 +10,14 @@ import pyarrow as pa
 from astralview.data import columns
 from astralview.data.globe import EARTH_RADIUS, METRES_PER_DEGREE
 from astralview.data.placement import Placement
-from astralview.errors import OptionError
+from astralview.layers.terrain import TERRAIN
 from astralview.layers.terrain.relief import Relief
+from astralview.layers.terrain.settings import TerrainSettings
 from astralview.layers.terrain.tints import Tints
 from astralview.scene import framing
 from astralview.scene.camera import Camera
-from astralview.scene.settings import Settings
+from astralview.scene.palettes import is_hex
+from astralview.scene.settings import Invalidates, Settings
 from astralview.scene.state import LayerState
 from astralview.support.steps import round_step
 from astralview.support.types import Array, Size
@@ -38,12 +41,10 @@ def _fitting(flatness: float, has_unit: bool) -> float:
 class TerrainState(LayerState):
     """On a plane, world lengths are metres."""
 
-    look = "terrain"
+    settings: TerrainSettings
     has_bearings = True
 
     def __init__(self, relief: Relief, name: str, settings: Settings) -> None:
-        if settings.astral or settings.sampling != "uniform":
-            raise OptionError("the Astral Visualiser draws stars, not terrain")
         self.relief, self.is_globe, self.is_flat = relief, settings.globe, settings.flat and not settings.globe
         self.rows = sum(len(raster.xs) * len(raster.ys) for raster in relief.rasters)
         self._fields = [*(_DEGREES if relief.in_degrees else relief.base.axes), pa.field("elevation (m)", pa.float64())]
@@ -63,9 +64,15 @@ class TerrainState(LayerState):
             unit = "m" if np.ptp(latitudes) < 20 or not relief.in_degrees else None
             unit = unit and (unit if columns.unit_of(self._fields[1]) else "")
             placement = Placement(names, (across, up, self.exaggeration), unit, "map" * relief.in_degrees)
-        super().__init__(name, settings, placement)
+        super().__init__(TERRAIN, name, settings, placement)
         self.coloring = Tints(relief.sample, settings)
-        self.tiles_key = relief, self.exaggeration, settings.colormap, settings.color_range, settings.color_scale
+        self.has_legend = not (relief.drape or is_hex(settings.color))
+        self.tiles_key = relief, self.exaggeration, settings.key(Invalidates.COLORS)
+        self.height_at, self.greatest_height = relief.ground, float(np.abs(relief.sample).max()) * self.rise
+
+    @property
+    def ground(self) -> Self:
+        return self
 
     @property
     def rise(self) -> float:
@@ -73,8 +80,10 @@ class TerrainState(LayerState):
         return self.exaggeration / (1000 if self.is_globe else 1)
 
     def ground_under(self, world: Array) -> Array:
-        """The world height of the surface under or over (points, 3)."""
         return self.relief.ground(*self.placement.to_data(world).T[:2]) * self.rise
+
+    def profile(self, world: Array) -> Array:
+        return self.relief.heights(*self.placement.to_data(world).T[:2])
 
     def describe(self, point: Array) -> dict[str, str]:
         x, y, z = self.placement.to_data(point)

@@ -27,12 +27,14 @@ def _mixed(stops: dict[float, str], shares: Array) -> Array:
 
 
 class Tints(RampColoring):
-    """Blue at sea level and below, if the terrain reaches there, unless another colour map is asked for."""
+    """Blue at sea level and below, if the terrain reaches there, unless a colour or another map is asked for."""
 
     def __init__(self, heights: Array, settings: Settings) -> None:
         field = pa.field("elevation", pa.float64(), metadata={"unit": "m"})
         super().__init__(pa.record_batch([from_numpy(heights)], schema=pa.schema([field])), field.name, settings)
         self._is_natural = settings.colormap is None and self.scale != "quantile"
+        if palettes.is_hex(settings.color):
+            self._is_natural, self.ramp = False, np.full(256, palettes.from_hex(settings.color or ""), np.uint32)
         if self._is_natural:
             self.scale, self.title = "linear", "elevation (m)"
             self.low, self.high = settings.color_range or (float(heights.min()), float(np.quantile(heights, 0.9995)))

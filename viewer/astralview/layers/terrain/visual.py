@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterator
 from functools import partial
-from typing import cast
 
 from astralview.kernels.interface import PATCH_CELLS
 from astralview.layers.terrain.patches import Patches, patches_in_view, vertices_of
@@ -23,18 +22,18 @@ RESTING_ERROR, _RESTING_TEXEL, _MOVING_ERROR, _MOVING_TEXEL = 0.7, 0.9, 2.5, 1.5
 _PATCH_COST, _TILES_AT_ONCE = 60, 8
 
 
-class TerrainVisual(RasterVisual[Patches]):
+class TerrainVisual(RasterVisual[TerrainState, Patches]):
     _tiles: TileSet | None = None
 
     @property
     def drawn(self) -> int:
         return 2 * PATCH_CELLS**2 * len(self.geometry.records) if self.frame else 0
 
-    def _needs_depth(self, frame: FrameState) -> bool:
+    def _needs_depth(self, frame: FrameState[TerrainState]) -> bool:
         return True
 
-    def _build(self, frame: FrameState, detail: Detail) -> Patches:
-        state, may_wait = cast(TerrainState, frame.state), detail.may_wait
+    def _build(self, frame: FrameState[TerrainState], detail: Detail) -> Patches:
+        state, may_wait = frame.state, detail.may_wait
         if not self._tiles or self._tiles.key != (state.tiles_key, not frame.is_plain):
             self._drop_tiles()
             self._tiles, may_wait = TileSet(state, not frame.is_plain), True
@@ -43,7 +42,10 @@ class TerrainVisual(RasterVisual[Patches]):
             error, texel = _MOVING_ERROR * detail.enlargement, _MOVING_TEXEL * detail.coarseness
         tiles.collect(may_wait or not detail.is_moving)
         deadline = time.perf_counter() + self.budget / 2
-        while len((geometry := patches_in_view(state, frame.view, tiles, error, texel, detail.unfolding)).wanted):
+        while True:
+            geometry = patches_in_view(state, frame.view, tiles, error, texel, detail.unfolding)
+            if not len(geometry.wanted):
+                break
             if not may_wait and (detail.is_moving or time.perf_counter() > deadline):
                 break
             tiles.load(geometry.wanted[: None if may_wait else _TILES_AT_ONCE])
@@ -54,38 +56,37 @@ class TerrainVisual(RasterVisual[Patches]):
     def _cost(self, geometry: Patches) -> int:
         return _PATCH_COST * len(geometry.records)
 
-    def _rasterise(self, frame: FrameState, geometry: Patches, eye: Eye, lot: int) -> Iterator[None]:
-        state, tiles, place = cast(TerrainState, frame.state), self._tiles, frame.view.camera.eye
+    def _rasterise(self, frame: FrameState[TerrainState], geometry: Patches, eye: Eye, lot: int) -> Iterator[None]:
+        state, tiles, place = frame.state, self._tiles, frame.view.camera.eye
         assert tiles
         is_below = not state.is_globe and bool(place[2] < max(state.box[0, 2], state.ground_under(place[None])[0]))
         for start, stop in ranges(len(geometry.records), min(max(1, lot // _PATCH_COST), 2000)):
             if start:
                 yield
-            self._backend.add_terrain(vertices_of(geometry, slice(start, stop), tiles), tiles, is_below)
+            self._backend.add_patches(vertices_of(geometry, slice(start, stop), tiles), tiles, is_below)
 
     def tally(self) -> str:
         return f"{short_count(self.drawn)} triangles"
 
-    def captions(self, frame: FrameState) -> list[Caption]:
-        state = cast(TerrainState, frame.state)
+    def captions(self, frame: FrameState[TerrainState]) -> list[Caption]:
+        state = frame.state
         sizes = [f"{len(raster.xs) - raster.is_worldwide:,} × {len(raster.ys):,}" for raster in state.relief.rasters]
         facts = " and ".join(sizes) if len(sizes) < 4 else short_count(state.rows)
-        return [
-            (f"{facts} heights", MUTED),
-            *[(f"heights × {state.exaggeration:g}", ACCENT)] * (state.exaggeration != 1),
-        ]
+        lines = [(f"{facts} heights", MUTED)]
+        return lines if state.exaggeration == 1 else [*lines, (f"heights × {state.exaggeration:g}", ACCENT)]
 
-    def draw_legend(self, frame: FrameState) -> None:
-        if not cast(TerrainState, frame.state).relief.drape:
-            self._draw_legend(cast(TerrainState, frame.state).coloring)
+    def draw_legend(self, frame: FrameState[TerrainState]) -> None:
+        if frame.state.has_legend:
+            self._draw_legend(frame.state.coloring)
 
     def pick(self, u: float, v: float) -> Pick | None:
-        if not self.frame or not (
-            closeness := self.surface.closeness_at(u / self.frame.view.size[0], v / self.frame.view.size[1])
-        ):
+        if not self.frame:
+            return None
+        width, height = self.frame.view.size
+        if not (closeness := self.surface.closeness_at(u / width, v / height)):
             return None
         point = self.frame.view.unproject(u, v, 1 / closeness)
-        return Pick(point, partial(cast(TerrainState, self.frame.state).describe, point))
+        return Pick(point, partial(self.frame.state.describe, point))
 
     def _drop_tiles(self) -> None:
         if self._tiles:

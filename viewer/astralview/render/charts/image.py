@@ -7,10 +7,10 @@ from astralview.kernels.gl.context import headless
 from astralview.render import screen
 from astralview.render.charts.base import Box, Context
 from astralview.render.charts.card import Card, title_of
-from astralview.render.frame import DARK
 from astralview.render.meshes import close_all
 from astralview.render.overlay.canvas import MUTED, OverlayCanvas
 from astralview.scene.layer import Layer
+from astralview.scene.palettes import DARK
 from astralview.scene.query.engine import QueryEngine
 from astralview.scene.query.keys import completed
 from astralview.scene.query.tallies import Tally
@@ -21,7 +21,7 @@ _PAGE = (560, 330)
 
 def chart_image(layer: Layer, spec: dict[str, Any], size: Size) -> Array:
     with contextlib.ExitStack() as stack:
-        engine = stack.enter_context(contextlib.closing(QueryEngine(layer.whole_cloud(), may_wait=True)))
+        engine = stack.enter_context(contextlib.closing(QueryEngine(layer.every_row(), may_wait=True)))
         spec, scale = completed(spec, engine), max(min(size[0] / _PAGE[0], size[1] / _PAGE[1]), 0.8)
         stack.enter_context(headless())
         screen.check_size(size)

@@ -67,6 +67,10 @@ class Accumulator(ABC, Generic[Cache]):
         """Of the rows, once the picture is complete."""
         return 1.0
 
+    def row_ids(self) -> Array:
+        """(height, width) id of the row on each pixel of the resolved picture, or -1."""
+        return np.full(self.view.size[::-1], -1, np.int64)
+
     def _add(self, draws: Array) -> None:
         if len(draws):
             self.cache.pool.cull(draws)

@@ -1,18 +1,15 @@
-"""Schedules the pictures that show each leaf's rows in z-index order: points, and uniform samples of stars."""
+"""Schedules the pictures that show each leaf's rows in order of z-index."""
 
 import time
+from collections.abc import Callable
 from functools import partial
-from typing import cast
 
 import numpy as np
 
 from astralview.index.cloud import Part
 from astralview.index.zindex import ZINDEX_RANGE
 from astralview.kernels.interface import BLOCK
-from astralview.layers.points.accumulator import PointsAccumulator
-from astralview.layers.stars.accumulator import StarsAccumulator
-from astralview.layers.stars.thinned import ThinnedAccumulator
-from astralview.render.cloud.accumulator import SampledAccumulator
+from astralview.render.cloud.accumulator import Canvases, SampledAccumulator
 from astralview.render.cloud.blocks import Blocks
 from astralview.render.cloud.cache import BlockCache
 from astralview.render.cloud.pager import JOB_ROWS, Finish, Pager, first_within, load
@@ -33,6 +30,8 @@ _FRAMES_OF_ROWS = 3
 
 class PointScheduler(Scheduler):
     accumulator: SampledAccumulator | None
+    new_accumulator: Callable[[BlockCache, Canvases, FrameState], SampledAccumulator]
+    """The visual sets this."""
     _pager: Pager | None = None
     _prepared: SampledAccumulator | None = None
 
@@ -48,14 +47,7 @@ class PointScheduler(Scheduler):
         return self._pager
 
     def _blank(self, pager: Pager, frame: FrameState) -> SampledAccumulator:
-        state = pager.cache.state
-        # Light has no one row on each pixel, so the exact picture of a starfield is of its nearest stars.
-        if state.look == "points" or (frame.is_exact and not state.is_astral):
-            self.accumulator = PointsAccumulator(pager.cache, self._canvases, frame)
-        elif state.settings.sampling == "density":
-            self.accumulator = ThinnedAccumulator(pager.cache, self._canvases, frame)
-        else:
-            self.accumulator = StarsAccumulator(pager.cache, self._canvases, frame)
+        self.accumulator = self.new_accumulator(pager.cache, self._canvases, frame)
         return self.accumulator
 
     def _raise(self, accumulator: SampledAccumulator, high: Array, beyond: Blocks | None = None) -> None:
@@ -64,12 +56,12 @@ class PointScheduler(Scheduler):
 
     def preload(self, state: CloudState) -> None:
         pager = self._pager_for(state)
-        if pager.cache.holds_everything and type(state.cloud.parts[0]) is Part and not state.is_astral:
+        if pager.cache.holds_everything and type(state.cloud.parts[0]) is Part and state.loads_ahead:
             pager.want(np.full(len(state.cloud.leaves), ZINDEX_RANGE), np.ones(len(state.cloud.leaves)))
             pager.supply()
 
     def draft(self, frame: FrameState) -> None:
-        state, earlier = cast(CloudState, frame.state), self.accumulator
+        state, earlier = frame.state, self.accumulator
         is_new = not earlier or not state.is_like(earlier.state)
         pager = self._pager_for(state)
         accumulator = self._blank(pager, frame)
@@ -142,7 +134,7 @@ class PointScheduler(Scheduler):
         state, pager = self.accumulator.state, self._pager
         rows = min(self._governor.rows(), pager.cache.capacity * BLOCK / 4)
         share = min(1.0, rows / max(state.cloud.counts @ state.is_current, 1))
-        if state.is_astral or state.is_highlight or len(state.cloud.leaves) > pager.cache.capacity / 4:
+        if not state.loads_ahead or state.is_highlight or len(state.cloud.leaves) > pager.cache.capacity / 4:
             return False
         if self._prepared is not self.accumulator:
             self._prepared = self.accumulator
@@ -181,7 +173,7 @@ class PointScheduler(Scheduler):
 
     def complete(self, frame: FrameState) -> None:
         """A new picture with every row in view. It does not depend on timing or on what was drawn before."""
-        pager = self._pager_for(cast(CloudState, frame.state))
+        pager = self._pager_for(frame.state)
         accumulator = self._blank(pager, frame)
         pager.collect(None)
         self.is_short = False

@@ -1,21 +1,20 @@
-"""Draws clouds of points and stars."""
+"""What the visuals of indexed rows share: a budgeted frame while the view moves, and more rows at rest."""
 
 import math
 import time
+from abc import abstractmethod
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 
 from astralview.kernels.gl.device import is_software
 from astralview.kernels.interface import CLOSENESS, Kernels, on_host
-from astralview.layers.layout.state import LayoutState
-from astralview.layers.layout.visual import draw_progress, layout_captions
-from astralview.layers.points.accumulator import PointsAccumulator, dot_radius
-from astralview.layers.stars.summed.scheduler import SummedScheduler, is_summed
 from astralview.render import screen
-from astralview.render.cloud.accumulator import Accumulator
+from astralview.render.cloud.accumulator import Accumulator, Canvases, SampledAccumulator
+from astralview.render.cloud.cache import BlockCache
+from astralview.render.cloud.labels import draw_row_labels
 from astralview.render.cloud.point_scheduler import PointScheduler
 from astralview.render.cloud.scheduler import Scheduler
 from astralview.render.frame import FrameState
@@ -24,33 +23,42 @@ from astralview.render.grid import GridLines
 from astralview.render.options import RenderOptions
 from astralview.render.overlay.axes import grid_lines
 from astralview.render.overlay.canvas import OverlayCanvas
-from astralview.render.overlay.captions import Caption, cloud_captions
-from astralview.render.overlay.notes import draw_row_labels
+from astralview.render.overlay.captions import Caption, color_facts, row_captions
 from astralview.render.visual import Pick, Visual
 from astralview.scene.cloud_state import CloudState
 from astralview.scene.palettes import packed_rgba
-from astralview.scene.state import LayerState
 from astralview.support.text import short_count
 from astralview.support.types import Array
 
-Kind = TypeVar("Kind", bound=Scheduler)
-_LIFT, _STAR_LIFT = 2.5, 0.02
-"""Towards the eye, so that nothing sinks into the ground: radii for a disc, and a share of the depth for starlight."""
+State = TypeVar("State", bound=CloudState)
+AnyScheduler = TypeVar("AnyScheduler", bound=Scheduler)
 _SHARE_BESIDE_STEPS = 0.55
 """Of the budget, for drawing a layout that is still being computed."""
 
 
-class CloudVisual(Visual):
+class CloudVisual(Visual[State]):
     def __init__(self, overlay: OverlayCanvas, kernels: Kernels, options: RenderOptions) -> None:
         super().__init__(overlay, options)
-        self.governor = Governor(options.budget)
-        self._resources = kernels, self.governor, options.device_memory
-        self.scheduler: Scheduler = PointScheduler(*self._resources)
+        self.governor, self._kernels, self._memory = Governor(options.budget), kernels, options.device_memory
+        self.scheduler: Scheduler = PointScheduler(kernels, self.governor, self._memory)
         self._surfaces, self._writer = (screen.Surface(), screen.Surface(has_depth=True)), screen.ImageWriter()
         self.surface, self._grid = self._surfaces[0], GridLines()
         self._is_unmeasured = False
         self._brush_coarseness = 2.0 if is_software() else 1.0
         """A new selection starts from few rows, whose discs need few pixels."""
+
+    @abstractmethod
+    def _new_accumulator(self, cache: BlockCache, canvases: Canvases, frame: FrameState) -> SampledAccumulator: ...
+
+    @abstractmethod
+    def _lift(self, frame: FrameState[State]) -> float:
+        """The share of their depth by which rows come towards the eye, so that none sinks into the ground."""
+
+    def take_over(self, earlier: Visual[Any]) -> None:
+        """Its rows stay on the device."""
+        if isinstance(earlier, CloudVisual):
+            self.governor, self.scheduler, earlier.scheduler = earlier.governor, earlier.scheduler, self.scheduler
+        earlier.close()
 
     @property
     def accumulator(self) -> Accumulator[Any]:
@@ -69,30 +77,33 @@ class CloudVisual(Visual):
     def drawn(self) -> int:
         return self.accumulator.rows_drawn
 
-    def _scheduler(self, kind: type[Kind]) -> Kind:
+    def _use(self, scheduler_type: type[AnyScheduler]) -> AnyScheduler:
         """Only one at a time holds memory on the device."""
-        if not isinstance(self.scheduler, kind):
+        if not isinstance(self.scheduler, scheduler_type):
             self.scheduler.close()
-            self.scheduler, self.frame = kind(*self._resources), None
+            self.scheduler, self.frame = scheduler_type(self._kernels, self.governor, self._memory), None
         return self.scheduler
 
-    def _moving_scheduler(self, state: LayerState) -> Scheduler:
-        return (
-            self._scheduler(SummedScheduler) if is_summed(cast(CloudState, state)) else self._scheduler(PointScheduler)
-        )
+    def _point_scheduler(self) -> PointScheduler:
+        scheduler = self._use(PointScheduler)
+        scheduler.new_accumulator = self._new_accumulator
+        return scheduler
 
-    def preload(self, state: LayerState) -> None:
-        self._moving_scheduler(state).preload(cast(CloudState, state))
+    def _moving_scheduler(self, state: State) -> Scheduler:
+        return self._point_scheduler()
+
+    def preload(self, state: State) -> None:
+        self._moving_scheduler(state).preload(state)
 
     def complete(self, frame: FrameState) -> None:
-        self._scheduler(PointScheduler).complete(frame)
+        self._point_scheduler().complete(frame)
         self._resolve(frame)
 
     def step(self, frame: FrameState, is_resting: bool) -> bool:
         self.governor.budget = self.budget * (_SHARE_BESIDE_STEPS if frame.state.is_moving else 1)
         patience, self.scheduler.waited_seconds = self.governor.budget / 2, 0.0
         if frame != self.frame:
-            is_brushed = cast(CloudState, frame.state).is_highlight and self.frame and frame.view == self.frame.view
+            is_brushed = frame.state.is_highlight and self.frame and frame.view == self.frame.view
             self._draft(frame, max(self.governor.coarseness, self._brush_coarseness if is_brushed else 1))
         elif self.scheduler.is_short:
             if not self.scheduler.await_rows(patience / 2):
@@ -112,7 +123,7 @@ class CloudVisual(Visual):
     def _draft(self, frame: FrameState, coarseness: float) -> None:
         # A layer's first frame waits for rows, which says nothing of the machine's speed.
         self._is_unmeasured = self.frame is not None and (
-            cast(CloudState, frame.state).is_like(self.frame.state) or frame.state.is_moving
+            frame.state.is_like(self.frame.state) or frame.state.is_moving
         )
         scheduler, start = self._moving_scheduler(frame.state), time.perf_counter()
         if frame.state.is_moving:
@@ -131,20 +142,14 @@ class CloudVisual(Visual):
                 scheduler.raster_rows, scheduler.raster_time.seconds(), seconds, scheduler.paging_seconds
             )
 
-    def _lift(self, frame: FrameState) -> float:
-        if not frame.ground:
-            return 0.0
-        if frame.state.look == "stars":
-            return _STAR_LIFT
-        return _LIFT * (dot_radius(self.accumulator.state) * frame.scale + 1) / frame.view.focal
-
     def _resolve(self, frame: FrameState) -> None:
         # Alpha says where the data is, so that the grid can go under it.
         background = packed_rgba((*frame.background[:3], 0.0))
         self.frame, image = frame, self.accumulator.resolve(background, has_depth=frame.is_clear)
         self.surface, size = self._surfaces[frame.is_clear], self.accumulator.view.size
         self.surface.bind(size)
-        self.surface.depth_scale = 0.0, (1 + self._lift(frame)) / CLOSENESS
+        lift = self._lift(frame) if frame.ground else 0.0
+        self.surface.depth_scale = 0.0, (1 + lift) / CLOSENESS
         self._writer.write(image, self.surface)
         if frame.has_grid:
             lines = grid_lines(frame.state, frame.view, frame.scale) * (size[0] / frame.view.size[0])
@@ -159,20 +164,13 @@ class CloudVisual(Visual):
         return on_host(closeness, np.float32).reshape(self.accumulator.view.size[::-1])[::-1] > 0
 
     def row_ids(self) -> Array:
-        return self.accumulator.row_ids() if isinstance(self.accumulator, PointsAccumulator) else super().row_ids()
+        return self.accumulator.row_ids()
 
     def captions(self, frame: FrameState) -> list[Caption]:
-        state = self.accumulator.state
-        return (
-            layout_captions(state)
-            if isinstance(state, LayoutState)
-            else cloud_captions(state, self.accumulator.share_shown())
-        )
+        return row_captions(frame.state, color_facts(frame.state))
 
     def draw_legend(self, frame: FrameState) -> None:
-        if isinstance(state := self.accumulator.state, LayoutState):
-            draw_progress(self._overlay, state)
-        self._draw_legend(state.coloring)
+        self._draw_legend(frame.state.coloring)
 
     def draw_row_labels(self, name: str) -> None:
         if self.frame:

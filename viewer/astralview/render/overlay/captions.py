@@ -1,55 +1,36 @@
 """The title, and the lines under it that say what is shown and what is left out."""
 
-import numpy as np
+from collections.abc import Sequence
 
 from astralview.render.overlay.canvas import ACCENT, BRIGHT, MUTED, SHADE, OverlayCanvas
 from astralview.render.overlay.legend import MARGIN
 from astralview.scene.cloud_state import CloudState
 from astralview.scene.coloring import RgbColoring
-from astralview.scene.settings import OVERVIEWS
+from astralview.scene.state import LayerState
 from astralview.support.text import short_count
 
 Caption = tuple[str, int]
 """A line of text, and its colour."""
-_DISTORTIONS = {"density": "stars are spaced evenly", "category": "rare classes are sampled more often"}
+DOT = "  ·  "
 
 
-def _share(share: float) -> str:
-    percent = np.format_float_positional(100 * share, 2, fractional=False, trim="-")
-    return (
-        "every row"
-        if share >= 1
-        else f"{percent}% of rows" + (f" (1 in {short_count(1 / share)})" if 0 < share < 0.1 else "")
-    )
+def color_facts(state: CloudState) -> list[str]:
+    """True colours have no legend to name them."""
+    return ["colour: RGB"] if isinstance(state.coloring, RgbColoring) else []
 
 
-def _sampling(state: CloudState, share: float) -> list[Caption]:
-    settings = state.settings
-    facts = [f"showing {_share(share)}", f"aperture {short_count(settings.aperture)}"]
-    facts[0] += " of the commonest class" * (settings.sampling == "category")
-    facts[0] += " at the target's distance" * (not state.is_flat and settings.sampling != "density")
-    if settings.sample:
-        facts.append(f"sample {settings.sample}")
-    distortion = _DISTORTIONS.get(settings.sampling)
-    return [("  ·  ".join(facts), BRIGHT), *([(f"density is distorted: {distortion}", ACCENT)] if distortion else [])]
+def time_and_filter(state: LayerState) -> list[Caption]:
+    lines = [(state.timing.moment, BRIGHT)] if state.timing and state.timing.moment else []
+    return [*lines, (f"where {state.settings.where}", ACCENT)] if state.settings.where else lines
 
 
-def cloud_captions(state: CloudState, share_shown: float) -> list[Caption]:
+def row_captions(state: CloudState, more_facts: Sequence[str] = ()) -> list[Caption]:
     cloud = state.cloud
-    facts = [f"{short_count(cloud.rows)} row{'s' * (cloud.rows != 1)}"]
-    facts[0] += f", {cloud.caveat}" * bool(cloud.caveat)
+    count = "1 row" if cloud.rows == 1 else f"{short_count(cloud.rows)} rows"
+    facts = [f"{count}, {cloud.caveat}" if cloud.caveat else count]
     if cloud.unplaced:
-        facts.append(f"{cloud.unplaced:,} with no position" + " or time" * (state.steps > 1))
-    is_overview = state.settings.layer in OVERVIEWS
-    if isinstance(state.coloring, RgbColoring) and (state.settings.color or not is_overview):
-        facts.append("colour: RGB")
-    facts += [f"brightness: {name}" for name in state.brightness.columns if not is_overview]
-    lines = [("  ·  ".join(facts), MUTED)]
-    if state.moment:
-        lines.append((state.moment, BRIGHT))
-    if state.settings.where:
-        lines.append((f"where {state.settings.where}", ACCENT))
-    return lines + (_sampling(state, share_shown) if state.is_astral else [])
+        facts.append(f"{cloud.unplaced:,} with no {'position or time' if state.steps > 1 else 'position'}")
+    return [(DOT.join([*facts, *more_facts]), MUTED), *time_and_filter(state)]
 
 
 def draw_title(overlay: OverlayCanvas, title: str, lines: list[Caption]) -> None:
@@ -57,7 +38,8 @@ def draw_title(overlay: OverlayCanvas, title: str, lines: list[Caption]) -> None
     title = overlay.shortened(title, width, 20)
     lines = [(overlay.shortened(line, width, 14), color) for line, color in lines]
     widest = max(overlay.measure(title, 20), *(overlay.measure(line, 14) for line, _ in lines))
-    overlay.box(*(box := (MARGIN - 8, MARGIN - 8, widest + 16, 34 + 19 * len(lines))), SHADE)
+    box = MARGIN - 8, MARGIN - 8, widest + 16, 34 + 19 * len(lines)
+    overlay.box(*box, SHADE)
     overlay.targets.append((box, None))
     overlay.text((MARGIN, MARGIN - 2), title, size=20)
     for at, (line, color) in enumerate(lines):

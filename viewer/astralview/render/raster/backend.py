@@ -1,15 +1,38 @@
 """What solids are drawn on: OpenGL, or Numba where OpenGL would run on the same cores."""
 
 from abc import ABC, abstractmethod
+from typing import Protocol
 
-from astralview.layers.fields.ground import FieldGround
-from astralview.layers.terrain.tiles import TileSet
+import numpy as np
+
 from astralview.render import screen
-from astralview.render.frame import Color
 from astralview.render.raster.eye import Eye
+from astralview.scene.palettes import Color
 from astralview.support.types import Array
 
 Shape = tuple[float, float]
+"""Of a glyph: its breadth over its length, and its tip's breadth over its foot's."""
+GROUND_VERTEX = np.dtype([("point", "f4", 3), ("spot", "f4", 3)])
+"""A position, then the place on the map and the light."""
+
+
+class GroundMesh(Protocol):
+    map: Array
+    """Packed colours."""
+    triangles: Array
+    is_round: bool
+
+
+class TileAtlas(Protocol):
+    texels: Array
+    """(slots, side, side) packed colours."""
+    versions: Array
+    """Of each slot. It changes with the slot's texels, and is 0 for an unused one."""
+
+
+def lattice_triangles(across: int, up: int) -> Array:
+    corners = (np.arange(up - 1)[:, None] * across + np.arange(across - 1)).ravel()
+    return (corners[:, None] + np.array([0, 1, across + 1, 0, across + 1, across])).reshape(-1, 3)
 
 
 class RasterBackend(ABC):
@@ -24,7 +47,7 @@ class RasterBackend(ABC):
     def _clear(self, background: Color) -> None: ...
 
     @abstractmethod
-    def add_ground(self, ground: FieldGround, vertices: Array, opacity: float, brightness: float) -> None: ...
+    def add_ground(self, ground: GroundMesh, vertices: Array, opacity: float, brightness: float) -> None: ...
 
     @abstractmethod
     def add_pillars(self, records: Array, shape: Shape) -> None: ...
@@ -40,7 +63,7 @@ class RasterBackend(ABC):
     def add_ellipsoids(self, records: Array, is_opaque: bool) -> None: ...
 
     @abstractmethod
-    def add_terrain(self, vertices: Array, tiles: TileSet, is_two_sided: bool) -> None: ...
+    def add_patches(self, vertices: Array, tiles: TileAtlas, is_two_sided: bool) -> None: ...
 
     def soften(self) -> None:  # noqa: B027
         """Take the worst off jagged edges, in place of more passes. A graphics card has time for those."""

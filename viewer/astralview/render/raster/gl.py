@@ -12,17 +12,22 @@ from astralview.kernels.interface import (
     GLYPH,
     HANGING_SHADE,
     PATCH_SIDE,
+    PATCH_VERTEX,
     SIDE_LIGHT,
     SIDE_SHADE,
-    TERRAIN_VERTEX,
 )
-from astralview.layers.fields.ground import VERTEX, FieldGround, lattice_triangles
-from astralview.layers.terrain.tiles import TileSet
 from astralview.render import screen
-from astralview.render.frame import Color
 from astralview.render.meshes import Mesh, Texture, TileTexture, close_all, drawing
-from astralview.render.raster.backend import RasterBackend, Shape
+from astralview.render.raster.backend import (
+    GROUND_VERTEX,
+    GroundMesh,
+    RasterBackend,
+    Shape,
+    TileAtlas,
+    lattice_triangles,
+)
 from astralview.render.raster.brush import BRUSHES, MIPMAPS, brush_texture
+from astralview.scene.palettes import Color
 from astralview.support.types import Array
 
 _QUAD = np.array([0, 1, 2, 0, 2, 3])
@@ -34,7 +39,7 @@ class GlRasterBackend(RasterBackend):
     def __init__(self) -> None:
         self._pillars = Mesh("pillar.vert", "pillar.frag", GLYPH, is_instanced=True)
         self._strokes = Mesh("stroke.vert", "stroke.frag", GLYPH, is_instanced=True)
-        self._ground, self._map, self._brush = Mesh("ground.vert", "ground.frag", VERTEX), Texture(), Texture()
+        self._ground, self._map, self._brush = Mesh("ground.vert", "ground.frag", GROUND_VERTEX), Texture(), Texture()
         self._pillars.set_triangles(np.array(_PILLAR))
         self._strokes.set_triangles(_QUAD)
         self._brush.set(brush_texture(), MIPMAPS)
@@ -53,7 +58,7 @@ class GlRasterBackend(RasterBackend):
     def _clear(self, background: Color) -> None:
         screen.clear(background)
 
-    def add_ground(self, ground: FieldGround, vertices: Array, opacity: float, brightness: float) -> None:
+    def add_ground(self, ground: GroundMesh, vertices: Array, opacity: float, brightness: float) -> None:
         if ground.map is not self._mapped:
             self._mapped = ground.map
             self._map.set(ground.map.view(np.uint8).reshape(*ground.map.shape, 4))
@@ -86,8 +91,8 @@ class GlRasterBackend(RasterBackend):
         with drawing(GL.GL_DEPTH_TEST, GL.GL_BLEND, writes_depth=is_opaque):
             mesh.draw(records, self._eye.uniforms | {"lighting": self._is_lit})
 
-    def add_terrain(self, vertices: Array, tiles: TileSet, is_two_sided: bool) -> None:
-        mesh, patch = self._mesh("terrain", TERRAIN_VERTEX, False), lattice_triangles(PATCH_SIDE, PATCH_SIDE)
+    def add_patches(self, vertices: Array, tiles: TileAtlas, is_two_sided: bool) -> None:
+        mesh, patch = self._mesh("patch", PATCH_VERTEX, False), lattice_triangles(PATCH_SIDE, PATCH_SIDE)
         if len(vertices) > self._patches:
             self._patches = 2 * len(vertices)
             mesh.set_triangles(np.add.outer(np.arange(self._patches) * PATCH_SIDE**2, patch))

@@ -6,12 +6,9 @@ from typing import Any
 import numpy as np
 
 from astralview.kernels.cpu import faces, shading, solids
-from astralview.layers.fields.ground import FieldGround
-from astralview.layers.terrain.tiles import TileSet
-from astralview.render.frame import Color
-from astralview.render.raster.backend import RasterBackend, Shape
+from astralview.render.raster.backend import GroundMesh, RasterBackend, Shape, TileAtlas
 from astralview.render.raster.brush import BRUSHES, brush_mipmaps
-from astralview.scene.palettes import packed_rgba
+from astralview.scene.palettes import Color, packed_rgba
 from astralview.support.threads import CORES, parallel_map, shares
 from astralview.support.types import Array
 
@@ -26,7 +23,7 @@ class SoftwareRasterBackend(RasterBackend):
         self._colors.fill(packed_rgba(background))
         self._closeness.fill(0)
 
-    def add_ground(self, ground: FieldGround, vertices: Array, opacity: float, brightness: float) -> None:
+    def add_ground(self, ground: GroundMesh, vertices: Array, opacity: float, brightness: float) -> None:
         matrix, paint = self._eye.matrix, np.array([opacity, brightness, not ground.is_round], float)
         seen = np.stack([vertices["point"] @ matrix[:, :3].T + matrix[:, 3], vertices["spot"]], axis=1)
         self._fill(faces.fill_ground, seen, ground.triangles, ground.map, paint)
@@ -65,14 +62,14 @@ class SoftwareRasterBackend(RasterBackend):
         parts = np.ascontiguousarray(records.view(np.float32).reshape(-1, 28)[:, :27]).reshape(-1, 9, 3)
         self._fill(solids.fill_ellipsoids, parts, records["color"].copy(), self._is_lit)
 
-    def add_terrain(self, vertices: Array, tiles: TileSet, is_two_sided: bool) -> None:
+    def add_patches(self, vertices: Array, tiles: TileAtlas, is_two_sided: bool) -> None:
         floats = vertices.view(np.float32).reshape(*vertices.shape, -1)
         corners, reach = np.empty((*vertices.shape, 4)), np.empty((len(vertices), 2))
         pieces = [slice(*share) for share in shares(len(vertices), at_least=30)]
         parallel_map(
             lambda some: solids.project_patches(floats[some], self._eye.matrix, corners[some], reach[some]), pieces
         )
-        self._fill(solids.fill_terrain, floats, corners, reach, tiles.texels.reshape(-1), is_two_sided)
+        self._fill(solids.fill_patches, floats, corners, reach, tiles.texels.reshape(-1), is_two_sided)
 
     def soften(self) -> None:
         softened = np.empty_like(self._colors)

@@ -18,7 +18,7 @@ from astralview.render.raster.eye import Eye
 from astralview.render.raster.gl import GlRasterBackend
 from astralview.render.raster.governor import RasterGovernor
 from astralview.render.raster.software import SoftwareRasterBackend
-from astralview.render.visual import Visual
+from astralview.render.visual import State, Visual
 from astralview.support.types import Array
 
 Geometry = TypeVar("Geometry")
@@ -37,7 +37,7 @@ class Detail(NamedTuple):
     may_wait: bool = True
 
 
-class RasterVisual(Visual, Generic[Geometry]):
+class RasterVisual(Visual[State], Generic[State, Geometry]):
     geometry: Geometry
     """What the last image shows."""
     _is_waiting = False
@@ -140,7 +140,7 @@ class RasterVisual(Visual, Generic[Geometry]):
         self.governor.budget = self.budget
         if frame != self.frame or (self.is_waiting and not is_resting):
             # The first frame compiles shaders, which says nothing of the machine's speed.
-            self._is_unmeasured = self.frame is not None and self.frame.state.look == frame.state.look
+            self._is_unmeasured = self.frame is not None and self.frame.state.kind is frame.state.kind
             self._draft(frame, self._moving_unfolding)
             self._work = self._refinement(frame, is_paced=True)
             return True

@@ -13,12 +13,10 @@ from astralview.cluster.bins import bin_points
 from astralview.cluster.clustering import cluster_bins, levels_for
 from astralview.errors import DataError
 from astralview.index.weighted import Weighted, measured_columns, weighted_bins
-from astralview.layers.overview.state import excerpt_for
 from astralview.scene.cloud_state import CloudState
 from astralview.support.progress import progress
 from astralview.support.types import Array
 
-DEFAULT_CLUSTERS = 24
 _FEWEST_BINS_EACH = 20
 
 
@@ -86,7 +84,7 @@ class CloudClusters:
             if len(bins.weights) >= _FEWEST_BINS_EACH * self._goal.clusters:
                 self.source = "the store's statistics"
                 return self._flattened(bins)
-        excerpt = excerpt_for(self._base.at_step(step), self._goal.rows)
+        excerpt = self._base.at_step(step).excerpt(self._goal.rows)
         if not excerpt.is_whole:
             self.source = "a fair sample"
         return self._flattened(excerpt.weighted(self.names))

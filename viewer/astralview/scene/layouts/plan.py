@@ -10,12 +10,14 @@ from astralview.errors import DataError, OptionError
 from astralview.layout import Pipeline, Table, Thresholds
 from astralview.layout.cookbook import cook
 from astralview.layout.pipeline import pipeline_of, use_rows
-from astralview.scene.settings import Settings
+from astralview.scene.layouts.settings import LayoutSettings
 from astralview.support import rowsets
 from astralview.support.types import Array
 
+COLUMNS = ("layout_x", "layout_y", "layout_z")
 
-def chosen_rows(table: pa.RecordBatch, name: str, settings: Settings) -> Array:
+
+def chosen_rows(table: pa.RecordBatch, name: str, settings: LayoutSettings) -> Array:
     """Those in the selection that pass the filter."""
     try:
         rows = rowsets.unpacked(settings.selection, len(table)) if settings.selection else np.arange(len(table))
@@ -28,14 +30,11 @@ def chosen_rows(table: pa.RecordBatch, name: str, settings: Settings) -> Array:
     return rows
 
 
-def pipeline_for(table: pa.RecordBatch, rows: Array, name: str, settings: Settings, method: str) -> Pipeline:
+def pipeline_for(table: pa.RecordBatch, rows: Array, name: str, settings: LayoutSettings, method: str) -> Pipeline:
     """The pipeline file stands in for the method `auto`. The settings' columns, if any, replace its own."""
     if settings.pipeline and method == "auto":
-        pipeline = (
-            Pipeline.load(settings.pipeline)
-            if isinstance(settings.pipeline, str)
-            else pipeline_of(settings.pipeline, name)
-        )
+        saved = settings.pipeline
+        pipeline = Pipeline.load(saved) if isinstance(saved, str) else pipeline_of(saved, name)
         for called, component in pipeline.components.items():
             if isinstance(component, Table) and settings.columns:
                 pipeline.set(called, dataclasses.replace(component, columns=settings.columns))

@@ -9,10 +9,10 @@ import numpy as np
 
 from astralview.kernels.interface import Kernels
 from astralview.layout import Layout, Pipeline, Table, Vectors
-from astralview.layout.component import SLICE_SECONDS, Peek
 from astralview.layout.pipeline import last_of, work_on
 from astralview.layout.sources import sampled_stress
 from astralview.layout.space import as_layout
+from astralview.layout.work import SLICE_SECONDS, Peek
 from astralview.support.progress import progress
 from astralview.support.types import Array
 

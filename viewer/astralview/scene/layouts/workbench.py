@@ -1,6 +1,5 @@
 """A pipeline that is being edited. It computes whatever has all its inputs, and its views share selections."""
 
-import dataclasses
 import itertools
 import time
 from collections.abc import Generator
@@ -12,10 +11,12 @@ import pyarrow as pa
 from astralview.errors import AstralviewError
 from astralview.kernels.cpu import CpuKernels
 from astralview.layout import Layout, Pipeline, Table, View, pipeline_file
-from astralview.layout.component import COMPONENTS, Peek
+from astralview.layout.component import COMPONENTS
 from astralview.layout.pipeline import pipeline_of, use_rows, work_on
 from astralview.layout.space import as_layout
+from astralview.layout.work import Peek
 from astralview.scene.layouts.plan import chosen_rows, pipeline_for
+from astralview.scene.layouts.settings import LayoutSettings
 from astralview.scene.marks import plain
 from astralview.scene.settings import Settings
 from astralview.support.types import Array
@@ -31,7 +32,7 @@ class Workbench:
 
     def __init__(self, table: pa.RecordBatch, name: str, is_sample: bool, settings: Settings) -> None:
         self.table, self.is_sample, self._name = table, is_sample, name
-        self._rows = chosen_rows(table, name, dataclasses.replace(settings, selection=None))
+        self._rows = chosen_rows(table, name, LayoutSettings(settings).replaced(selection=None))
         self.pipeline = use_rows(Pipeline(), table, self._rows, name)
         self.places: dict[str, list[float]] = {}
         self.failures: dict[str, str] = {}
@@ -44,12 +45,8 @@ class Workbench:
     @property
     def graph(self) -> dict[str, Any]:
         pipeline = self.pipeline
-        return dict(
-            plain(
-                pipeline_file.described(pipeline.components, pipeline.links, pipeline.thresholds)
-                | {"places": self.places}
-            )
-        )
+        described = pipeline_file.described(pipeline.components, pipeline.links, pipeline.thresholds)
+        return dict(plain(described | {"places": self.places}))
 
     def _changed(self) -> None:
         if self._work:
@@ -84,20 +81,15 @@ class Workbench:
         depths = dict.fromkeys(self.pipeline.components, 0)
         for _, (source, target) in itertools.product(depths, self.pipeline.links):
             if not source.endswith(".select"):
-                depths[target.partition(".")[0]] = max(
-                    depths[target.partition(".")[0]], depths[source.partition(".")[0]] + 1
-                )
+                feeder, fed = source.partition(".")[0], target.partition(".")[0]
+                depths[fed] = max(depths[fed], depths[feeder] + 1)
         order = sorted(depths, key=lambda name: (name == SCENE, depths[name]))
         return {name: [40 + at % 3 * COLUMN, 20 + at // 3 * ROW] for at, name in enumerate(order)}
 
     def cook(self, settings: Settings) -> None:
         """The cookbook's recipe for this table, with a view of its result."""
-        self.adopt(
-            pipeline_for(
-                self.table, self._rows, self._name, dataclasses.replace(settings, pipeline=None), settings.method
-            ),
-            {},
-        )
+        own = LayoutSettings(settings).replaced(pipeline=None)
+        self.adopt(pipeline_for(self.table, self._rows, self._name, own, own.method), {})
         self.attach_view("layout")
         self.places = self._laid_out()
 

@@ -7,10 +7,11 @@ from imgui_bundle import imgui
 
 from astralview import advisor
 from astralview.advisor.spec import TASKS
-from astralview.layers.fields import advice as choice
-from astralview.layers.fields.state import FieldState
 from astralview.render.overlay.canvas import ACCENT, BRIGHT
 from astralview.render.widgets import Widgets
+from astralview.scene import kinds
+from astralview.scene.abilities import Advisable
+from astralview.scene.settings.declaration import with_resets
 from astralview.support.threads import go_to_background
 from astralview.ui.session import Session
 
@@ -48,16 +49,16 @@ class AdviceTab:
         self._job = self._thread.submit(_advice, self._spec, dict(self._answers))
 
     def draw(self) -> None:
-        session, ui, state = self._session, self._ui, self._session.document.state
-        if not isinstance(state, FieldState):
-            ui.text("The advisor chooses how to show several variables at once, on a grid of pexels.")
-            if ui.button("Show this layer as pexels"):
-                session.change({"layer": "pexels", "astral": None, "sampling": None, "color": None})
+        ui, advisable = self._ui, self._session.document.state.advisable
+        if not advisable:
+            name = kinds.names("advice")[0]
+            ui.text(f"The advisor chooses how to show several variables at once, on a grid of {name}.")
+            if ui.button(f"Show this layer as {name}"):
+                self._session.change(with_resets({"layer": name}) | {"color": None})
             return
-        settings = state.settings
-        if (subject := (state.grid, settings.importance, settings.tasks)) != self._subject:
-            self._subject, self._answers = subject, {}
-            self._spec = choice.spec_of(state.grid, settings.changed({"discretise": None}))
+        if advisable.subject != self._subject:
+            self._subject, self._answers = advisable.subject, {}
+            self._spec = advisable.spec(keeps_steps=False)
             self._start()
         assert self._job
         self.is_waiting = not self._job.done()
@@ -69,39 +70,31 @@ class AdviceTab:
                 self._answers[found.kind, found.attribute] = is_granted
                 self._start()
         else:
-            self._mappings(found, state)
+            self._mappings(found, advisable)
         if ui.section("What matters"):
-            self._variables(state)
+            self._variables()
 
-    def _mappings(self, found: advisor.Advice, state: FieldState) -> None:
+    def _mappings(self, found: advisor.Advice, advisable: Advisable) -> None:
         ui = self._ui
         for at, each in enumerate(found.mappings):
-            changes = choice.settings_for(each, state.grid, state.settings.changed({"discretise": None}))
-            is_shown = all(getattr(state.mapping.settings, feature) == name for name, feature in each.mapping.items())
-            if ui.button(
-                f"Show  {each.total:.2f}",
-                "\n".join(each.warnings) or "Nothing to warn of",
-                is_shown,
-                name=f"mapping {at}",
-            ):
-                self._session.change(changes)
+            tip = "\n".join(each.warnings) or "Nothing to warn of"
+            if ui.button(f"Show  {each.total:.2f}", tip, advisable.shows(each), name=f"mapping {at}"):
+                self._session.change(advisable.changes_for(each, keeps_steps=False))
             imgui.same_line()
-            ui.text(
-                "\n".join(f"{feature.replace('color', 'hue')}: {name}" for name, feature in each.mapping.items()),
-                BRIGHT,
-            )
+            lines = [f"{feature.replace('color', 'hue')}: {name}" for name, feature in each.mapping.items()]
+            ui.text("\n".join(lines), BRIGHT)
             imgui.separator()
         if self._answers and ui.button("Ask me again"):
             self._subject = None
 
-    def _variables(self, state: FieldState) -> None:
-        ui, settings = self._ui, state.settings
+    def _variables(self) -> None:
+        ui, settings = self._ui, self._session.document.settings
         for name, attribute in self._spec.attributes.items():
             if (importance := ui.slider(name, attribute.importance, 0, 1, "importance %.2f")) is not None:
-                self._session.change({"importance": {**settings.importance, name: round(importance, 2)}})
+                self._session.change({"importance": {**settings["importance"], name: round(importance, 2)}})
             for at, task in enumerate(TASKS):
                 if (ui.beside if at else ui.button)(task, is_on=task in attribute.tasks, name=f"{name} {task}"):
-                    self._session.change({"tasks": {**settings.tasks, name: sorted({task} ^ set(attribute.tasks))}})
+                    self._session.change({"tasks": {**settings["tasks"], name: sorted({task} ^ set(attribute.tasks))}})
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)

@@ -5,7 +5,6 @@ from typing import Any
 from imgui_bundle import imgui
 
 from astralview.errors import AstralviewError
-from astralview.layers.terrain.state import TerrainState
 from astralview.render.charts.base import Context
 from astralview.render.charts.card import Card
 from astralview.render.charts.profile import draw_profile
@@ -43,7 +42,7 @@ class ChartsPanel:
                 self._replace(at, **{"transect": None} if spec["kind"] == "section" else {})
                 session.later(lambda at=at: self._cards.pop(at).close())  # type: ignore[misc]
             imgui.same_line()
-            if isinstance(state := session.document.state, TerrainState) and spec["kind"] == "section":
+            if (state := session.document.state).ground and spec["kind"] == "section":
                 ui.text("Elevation (m) along the transect")
                 with ui.canvas(f"chart {at}", ui.room[0], card.chart.height) as (box, _):
                     draw_profile(ui.overlay, box, state, settings.transect)

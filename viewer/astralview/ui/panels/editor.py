@@ -49,7 +49,9 @@ class Editor:
         settings, subject = layer.settings, (layer, layer.settings.where, layer.settings.derive)
         if subject != self._subject:
             self._bench = None
-            self._bench, self._subject = Workbench(*layer.data.table(settings), settings), subject
+            table, caveat = layer.data.table(settings)
+            self._bench = Workbench(table, layer.data.files.source.name, bool(caveat), settings)
+            self._subject = subject
         elif self._bench and settings.graph != self._graph:
             self._bench.load(settings.graph)
         assert self._bench

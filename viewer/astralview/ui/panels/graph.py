@@ -8,7 +8,8 @@ from imgui_bundle import imgui
 from imgui_bundle import imgui_node_editor as nodes
 
 from astralview.layout import View
-from astralview.layout.component import COMPONENTS, Port
+from astralview.layout.component import COMPONENTS
+from astralview.layout.ports import Port
 from astralview.render.overlay.canvas import ACCENT, BRIGHT, MUTED
 from astralview.render.widgets import Widgets
 from astralview.scene.layouts.workbench import SCENE, Workbench

@@ -9,7 +9,7 @@ from astralview.data import columns
 from astralview.render.charts.base import DIM, SMALL, count_text
 from astralview.render.overlay.canvas import ACCENT, BRIGHT, MUTED
 from astralview.render.widgets import Widgets
-from astralview.scene import marks
+from astralview.scene import kinds, marks
 from astralview.scene.query.engine import QueryEngine
 from astralview.scene.query.keys import columns_for
 from astralview.scene.query.tallies import Tally
@@ -35,8 +35,9 @@ def clause_text(clause: marks.Clause, engine: QueryEngine) -> str:
 
 def needs_rows(session: Session, ui: Widgets) -> None:
     ui.text("Selections and charts work on rows, and this layer is drawn from a grid.")
-    if ui.button("Show it as points"):
-        session.change({"layer": "points"})
+    name = kinds.names("rows")[0]
+    if ui.button(f"Show it as {name}"):
+        session.change({"layer": name})
 
 
 class SelectionTab:
@@ -79,12 +80,8 @@ class SelectionTab:
         if name := ui.choice(
             "Add a filter", "a column…", columns_for(engine, "any"), "A range slider, or a list of categories"
         ):
-            session.add_chart(
-                kind="list"
-                if columns.is_label(engine.state.sample.field(name)) or engine.state.is_category(name)
-                else "range",
-                x=name,
-            )
+            is_listed = columns.is_label(engine.state.sample.field(name)) or engine.state.is_category(name)
+            session.add_chart(kind="list" if is_listed else "range", x=name)
         if sql := ui.field("Select where", "", "SQL, such as mag > 4"):
             session.change({"highlight": [*(each for each in settings.highlight if "sql" not in each), {"sql": sql}]})
         if settings.hide and ui.button("Show hidden categories"):

@@ -5,6 +5,7 @@ import numpy as np
 from astralview.index.selector import Rows
 from astralview.kernels.interface import Image
 from astralview.layers.stars.accumulator import MOST_ROWS_SEARCHED, brightest_near, exposed, light_canvas
+from astralview.layers.stars.state import StarsState
 from astralview.layers.stars.summed.cache import SummaryCache
 from astralview.layers.stars.summed.summary import FIRST_STARS
 from astralview.render.cloud.accumulator import Accumulator, Canvases
@@ -35,6 +36,8 @@ def _rows_in(draws: Array) -> int:
 
 class SummedAccumulator(Accumulator[SummaryCache]):
     """The summary of a leaf that is not finished must not change, since its light will be taken out again."""
+
+    state: StarsState
 
     def __init__(self, cache: SummaryCache, canvases: Canvases, frame: FrameState) -> None:
         self._canvas = light_canvas(canvases, frame)

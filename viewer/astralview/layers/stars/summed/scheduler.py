@@ -3,13 +3,13 @@
 import time
 from collections import deque
 from concurrent.futures import Future, wait
-from typing import cast
 
 import numpy as np
 
 from astralview.index.cloud import Part
 from astralview.index.zindex import ZINDEX_RANGE
 from astralview.kernels.interface import BLOCK
+from astralview.layers.stars.state import StarsState
 from astralview.layers.stars.summed.accumulator import SummedAccumulator
 from astralview.layers.stars.summed.cache import SummaryCache
 from astralview.layers.stars.summed.pager import JOBS_AT_ONCE, SummaryPager, lots_of
@@ -33,10 +33,10 @@ _REDRAW_SECONDS = 0.4
 """While the sums arrive for a still view. Drawing more often would take the cores from them."""
 
 
-def is_summed(state: CloudState) -> bool:
+def is_summed(state: StarsState) -> bool:
     """The Astral Visualiser and the reality check exist to show uniform samples, and a moving layout is too brief."""
     is_uniform = state.is_astral or state.settings.sample or state.is_moving
-    return state.look == "stars" and not is_uniform and state.rows_at_once >= _FEWEST_ROWS
+    return not is_uniform and state.rows_at_once >= _FEWEST_ROWS
 
 
 class SummedScheduler(Scheduler):
@@ -60,7 +60,7 @@ class SummedScheduler(Scheduler):
             pager.read_everything()
 
     def draft(self, frame: FrameState) -> None:
-        state, start = cast(CloudState, frame.state), time.perf_counter()
+        state, start = frame.state, time.perf_counter()
         is_new = not self.accumulator or not state.is_like(self.accumulator.state)
         pager = self._pager_for(state)
         while self._reading:

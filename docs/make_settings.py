@@ -1,0 +1,41 @@
+"""Rewrite the manual's tables of settings from their declarations."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from astralview.scene.settings import Setting, declared
+from astralview.scene.settings.types import Choice, Column, FilePath
+
+MARKED = re.compile(r"<!-- settings: (.+?) -->\n(?s:.*?)<!-- end -->")
+
+
+def _row(setting: Setting[Any]) -> str:
+    kind = setting.type
+    if isinstance(kind, Choice):
+        values = ", ".join(f"`{option}`" for option in kind.options)
+    elif isinstance(kind, Column | FilePath):
+        values = "a file" if kind.is_path else "a column"
+    else:
+        values = kind.wanted
+    notes = [setting.help]
+    if setting.is_shared:
+        notes.append("It holds for every layer.")
+    if not setting.has_option:
+        notes.append("It has no option.")
+    return f"| `{setting.name}` | {' '.join(notes)} | {values} | {setting.default_text} |\n"
+
+
+def _table(marked: re.Match[str]) -> str:
+    rows = "".join(_row(setting) for setting in declared().values() if setting.group == marked[1])
+    heading = "| Setting | Meaning | Values | Default |\n|---|---|---|---|\n"
+    return f"<!-- settings: {marked[1]} -->\n{heading}{rows}<!-- end -->"
+
+
+def with_tables(page: str) -> str:
+    return MARKED.sub(_table, page)
+
+
+if __name__ == "__main__":
+    for path in Path(__file__).parent.glob("*.md"):
+        path.write_text(with_tables(path.read_text("utf-8")), "utf-8")

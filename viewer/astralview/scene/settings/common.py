@@ -1,0 +1,120 @@
+"""The settings that several kinds of layer have. A kind declares the rest in its own folder."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from astralview.scene import kinds, marks
+from astralview.scene.settings.declaration import Blend, Invalidates, Setting, SettingValues
+from astralview.scene.settings.types import (
+    Choice,
+    Column,
+    Count,
+    Custom,
+    Flag,
+    Interval,
+    Number,
+    Numbers,
+    PerColumn,
+    Text,
+    require,
+)  # fmt: skip
+
+
+class _KindName(Choice):
+    @property
+    def options(self) -> Sequence[str]:
+        return kinds.names()
+
+
+def _log_axes(value: Any) -> tuple[str, ...] | None:
+    require(isinstance(value, str | list | tuple) and all(each in ("x", "y", "z", ",") for each in value))
+    return tuple(axis for axis in "xyz" if axis in value) or None
+
+
+def checked_graph(value: Any) -> Mapping[str, Any]:
+    require(isinstance(value, Mapping))
+    return dict(marks.plain(value))
+
+
+_CLAUSES = Custom("an SQL condition or a list of clauses", marks.clauses_of, "SQL")
+_TWO_POINTS = Numbers("X,Y,Z,X,Y,Z", "six numbers: x, y and z at one end, and at the other")
+_AXES = ("x", "y", "z", "log", "layout")
+"""Changing any of these moves the rows from under what was marked among them."""
+
+
+# fmt: off
+class Settings(SettingValues):
+    layer = Setting(_KindName(), None, "Look", Invalidates.KIND, "The kind of layer.",
+                    automatic="what suits the data", label="Show as", reset_by=("astral",))
+    opacity = Setting(Number(0, 1, "0..1"), 1.0, "Look", Invalidates.OVERLAY, "Of the whole layer.")
+    labels = Setting(Column(), None, "Look", Invalidates.OVERLAY, "Label as many rows as there is room for.")
+
+    x = Setting(Column(), None, "Position", Invalidates.SOURCE, "The x axis.", automatic="guessed", label="x")
+    y = Setting(Column(), None, "Position", Invalidates.SOURCE, "The y axis.", automatic="guessed", label="y")
+    z = Setting(Column(), None, "Position", Invalidates.SOURCE, "The z axis.", automatic="guessed", label="z")
+    axes = Setting(Choice("auto", "equal", "fit"), "auto", "Position", Invalidates.SOURCE,
+                   "One unit for all axes, or each fitted to the same length.", label="Scale")
+    log = Setting(Custom("some of x, y and z", _log_axes, "x,y,z"), None, "Position", Invalidates.SOURCE,
+                  "Make these axes logarithmic. A value of 0 or less then has no position.")
+    flat = Setting(Flag(), False, "Position", Invalidates.STATE, "Look straight down at x and y, with no perspective.")
+    globe = Setting(Flag(), False, "Position", Invalidates.KIND, "Put longitude and latitude on a globe.",
+                    is_shared=True)
+    exaggeration = Setting(Number(1e-3, 1e4, "FACTOR", (0.2, 200)), None, "Position", Invalidates.STATE,
+                           "Of heights, on the ground or a globe.", automatic="1, or on a wide map enough to see",
+                           blend=Blend.RATIO, is_shared=True)
+
+    color = Setting(Column(), None, "Colour", Invalidates.COLORS, "A column, rgb or #rrggbb.",
+                    automatic="guessed", label="Column")
+    color_scale = Setting(Choice("auto", "linear", "log", "quantile", "category"), "auto", "Colour",
+                          Invalidates.COLORS, "How values map to colours.", label="Colour scale", reset_by=("color",))
+    color_range = Setting(Interval(), None, "Colour", Invalidates.COLORS, "The ends of the colour scale.",
+                          automatic="the bulk of the values", reset_by=("color",))
+    colormap = Setting(Choice("viridis", "ember", "coolwarm", "gray"), None, "Colour", Invalidates.COLORS,
+                       "The colours for numbers.", automatic="viridis, or the kind's own", label="Colour map")
+
+    where = Setting(Text("SQL"), None, "Filter", Invalidates.STATE,
+                    "Keep only the rows that meet this condition.", label="Keep rows", blend=Blend.SQL)
+    derive: Setting[Mapping[str, str]] = Setting(PerColumn(Text("SQL"), "SQL expressions", "NAME=SQL"), {}, "Filter",
+                                                 Invalidates.STATE, "Add a computed column.", label="New column")
+
+    highlight = Setting(_CLAUSES, (), "Selection", Invalidates.OVERLAY, "Select these rows, and dim the rest.",
+                        reset_by=("layout",))
+    hide = Setting(_CLAUSES, (), "Selection", Invalidates.STATE, "Leave out the rows that meet any of these.",
+                   has_option=False)
+    clip = Setting(_TWO_POINTS, None, "Selection", Invalidates.STATE,
+                   "Keep only the rows in this box: its low corner, then its high one.", reset_by=_AXES)
+    ruler = Setting(_TWO_POINTS, None, "Selection", Invalidates.OVERLAY, "The ends of a line that is measured.",
+                    reset_by=_AXES, has_option=False)
+    transect = Setting(_TWO_POINTS, None, "Selection", Invalidates.OVERLAY, "The ends of the cross-section's line.",
+                       reset_by=_AXES, has_option=False)
+    charts = Setting(Custom("a list of up to 12 charts", marks.charts_of), (), "Selection", Invalidates.OVERLAY,
+                     "The charts beside the view.", blend=Blend.UNRECORDED, has_option=False)
+    graph = Setting(Custom("a pipeline", checked_graph), None, "Selection", Invalidates.OVERLAY,
+                    "What is in the pipeline editor.", blend=Blend.UNRECORDED, has_option=False)
+
+    time = Setting(Column(), None, "Time", Invalidates.SOURCE,
+                   "The column that plays, or `file` for a numbered series of files.", label="Time column")
+    step = Setting(Number(0, 1e9, "N"), 0.0, "Time", Invalidates.DRAWING,
+                   "The time step, from 0. On a grid, a fraction is interpolated.", reset_by=("time",))
+    play = Setting(Flag(), False, "Time", Invalidates.DRAWING, "Play the time steps.",
+                   blend=Blend.UNRECORDED, reset_by=("time", "step"))
+
+
+class CloudSettings(Settings):
+    """Of kinds that draw indexed rows."""
+
+    sample = Setting(Count(0, math.inf), 0, "Sampling", Invalidates.STATE,
+                     "The reality check: another number gives an independent sample.", blend=Blend.CROSS_FADE)
+    clusters = Setting(Count(1, 4096, "K", (1, 300)), 24, "Clusters", Invalidates.DRAWING,
+                       "How many to find, for drawing or for a tour.", blend=Blend.CROSS_FADE, short_option="-k")
+
+
+class GridSettings(Settings):
+    """Of kinds that draw a grid."""
+
+    cells = Setting(Count(1, 8000), None, "Grids", Invalidates.SOURCE, "Bin rows into about this many cells across.",
+                    automatic="their own lattice, or about three rows to a cell", blend=Blend.CROSS_FADE)
+    level = Setting(Number(-1e300, 1e300, "VALUE"), None, "Grids", Invalidates.SOURCE,
+                    "The nearest value of one more dimension, such as pressure.", automatic="the one at the surface")
+# fmt: on
