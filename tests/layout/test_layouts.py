@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist, pdist
 
 from astralview import DataError, OptionError, layout
 from astralview.data.s_shape import s_shape
-from astralview.layout import component
+from astralview.layout import work
 from astralview.layout.encoding import Encoding, table_of
 from astralview.layout.work import finished
 
@@ -68,7 +68,7 @@ def test_rows_beyond_the_anchors_settle_too():
 def test_a_seed_repeats_however_the_work_is_sliced(method, monkeypatch):
     data, _ = clusters(400)
     first = layout.lay_out(data, method=method, seed=3)
-    monkeypatch.setattr(component, "SLICE_SECONDS", 3e-5)
+    monkeypatch.setattr(work, "SLICE_SECONDS", 3e-5)
     assert layout.lay_out(data, method=method, seed=3) == pytest.approx(first, abs=2e-3)
     assert np.abs(layout.lay_out(data, method=method, seed=4) - first).max() > 1e-4
 

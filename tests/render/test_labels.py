@@ -10,7 +10,7 @@ import pytest
 from astralview import OptionError, Scene
 from astralview.render.overlay import ticks
 from astralview.render.overlay.bearings import scale_bar
-from astralview.render.overlay.captions import cloud_captions
+from astralview.render.overlay.captions import row_captions
 from astralview.render.overlay.legend import legend_entries, ramp_marks
 from astralview.scene import palettes
 from helpers import document, hills
@@ -93,4 +93,4 @@ def test_degrees_and_metres_get_true_proportions():
 
 def test_unplaced_rows_are_reported():
     opened = document({"x": [1, np.nan, 3], "y": [1, 2, 3], "z": [0, 0, 1]})
-    assert "1 with no position" in cloud_captions(opened.state, 1)[0][0]
+    assert "1 with no position" in row_captions(opened.state)[0][0]

@@ -55,7 +55,9 @@ def assert_matches(
             differs[..., None], np.array([255, 0, 255], np.uint8), expected[..., :3].max(axis=2, keepdims=True) // 3
         )
         pictures["difference"] = np.hstack([expected[..., :3], drawn[..., :3], marked])
-    (folder := Path(failures or path.parent)).mkdir(parents=True, exist_ok=True)
+    folder = Path(failures or path.parent)
+    folder.mkdir(parents=True, exist_ok=True)
     for name, picture in pictures.items():
-        write_image(written := folder / f"{path.stem}.{name}.png", picture)
+        written = folder / f"{path.stem}.{name}.png"
+        write_image(written, picture)
     raise AssertionError(f"{path}: {problem}; see {written.absolute()}")

@@ -7,6 +7,7 @@ import pytest
 
 from astralview import OptionError, Scene
 from astralview.layers.cells import state as cells
+from astralview.layers.cells import statistics
 from astralview.layers.cells.tree import box_of
 from astralview.render.frame import FrameState
 from helpers import blobs, complete, document, frame_state, lit, slow_renderer
@@ -51,7 +52,7 @@ def test_cells_unfold_with_the_viewpoint_and_show_their_inside(gl):
 
 
 def test_clicks_reach_every_original_row_of_a_sampled_cloud(gl, monkeypatch):
-    monkeypatch.setattr(cells, "_ROWS", 5000)
+    monkeypatch.setattr(statistics, "_ROWS", 5000)
     table = blobs(200_000)
     opened = document(table, layer="cells", split_count=100_000)
     assert not opened.state.tree.excerpt.is_whole

@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 from astralview import OptionError, Scene
 from astralview.index.zindex import z_index
 from astralview.layers.stars.thinned import least_gap
+from astralview.layers.stars.visual import sampling_captions
 from astralview.render.offscreen import image_of
-from astralview.render.overlay.captions import cloud_captions
 from astralview.render.renderer import FrameState
 from astralview.sampling.spacing import take_apart
 from desktop import viewer
@@ -125,7 +125,7 @@ def test_constant_density_takes_the_lowest_z_and_evens_out_a_crowd(backend, memo
         assert sorted(renderer.visual.accumulator.stars["zindex"]) == sorted(z[expected])
         assert np.array_equal(image_of(renderer, frame), complete(frame, backend))
         assert renderer.visual.pick(*pixels[expected[0]]).describe()["id"] == str(expected[0])
-        said = cloud_captions(frame.state, renderer.visual.accumulator.share_shown())
+        said = sampling_captions(frame.state, renderer.visual.accumulator.share_shown())
         assert renderer.visual.accumulator.share_shown() == pytest.approx(len(expected) / 200_000)
     assert (table["x"][expected] < 8).mean() == pytest.approx(0.5, abs=0.06)
     assert "density is distorted" in said[-1][0]
@@ -136,7 +136,7 @@ def test_sampling_by_category_evens_out_rare_and_common_classes():
     opened = document(table, sampling="category", color="kind", aperture=900)
     _, counts = np.unique(table["kind"][stars_of(frame_state(opened, SIZE))[2]], return_counts=True)
     assert counts == pytest.approx([300] * 3, rel=0.25)
-    assert "density is distorted" in cloud_captions(opened.state, 0.1)[-1][0]
+    assert "density is distorted" in sampling_captions(opened.state, 0.1)[-1][0]
     with pytest.raises(OptionError, match="category"):
         opened.update({"color": "x"})
 
@@ -147,7 +147,7 @@ def test_the_share_of_rows_is_on_screen():
         move_to(renderer, zoomed(opened, 2))
         assert (
             "showing 0.2% of rows (1 in 500)"
-            in cloud_captions(opened.state, renderer.visual.accumulator.share_shown())[-1][0]
+            in sampling_captions(opened.state, renderer.visual.accumulator.share_shown())[-1][0]
         )
 
 

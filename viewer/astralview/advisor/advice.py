@@ -51,7 +51,9 @@ def _suggestion(found: Scored, spec: Spec) -> Suggestion:
     pairs = [(by_name[name], attribute) for name, attribute in spec.attributes.items() if name in by_name]
     warnings = [fault.warning for fault in found.faults]
     if hidden := [name for name in spec.attributes if name not in by_name]:
-        warnings.append(f"not shown: {', '.join(hidden[:8])}" + f" and {len(hidden) - 8} more" * (len(hidden) > 8))
+        warnings.append(
+            f"not shown: {', '.join(hidden[:8])}" + (f" and {len(hidden) - 8} more" if len(hidden) > 8 else "")
+        )
     return Suggestion(
         {pair.name: pair.feature for pair, _ in pairs},
         round(found.total, 6),

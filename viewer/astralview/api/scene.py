@@ -89,7 +89,8 @@ class Scene:
     def _repr_png_(self) -> bytes:
         from PIL import Image
 
-        Image.fromarray(self.render(_NOTEBOOK_SIZE)).save(contents := io.BytesIO(), "png")
+        contents = io.BytesIO()
+        Image.fromarray(self.render(_NOTEBOOK_SIZE)).save(contents, "png")
         return contents.getvalue()
 
     def widget(self, size: Size = _NOTEBOOK_SIZE, *, budget: float = 0.1) -> Any:

@@ -45,7 +45,8 @@ def _prompt(question: "Question") -> bool:
 
 
 def _described(suggestion: "Suggestion", name: str) -> str:
-    return f"{name}={suggestion.mapping[name]}" + (f":{values}" if (values := suggestion.discretise.get(name)) else "")
+    values = suggestion.discretise.get(name)
+    return f"{name}={suggestion.mapping[name]}" + (f":{values}" if values else "")
 
 
 def _print(spec: "Spec", mappings: list["Suggestion"]) -> None:

@@ -63,7 +63,7 @@ def cache(action: str, as_json: bool) -> None:
             time.strftime("%Y-%m-%d %H:%M", time.localtime(store["used"])),
             short_bytes(store["bytes"]),
             f"{store['rows']:,} rows" if store["rows"] else "damaged",
-            ", ".join(store["files"][:2]) + ", …" * (len(store["files"]) > 2),
+            ", ".join(store["files"][:2]) + (", …" if len(store["files"]) > 2 else ""),
         ]
         for store in stores
     ]
@@ -97,10 +97,8 @@ def sample(files: tuple[str, ...], output: Path, generate_z: bool, **choices: An
     if ("fraction" in given) == ("rows" in given):
         raise OptionError("give either --fraction or --rows")
     saved = as_saved(opening.origin(files, given))
-    fields, where = (
-        given["columns"].split(",") if "columns" in given else None,
-        given.get("where", saved.settings.where),
-    )
+    fields = given["columns"].split(",") if "columns" in given else None
+    where = given.get("where", saved.settings.where)
     request = Request(fields, where, given.get("fraction"), given.get("rows"), given["z_index"], given.get("z_column"))
     check_table_name(output)
     check_writable(output, saved.origin.paths)

@@ -51,7 +51,8 @@ def _show_or_write(data: Any, stem: str, size: Size, is_plain: bool, scene: dict
     if _has_display():
         _show(data, size, is_full, scene)
         return
-    _write(data, output := unused_name(f"astralview-{stem}", ".png"), size, is_plain, scene)
+    output = unused_name(f"astralview-{stem}", ".png")
+    _write(data, output, size, is_plain, scene)
     log.info("there is no display, so the picture is in %s", output)
 
 

@@ -120,7 +120,8 @@ class Cloud:
         if len(self.origins) < 2:
             return str(row)
         ends = list(itertools.accumulate(rows for _, rows in self.origins))
-        file, rows = self.origins[at := min(bisect.bisect_right(ends, row), len(ends) - 1)]
+        at = min(bisect.bisect_right(ends, row), len(ends) - 1)
+        file, rows = self.origins[at]
         return f"{row - ends[at] + rows} of {PurePath(file).name}"
 
 

@@ -67,7 +67,8 @@ class IndexSpec:
             return placement
         chosen = [*placement.columns, None][:3]
         for axis in self.log:
-            column = chosen[at := "xyz".index(axis)]
+            at = "xyz".index(axis)
+            column = chosen[at]
             if column not in sample.schema.names or not is_number(sample.field(column)):
                 raise OptionError(f"{name}: the {axis} axis is not a column of numbers, so it cannot be logarithmic")
             made.append(made_axes.logarithm(sample.field(column)))

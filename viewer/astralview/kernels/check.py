@@ -40,21 +40,15 @@ def _matches(image: Image, expected: Image) -> bool:
 
 def _drawing(kernels: Kernels, random: np.random.Generator) -> bool:
     positions = (random.integers(-12, 12, (1, 3, BLOCK)) / 8).astype(np.float32)
-    zindex, colors = (
-        np.sort(random.integers(0, 2**32, (1, BLOCK), np.uint32)),
-        random.integers(2**31, 2**31 + 2**28, (1, BLOCK), np.uint32),
-    )
+    zindex = np.sort(random.integers(0, 2**32, (1, BLOCK), np.uint32))
+    colors = random.integers(2**31, 2**31 + 2**28, (1, BLOCK), np.uint32)
     draws, projection = np.zeros(1, DRAW), np.array([[9, 1, 2], [-1, 8, 2], [0.1, -0.05, 0.3]], np.float32)
     draws["count"], draws["zindex_high"], draws["gain"], draws["offset"] = BLOCK, zindex[0, 79], 1, (12, 9, 0.9)
-    scene, starlight, tone = (
-        (positions, zindex, colors, draws, projection),
-        Starlight(1.0, 256.0),
-        Tone(1 / 256, 0.5, 90.0),
-    )
-    discs, lighting = (
-        Discs(np.array([(1.2, 2.0, zindex[0, 20])], DISC), 1.0, 20.0, 50, 2.0, True),
-        Lighting(20.0, 1.0, 1.0, 1.0),
-    )
+    scene = (positions, zindex, colors, draws, projection)
+    starlight = Starlight(1.0, 256.0)
+    tone = Tone(1 / 256, 0.5, 90.0)
+    discs = Discs(np.array([(1.2, 2.0, zindex[0, 20])], DISC), 1.0, 20.0, 50, 2.0, True)
+    lighting = Lighting(20.0, 1.0, 1.0, 1.0)
     with (
         closing(kernels.pool(1)) as pool,
         closing(kernels.nearest_canvas(24, 18, 4)) as nearest,

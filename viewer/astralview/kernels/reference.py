@@ -241,10 +241,8 @@ def toned(sums: Array, tone: k.Tone, background: int) -> k.Image:
 
 
 def spring_step(values: Array, positions: Array, caps: Array, anchors: int, step: k.Step) -> Array:
-    tiles, turns = (
-        np.arange(len(values), dtype=np.uint64)[:, None] // k.TILE,
-        np.arange(step.partners or anchors, dtype=np.uint64),
-    )
+    tiles = np.arange(len(values), dtype=np.uint64)[:, None] // k.TILE
+    turns = np.arange(step.partners or anchors, dtype=np.uint64)
     bits = (tiles * 0x9E3779B9 + turns * 0x85EBCA6B + step.seed * 0xC2B2AE35 % 2**32).astype(np.uint32)
     for shift, factor in ((16, 0x7FEB352D), (15, 0x846CA68B), (16, 1)):
         bits = (bits ^ bits >> shift) * np.uint32(factor)

@@ -119,7 +119,9 @@ class Encoding:
         """For the user; empty if every column is in use."""
         listed = [f"{name} ({reason})" for name, reason in self.left_out.items()]
         return (
-            f"left out {', '.join(listed[:6])}" + f" and {len(listed) - 6} more" * (len(listed) > 6) if listed else ""
+            f"left out {', '.join(listed[:6])}" + (f" and {len(listed) - 6} more" if len(listed) > 6 else "")
+            if listed
+            else ""
         )
 
     def _reader(self, at: int) -> Callable[[Array], Array]:
@@ -155,10 +157,8 @@ class Encoding:
             block.clip(-1e8, 1e8, out=block)[~is_there] = NO_VALUE
             values[piece] = block.T
 
-        result, shown = (
-            Vectors(values, caps, rows, self._unit),
-            min(len(rows), max(2000, _MEASURED_VALUES // 3 // len(readers))),
-        )
+        result = Vectors(values, caps, rows, self._unit)
+        shown = min(len(rows), max(2000, _MEASURED_VALUES // 3 // len(readers)))
         fill(slice(0, shown))
         if is_known[:shown].any():
             first = as_layout(result.only(np.flatnonzero(is_known[:shown])))

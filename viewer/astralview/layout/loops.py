@@ -71,11 +71,9 @@ def chalmers_forces(
             length = math.sqrt(dx * dx + dy * dy + dz * dz + interface.TOUCHING)
             x, y, z = x + (gap / length - 1) * dx, y + (gap / length - 1) * dy, z + (gap / length - 1) * dz
             wrong, total = wrong + (gap - length) ** 2, total + gap * gap
-        forces[row, 0], forces[row, 1], forces[row, 2] = (
-            x / (randoms + kept),
-            y / (randoms + kept),
-            z / (randoms + kept),
-        )
+        forces[row, 0] = x / (randoms + kept)
+        forces[row, 1] = y / (randoms + kept)
+        forces[row, 2] = z / (randoms + kept)
         forces[row, 3], forces[row, 4] = wrong, total
 
 
@@ -116,11 +114,9 @@ def interpolate(
         x, y, z, least = 0.0, 0.0, 0.0, math.inf
         for way in range(2 * dimensions):
             step, wrong = nearest if way & 1 else -nearest, 0.0
-            px, py, pz = (
-                placed[parent, 0] + step * (way >> 1 == 0),
-                placed[parent, 1] + step * (way >> 1 == 1),
-                placed[parent, 2] + step * (way >> 1 == 2),
-            )
+            px = placed[parent, 0] + step * (way >> 1 == 0)
+            py = placed[parent, 1] + step * (way >> 1 == 1)
+            pz = placed[parent, 2] + step * (way >> 1 == 2)
             for at in range(used):
                 wrong += (
                     math.sqrt((px - guides[0, at]) ** 2 + (py - guides[1, at]) ** 2 + (pz - guides[2, at]) ** 2)

@@ -98,7 +98,8 @@ class Pipeline:
         link, before = (self._end(source, True), self._end(target, False)), self.warnings()
         if why := self.refusal(source, target):
             raise OptionError(why)
-        self._links += [link] * (link not in self._links)
+        if link not in self._links:
+            self._links.append(link)
         if self._port(link[0]).kind != "select":
             self._forget(link[1][0])
         return [warning for warning in self.warnings() if warning not in before]

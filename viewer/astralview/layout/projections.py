@@ -35,7 +35,8 @@ class NeuralPCA(Component):
     seed: int = 0
 
     def run(self, kernels: Kernels, data: Vectors) -> Work[Layout]:
-        mean = (sample := _training(data)).mean(axis=0)
+        sample = _training(data)
+        mean = sample.mean(axis=0)
         sample = sample - mean
         squares = (sample**2).sum(axis=1, dtype=float) + 1e-30
         axes = np.random.default_rng(self.seed).normal(size=(self.dimensions, len(mean))) / np.sqrt(len(mean))

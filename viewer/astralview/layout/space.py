@@ -111,7 +111,8 @@ class PrincipalAxes:
         sample, axes = sample - self._mean, np.random.default_rng(0).normal(size=(len(self._mean), dimensions + 6))
         for _ in range(5):
             axes = np.linalg.qr(sample.T @ (sample @ axes.astype(np.float32)))[0]
-        axes = axes @ np.linalg.eigh((along := sample @ axes).T.astype(float) @ along)[1][:, ::-1][:, :dimensions]
+        along = sample @ axes
+        axes = axes @ np.linalg.eigh(along.T.astype(float) @ along)[1][:, ::-1][:, :dimensions]
         # With a rule for their signs, two samples of one table give the same picture.
         axes *= np.where((axes**3).sum(axis=0) < 0, -1, 1)
         self._axes = np.pad(axes, [(0, 0), (0, dimensions - axes.shape[1])]).astype(np.float32)

@@ -83,10 +83,8 @@ class Governor:
     def _choose_coarseness(self) -> None:
         level, shares = self._level, [seconds / self.budget for seconds in self._for_pixels]
         is_sure, lately = len(shares) == self._for_pixels.maxlen, min(shares[-2:])
-        self._on_probation, self._finer_below = (
-            max(self._on_probation - 1, 0),
-            min(self._finer_below * 1.001, _FINER_BELOW),
-        )
+        self._on_probation = max(self._on_probation - 1, 0)
+        self._finer_below = min(self._finer_below * 1.001, _FINER_BELOW)
         if (len(shares) > 1 and lately > _FAR_TOO_SLOW) or (is_sure and min(shares) > _MOST_FOR_PIXELS):
             needed = self.coarseness * (lately / _MOST_FOR_PIXELS) ** 0.5
             level = min(bisect.bisect_left(COARSENESS, needed), len(COARSENESS) - 1)

@@ -42,7 +42,8 @@ class Layer:
 
     @property
     def schema(self) -> pa.Schema:
-        return rows.sample.schema if (rows := self.state.row_set) else self.data.schema
+        rows = self.state.row_set
+        return rows.sample.schema if rows else self.data.schema
 
     def kind_for(self, settings: Settings) -> kinds.LayerKind:
         return kinds.kind_for(self.data, settings)

@@ -90,4 +90,4 @@ def toggled(clauses: tuple[Clause, ...], column: str, label: str | None) -> tupl
     """With this category added to the column's, or taken out."""
     labels = labels_in(clauses, column)
     labels = [each for each in labels if each != label] if label in labels else [*labels, label]
-    return rebrushed(clauses, [column], *[{"column": column, "among": labels}] * bool(labels))
+    return rebrushed(clauses, [column], *([{"column": column, "among": labels}] if labels else []))

@@ -139,7 +139,8 @@ def save_tour(document: Document, keys: Sequence[Key], path: Path) -> None:
     if not is_tour(path):
         raise OptionError(f"{path}: a tour's name must end in .toml")
     check_writable(path)
-    save_scene(document, scene := path.with_suffix(".scene.json"))
+    scene = path.with_suffix(".scene.json")
+    save_scene(document, scene)
     parts = [tomli_w.dumps({"version": VERSION, "data": scene.name})]
     for key in keys:
         text = tomli_w.dumps(_for_toml(key))

@@ -110,7 +110,8 @@ def _write_part_elsewhere(film: Film, keys: Sequence[Key], path: Path, frames: r
 
 def _fingerprint(document: Document, keys: Sequence[Key], film: Film, folder: Path) -> str:
     """Of everything that the frames depend on."""
-    save_scene(document, scene := folder / "scene.json")
+    scene = folder / "scene.json"
+    save_scene(document, scene)
     named = [path for layer in document.layers for path in layer.origin.paths]
     files = [
         file for path in named for file in (sorted(path.rglob("*")) if path.is_dir() else [path]) if file.is_file()

@@ -42,7 +42,8 @@ def turner(document: Document) -> Callable[[Camera, float], Camera]:
 
     def turn(camera: Camera, degrees: float) -> Camera:
         if state.up_at(camera.eye) is not None:
-            return camera.rotated(target := np.array(camera.target), target, degrees)
+            target = np.array(camera.target)
+            return camera.rotated(target, target, degrees)
         return camera.orbited(degrees, 0) if state.pivot is None else camera.orbited_about(state.pivot, degrees, 0)
 
     return turn

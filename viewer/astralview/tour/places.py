@@ -31,7 +31,8 @@ def rows_track(document: Document, which: int | str) -> tuple[Array, float]:
     with contextlib.closing(QueryEngine(cloud)) as engine:
         for batch in filter(len, engine.selected_batches([clause])):
             world = Coordinates(batch, cloud.placement).read().T
-            steps = timeline.steps_of(batch) if (timeline := cloud.placement.timeline) else np.zeros(len(batch), int)
+            timeline = cloud.placement.timeline
+            steps = timeline.steps_of(batch) if timeline else np.zeros(len(batch), int)
             origin = world[0].copy() if origin is None else origin
             world = world - origin
             np.add.at(sums, steps, np.column_stack([world, (world**2).sum(axis=1), np.ones(len(world))]))
@@ -56,7 +57,8 @@ def cluster_track(document: Document, survey: CloudClusters, track: int) -> tupl
     centres, spreads = np.full((len(survey.clusterings), 3), np.nan), []
     for step, found in enumerate(survey.clusterings):
         if found and track in (tracks := survey.tracks(step)):
-            centres[step] = found.centers[at := tracks.index(track)]
+            at = tracks.index(track)
+            centres[step] = found.centers[at]
             spreads.append(np.sqrt(found.covariances[at].trace()))
     if not spreads:
         last = max(event.track for event in survey.events)

@@ -26,10 +26,8 @@ def _notable(clusters: list[dict[str, Any]], spreads: list[float]) -> dict[int, 
     counts = np.array([each["count"] for each in clusters], float)
     is_large = counts >= _FEWEST_SHARE * counts.sum()
     density = is_large * counts / np.maximum(spreads, 1e-9 * (max(spreads) or 1)) ** 3
-    reasons, oddities = (
-        [(int(counts.argmax()), "The largest cluster"), (int(density.argmax()), "The densest cluster")],
-        [],
-    )
+    reasons = [(int(counts.argmax()), "The largest cluster"), (int(density.argmax()), "The densest cluster")]
+    oddities = []
     for name in clusters[0]["means"]:
         means = np.array([each["means"].get(name) for each in clusters], float)
         if (known := np.isfinite(means) & is_large).sum() > 2 and np.ptp(means[known]):

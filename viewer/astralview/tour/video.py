@@ -96,12 +96,14 @@ def join_parts(parts: Sequence[Path], path: Path, count: int, lens: Lens) -> Non
                 (folder / f"{at:07}.png").replace(path.with_stem(f"{path.stem}-{at:0{max(4, len(str(count - 1)))}}"))
         return
     (listing := folder / "parts.txt").write_text("".join(f"file {part.name}\n" for part in parts))
-    _ffmpeg(path, "-f", "concat", "-i", listing, "-c", "copy", joined := folder / "joined.mp4")
+    joined = folder / "joined.mp4"
+    _ffmpeg(path, "-f", "concat", "-i", listing, "-c", "copy", joined)
     if lens.projection == "360":
         mark_video(joined)
     with replacing(path) as temporary:
         if kind == ".gif":
-            _ffmpeg(path, "-i", joined, "-vf", "palettegen", "-f", "apng", palette := folder / "palette.png")
+            palette = folder / "palette.png"
+            _ffmpeg(path, "-i", joined, "-vf", "palettegen", "-f", "apng", palette)
             _ffmpeg(
                 path,
                 "-i",

@@ -67,7 +67,9 @@ class LiveView(RemoteFrameBuffer):
         elif kind == "key_down":
             key = event["key"] if len(event["key"]) == 1 else event["key"].lower()
             canvas.held |= {key.lower()} & FLIGHT_KEYS.keys()
-            return [InputEvent("key", detail="ctrl+" * bool({"Control", "Meta"} & {*event.get("modifiers", ())}) + key)]
+            return [
+                InputEvent("key", detail=("ctrl+" if {"Control", "Meta"} & {*event.get("modifiers", ())} else "") + key)
+            ]
         return []
 
     def handle_event(self, event: dict[str, Any]) -> None:

@@ -32,7 +32,8 @@ class Gesture:
     def _point(self, pixel: Pixel) -> Array:
         """In the layer's world: what is under the cursor, or else a point as deep as the last."""
         if found := self._session.renderer.pick(*pixel):
-            self._depth = float(self._view.homogeneous(point := found[0].position / self._ratios)[2])
+            point = found[0].position / self._ratios
+            self._depth = float(self._view.homogeneous(point)[2])
             return np.asarray(point)
         target = np.array(self._view.camera.target)
         squash = 1 if self._session.document.base.is_flat else np.array(self._view.squash)
@@ -49,11 +50,9 @@ class Gesture:
             if min(gaps[0], gaps[-1]) < _GRIP_PIXELS:
                 self._line, self._moving = line, [int(gaps[-1] < gaps[0])]
             elif gaps.min() < _GRIP_PIXELS and self._tool == "Transect":
-                self._line, self._moving, self._depth = (
-                    line,
-                    [0, 1],
-                    float(self._view.homogeneous(line.mean(axis=0))[2]),
-                )
+                self._line = line
+                self._moving = [0, 1]
+                self._depth = float(self._view.homogeneous(line.mean(axis=0))[2])
 
     def _level_point(self, pixel: Pixel) -> Array:
         """Where the cursor meets the level of the line, so that a transect slides rather than climbs."""
@@ -64,7 +63,8 @@ class Gesture:
 
     def move(self, pixel: Pixel) -> None:
         if self._tool in ("Box", "Lasso"):
-            self._path += [pixel] * (math.dist(pixel, self._path[-1]) >= _LASSO_STEP or self._tool == "Box")
+            if math.dist(pixel, self._path[-1]) >= _LASSO_STEP or self._tool == "Box":
+                self._path.append(pixel)
             self._session.is_dirty = True
             return
         document, line = self._session.document, self._line.copy()

@@ -84,10 +84,8 @@ class Window:
         self.session.say(f"stereo: {self.session.stereo or 'off'}")
 
     def _step(self, start: float) -> bool:
-        mode, is_resting = (
-            not self.document.base.is_flat and self.session.stereo,
-            start - self._moved_at > _REST_SECONDS,
-        )
+        mode = not self.document.base.is_flat and self.session.stereo
+        is_resting = start - self._moved_at > _REST_SECONDS
         if mode:
             self._stereo = self._stereo or Stereo(self.renderer)
             frame_at = partial(self._current_frame, start)
@@ -219,7 +217,7 @@ class Window:
         self.hovered = (pick.position, pick.describe()) if pick else None
 
     def status(self) -> str:
-        activity = self._activity or "complete" * self.renderer.is_complete
+        activity = self._activity or ("complete" if self.renderer.is_complete else "")
         parts = [f"{1000 * self._frame_seconds:.0f} ms", self.renderer.visual.tally(), activity, "H for help"]
         return "  ·  ".join(filter(None, parts))
 

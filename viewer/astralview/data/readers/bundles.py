@@ -48,7 +48,7 @@ def _lone_names(first: Mapping[str, Array]) -> list[str] | None:
 
 def tell_left_out(path: object, names: list[str]) -> None:
     if names:
-        listed = ", ".join(names[:8]) + ", …" * (len(names) > 8)
+        listed = ", ".join(names[:8]) + (", …" if len(names) > 8 else "")
         logging.getLogger("astralview").warning("%s: left out, being of another shape: %s", path, listed)
 
 
@@ -136,7 +136,8 @@ class Member:
 @contextlib.contextmanager
 def npz_members(path: Path) -> Iterator[dict[str, Member]]:
     with zipfile.ZipFile(path) as archive:
-        limits.check_columns(len(items := archive.infolist()), path)
+        items = archive.infolist()
+        limits.check_columns(len(items), path)
         limits.check_expansion(sum(item.file_size for item in items), path.stat().st_size, path)
         yield {item.filename.removesuffix(".npy"): Member(archive.open(item)) for item in items}
 
@@ -149,10 +150,8 @@ class NpzSource(StreamedSource):
             self._kept = _table_among({name: each.shape for name, each in members.items() if not each.kind.hasobject})
             if not self._kept:
                 raise ValueError("it has no arrays of one or two dimensions, apart from any pickles")
-            self.rows, self._width = (
-                members[self._kept[0]].shape[0],
-                sum(math.prod(members[name].shape[1:]) for name in self._kept),
-            )
+            self.rows = members[self._kept[0]].shape[0]
+            self._width = sum(math.prod(members[name].shape[1:]) for name in self._kept)
             limits.check_columns(self._width, self.path)
             self._names = _lone_names({name: members[name].read(1000) for name in self._kept})
         tell_left_out(self.path, [name for name in members if name not in self._kept])

@@ -26,7 +26,8 @@ def _objects(file: IO[str], text: str, at: int, is_list: bool) -> Iterator[tuple
     """Each with its length. `text` has been read already."""
     decoder, line = json.JSONDecoder(), 1
     while True:
-        at = gap.end() if (gap := _GAP.match(text, at)) else at
+        gap = _GAP.match(text, at)
+        at = gap.end() if gap else at
         if is_list and text[at : at + 1] == "]":
             return
         try:

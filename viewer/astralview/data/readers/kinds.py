@@ -143,7 +143,6 @@ def batch_of(arrays: Mapping[str, Array], units: Mapping[str, str] | None = None
             names = part_names(name)
         for part, each in zip(names, [values] if values.ndim == 1 else values.T, strict=False):
             columns.append(_column(each))
-            fields.append(
-                pa.field(part, columns[-1].type, metadata={"unit": unit} if (unit := (units or {}).get(name)) else None)
-            )
+            unit = (units or {}).get(name)
+            fields.append(pa.field(part, columns[-1].type, metadata={"unit": unit} if unit else None))
     return normalised(pa.record_batch(columns, schema=pa.schema(fields)))

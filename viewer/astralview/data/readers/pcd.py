@@ -60,10 +60,8 @@ class PcdSource(RecordSource):
 
     @functools.cached_property
     def _expanded(self) -> Array:
-        lzf, records = (
-            required("lzf", "formats", f"{self.path}: reading compressed PCD"),
-            np.empty(self.rows, self._kind),
-        )
+        lzf = required("lzf", "formats", f"{self.path}: reading compressed PCD")
+        records = np.empty(self.rows, self._kind)
         block = np.fromfile(self.path, np.uint8, self._stored, offset=self._start + 8).tobytes()
         columns = io.BytesIO(lzf.decompress(block, records.nbytes) if self.rows else b"")
         for name in self._kind.names or ():

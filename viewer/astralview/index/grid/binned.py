@@ -93,11 +93,9 @@ class BinnedGrid(Grid):
         x, y = _plane(table, names, len(time) if time else 1, spec.cells, name)
         super().__init__(name, x, y, time, sample)
 
-        across, up, steps = (
-            x.cells_of(table),
-            y.cells_of(table),
-            time.cells_of(table) if time else np.zeros(len(table), int),
-        )
+        across = x.cells_of(table)
+        up = y.cells_of(table)
+        steps = time.cells_of(table) if time else np.zeros(len(table), int)
         size = len(x) * len(y)
         bins = np.where((across < 0) | (up < 0) | (steps < 0), size, up * len(x) + across).astype(np.uint32)
         counts = np.bincount(bins, minlength=size + 1)

@@ -66,15 +66,12 @@ class Regions:
         for node in range(1, self.count):
             world = members.pop(node)
             if size := world.shape[1]:
-                low, middle, high = np.partition(world, ranks := [size // 20, (size - 1) // 2, size - 1 - size // 20])[
-                    :, ranks
-                ].T
+                ranks = [size // 20, (size - 1) // 2, size - 1 - size // 20]
+                low, middle, high = np.partition(world, ranks)[:, ranks].T
                 axis = _STEP if (high > low)[_STEP:].any() else int((high / 2 - low / 2).argmax())
                 # Rows equal to the split go left, which must leave some for the right.
-                self._axes[node], self._splits[node] = (
-                    axis,
-                    middle[axis] if middle[axis] < high[axis] else np.nextafter(middle[axis], -np.inf),
-                )
+                self._axes[node] = axis
+                self._splits[node] = middle[axis] if middle[axis] < high[axis] else np.nextafter(middle[axis], -np.inf)
             is_right = world[self._axes[node]] > self._splits[node]
             members[2 * node], members[2 * node + 1] = world[:, ~is_right], world[:, is_right]
 

@@ -40,7 +40,8 @@ def path_for(files: Sequence[Path], spec: IndexSpec) -> Path:
 def find(files: Sequence[Path], spec: IndexSpec) -> Store | None:
     """The cached store, unless it is missing, damaged or older than its source."""
     try:
-        store = Store(path := path_for(files, spec))
+        path = path_for(files, spec)
+        store = Store(path)
     except AstralviewError:
         return None
     if store.manifest.get("fingerprint") != writing.fingerprint(files):

@@ -55,7 +55,8 @@ def workshop(store: Path, may_wait: bool = True) -> Iterator[Path]:
     try:
         shutil.rmtree(folder, ignore_errors=True)
         # A name of its own, so that two builds can never mix their files even where locks do not hold.
-        (own := folder / secrets.token_hex(6)).mkdir(parents=True)
+        own = folder / secrets.token_hex(6)
+        own.mkdir(parents=True)
         yield own
     finally:
         shutil.rmtree(folder, ignore_errors=True)

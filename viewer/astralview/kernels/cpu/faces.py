@@ -70,11 +70,9 @@ def fill_pillars(
         if reach[at, 1] < top or reach[at, 0] > bottom:
             continue
         for face in range(6):
-            p, q, s = (
-                corner_of(corners, at, _FACES[face, 0]),
-                corner_of(corners, at, _FACES[face, 1]),
-                corner_of(corners, at, _FACES[face, 3]),
-            )
+            p = corner_of(corners, at, _FACES[face, 0])
+            q = corner_of(corners, at, _FACES[face, 1])
+            s = corner_of(corners, at, _FACES[face, 3])
             plane = cross(mixed(q, 1.0, p, -1.0), mixed(s, 1.0, p, -1.0))
             if not dot(plane, p) < 0:
                 continue
@@ -134,12 +132,10 @@ def fill_strokes(
     for at in range(len(glyphs)):
         if reach[at, 1] < top or reach[at, 0] > bottom:
             continue
-        p, q, r, s = (
-            corner_of(corners, at, 0),
-            corner_of(corners, at, 1),
-            corner_of(corners, at, 2),
-            corner_of(corners, at, 3),
-        )
+        p = corner_of(corners, at, 0)
+        q = corner_of(corners, at, 1)
+        r = corner_of(corners, at, 2)
+        s = corner_of(corners, at, 3)
         long, wide = mixed(q, 1.0, p, -1.0), mixed(s, 1.0, p, -1.0)
         plane, along, across = cross(long, wide), cross(wide, p), cross(p, long)
         if not abs(dot(plane, p)) > 0:

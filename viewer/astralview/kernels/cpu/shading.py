@@ -132,12 +132,10 @@ def shade(
     shaded: Array,
 ) -> None:
     height, width = colors.shape
-    depths, hidden, occluded, flat = (
-        np.empty(width, f32),
-        np.empty(width, f32),
-        np.empty(width, f32),
-        closeness.reshape(-1),
-    )
+    depths = np.empty(width, f32)
+    hidden = np.empty(width, f32)
+    occluded = np.empty(width, f32)
+    flat = closeness.reshape(-1)
     for y in range(top, bottom):
         row_closeness, row_colors, row_shaded, covered = closeness[y], colors[y], shaded[y], i32(0)
         for x in range(width):

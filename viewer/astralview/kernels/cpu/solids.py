@@ -33,12 +33,10 @@ def fill_facets(
     """Sorted facets come from back to front, and so need no depth test."""
     height, width = colors.shape
     for at in range(len(tints)):
-        p, q, r, s = (
-            corner_of(corners, at, 0),
-            corner_of(corners, at, 1),
-            corner_of(corners, at, 2),
-            corner_of(corners, at, 3),
-        )
+        p = corner_of(corners, at, 0)
+        q = corner_of(corners, at, 1)
+        r = corner_of(corners, at, 2)
+        s = corner_of(corners, at, 3)
         first, last = rows_of(p, q, r, s, top, bottom)
         if first >= last:
             continue
@@ -70,12 +68,10 @@ def fill_ellipsoids(
     """`parts` is (ellipsoids, 9, 3), the floats of ELLIPSOID. Only opaque ones hide what is drawn after them."""
     height = len(colors)
     for at in range(len(tints)):
-        per_u, per_v, start, centre = (
-            corner_of(parts, at, 2),
-            corner_of(parts, at, 3),
-            corner_of(parts, at, 4),
-            corner_of(parts, at, 5),
-        )
+        per_u = corner_of(parts, at, 2)
+        per_v = corner_of(parts, at, 3)
+        start = corner_of(parts, at, 4)
+        centre = corner_of(parts, at, 5)
         right, up, back = corner_of(parts, at, 6), corner_of(parts, at, 7), corner_of(parts, at, 8)
         cover = (i64(tints[at]) >> 24) + (i64(tints[at]) >> 31)
         for y in range(max(top, int(parts[at, 0, 1])), min(bottom, int(parts[at, 1, 1]))):
@@ -173,10 +169,8 @@ def fill_patches(
             v0, v1, v2 = corners[patch, i, 3], corners[patch, j, 3], corners[patch, k, 3]
             first, last = top, bottom
             if abs(v0 + v1 + v2) >= 0:
-                first, last = (
-                    int(min(max(min(min(v0, v1), v2), top), bottom)),
-                    int(max(min(max(max(v0, v1), v2), bottom), top)),
-                )
+                first = int(min(max(min(min(v0, v1), v2), top), bottom))
+                last = int(max(min(max(max(v0, v1), v2), bottom), top))
             elif v0 != v0 and v1 != v1 and v2 != v2:
                 continue
             if first >= last:
@@ -188,20 +182,14 @@ def fill_patches(
             if not volume < 0:
                 continue
             of_p, of_q, of_r = cross(q, r), cross(r, p), cross(p, q)
-            plane, a, b, c = (
-                mixed(mixed(of_p, 1.0, of_q, 1.0), 1 / volume, of_r, 1 / volume),
-                edge_of(p, q),
-                edge_of(q, r),
-                edge_of(r, p),
-            )
-            across, up = (
-                _plane(vertices, patch, i, j, k, 3, of_p, of_q, of_r),
-                _plane(vertices, patch, i, j, k, 4, of_p, of_q, of_r),
-            )
-            blend, light = (
-                _plane(vertices, patch, i, j, k, 5, of_p, of_q, of_r),
-                _plane(vertices, patch, i, j, k, 6, of_p, of_q, of_r),
-            )
+            plane = mixed(mixed(of_p, 1.0, of_q, 1.0), 1 / volume, of_r, 1 / volume)
+            a = edge_of(p, q)
+            b = edge_of(q, r)
+            c = edge_of(r, p)
+            across = _plane(vertices, patch, i, j, k, 3, of_p, of_q, of_r)
+            up = _plane(vertices, patch, i, j, k, 4, of_p, of_q, of_r)
+            blend = _plane(vertices, patch, i, j, k, 5, of_p, of_q, of_r)
+            light = _plane(vertices, patch, i, j, k, 6, of_p, of_q, of_r)
             for y in range(first, last):
                 (left, right), row = span_of(a, b, c, c, y + 0.5, width), u64(height - 1 - y)
                 for x in range(left, right):
@@ -210,17 +198,13 @@ def fill_patches(
                     if not here > closeness[row, u64(x)]:
                         continue
                     inverse = 256 / (here * volume)
-                    u, v = (
-                        min(max(int(dot(across, pixel) * inverse), 0), most),
-                        min(max(int(dot(up, pixel) * inverse), 0), most),
-                    )
+                    u = min(max(int(dot(across, pixel) * inverse), 0), most)
+                    v = min(max(int(dot(up, pixel) * inverse), 0), most)
                     lanes = _texel(texels, tile, u, v)
                     if lanes >> 55 & 1:
                         share = min(int(dot(blend, pixel) * inverse), 256)
                         if share > 0:
                             lanes = _lerp(lanes, _texel(texels, parent, (u >> 1) + shift_u, (v >> 1) + shift_v), share)
                         lanes = _lerp(0, lanes, min(max(int(dot(light, pixel) * inverse + 0.5), 0), 256))
-                        closeness[row, u64(x)], colors[row, u64(x)] = (
-                            here,
-                            lanes & 0xFF00FF | lanes >> 24 & 0xFF00 | OPAQUE,
-                        )
+                        closeness[row, u64(x)] = here
+                        colors[row, u64(x)] = lanes & 0xFF00FF | lanes >> 24 & 0xFF00 | OPAQUE

@@ -92,7 +92,8 @@ class Program:
         """Every uniform but arrays must be given, so none keeps a value from an earlier use."""
         GL.glUseProgram(self.name)
         for name, (location, setter) in self._uniforms.items():
-            value = tuple(given.tolist()) if isinstance(given := uniforms[name], np.ndarray) else given
+            given = uniforms[name]
+            value = tuple(given.tolist()) if isinstance(given, np.ndarray) else given
             if self._values.get(name) != value:
                 self._values[name] = value
                 setter(location, value)

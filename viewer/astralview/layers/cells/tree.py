@@ -28,12 +28,10 @@ def _grow(keys: Array, cells: Array) -> int:
         while start < cell["stop"]:
             octant, child = keys[start] >> shift & 7, cells[made]
             stop = start + np.searchsorted(keys[start : cell["stop"]], (keys[start] >> shift) + 1 << shift)
-            child["code"], child["level"], child["start"], child["stop"] = (
-                cell["code"] << 3 | octant,
-                cell["level"] + 1,
-                start,
-                stop,
-            )
+            child["code"] = cell["code"] << 3 | octant
+            child["level"] = cell["level"] + 1
+            child["start"] = start
+            child["stop"] = stop
             child["x"], child["y"] = 2 * cell["x"] + (octant & 1), 2 * cell["y"] + (octant >> 1 & 1)
             child["z"] = 2 * cell["z"] + (octant >> 2)
             cell["children"] += 1

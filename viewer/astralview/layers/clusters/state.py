@@ -111,7 +111,7 @@ class ClustersState(OverviewState):
                 elif share:
                     result.rows.append((node, opacity * share))
 
-        waiting = [(self.tree.roots, 1.0)] * bool(self.tree.roots)
+        waiting = [(self.tree.roots, 1.0)] if self.tree.roots else []
         while waiting:
             waiting += visit(*waiting.pop(0))
         return result._replace(is_short=bool(late))

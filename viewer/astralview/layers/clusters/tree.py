@@ -41,10 +41,8 @@ class ClusterTree:
     def __init__(self, base: CloudState, survey: CloudClusters, step: int) -> None:
         self._base, self.survey, self._step, found = base.at_step(step), survey, step, survey.clusterings[step]
         every = [each for each in survey.clusterings if each]
-        spreads, counts = (
-            principal(np.concatenate([each.covariances for each in every]))[0],
-            np.concatenate([each.counts for each in every]),
-        )
+        spreads = principal(np.concatenate([each.covariances for each in every]))[0]
+        counts = np.concatenate([each.counts for each in every])
         sizes = np.maximum(spreads, _THINNEST * spreads[:, :1]).prod(axis=1) * _SIZE**3 / counts
         width = float(np.ptp(base.box, axis=0).max()) or 1.0
         typical = float(np.quantile(sizes, 0.5, weights=counts, method="inverted_cdf"))

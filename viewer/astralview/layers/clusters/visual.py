@@ -46,10 +46,8 @@ def _round_view(view: CameraView, state: ClustersState) -> CameraView:
 
 def _ellipsoids(geometry: Solids, eye: Eye) -> Array:
     records, (width, height) = np.zeros(len(geometry.nodes), ELLIPSOID), eye.view.size
-    axes, centres = (
-        geometry.axes / eye.view.camera.distance,
-        eye.relative(geometry.centres) @ eye.matrix[:, :3].T + eye.matrix[:, 3],
-    )
+    axes = geometry.axes / eye.view.camera.distance
+    centres = eye.relative(geometry.centres) @ eye.matrix[:, :3].T + eye.matrix[:, 3]
     to_screen = axes @ eye.matrix[:, :3].T
     to_sphere = np.linalg.inv(to_screen)
     records["per_u"], records["per_v"], records["start"] = to_sphere.swapaxes(0, 1)
@@ -59,10 +57,8 @@ def _ellipsoids(geometry: Solids, eye: Eye) -> Array:
         normals / np.abs(normals).max(axis=(1, 2), keepdims=True)
     ).swapaxes(0, 1)
     corners = centres[:, None] + _CORNERS @ to_screen
-    is_ahead, pixels = (
-        (corners[..., 2] > 1e-6).all(axis=1, keepdims=True),
-        corners[..., :2] / corners[..., 2:].clip(1e-6),
-    )
+    is_ahead = (corners[..., 2] > 1e-6).all(axis=1, keepdims=True)
+    pixels = corners[..., :2] / corners[..., 2:].clip(1e-6)
     records["low"][:, :2] = np.where(is_ahead, np.floor(pixels.min(axis=1)), 0).clip(0, [width, height])
     records["high"][:, :2] = np.where(is_ahead, np.ceil(pixels.max(axis=1)), np.inf).clip(0, [width, height])
     records["color"] = geometry.colors

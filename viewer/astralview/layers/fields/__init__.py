@@ -37,4 +37,6 @@ class PexelsKind(StrokesKind):
         )
 
 
-KINDS = (PEXELS := PexelsKind(), STROKES := StrokesKind())
+PEXELS = PexelsKind()
+STROKES = StrokesKind()
+KINDS = (PEXELS, STROKES)

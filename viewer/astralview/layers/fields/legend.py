@@ -170,10 +170,10 @@ def draw_legend(overlay: OverlayCanvas, state: FieldState) -> None:
         height += _TITLE + _LABELS + _GAP
     if not height:
         return
-    factor, above = (
-        min(1.0, (overlay.height - overlay.legends) / (height + 2 * (MARGIN + _PADDING)), overlay.width / 3.6 / _WIDTH),
-        overlay.legends,
+    factor = min(
+        1.0, (overlay.height - overlay.legends) / (height + 2 * (MARGIN + _PADDING)), overlay.width / 3.6 / _WIDTH
     )
+    above = overlay.legends
     if factor < 0.6 and above:
         return
     overlay.legends += factor * (height + 2 * _PADDING)

@@ -75,7 +75,9 @@ class Categories(Stepped):
         self.has_other = len(labels) > most
         by_count = np.argsort(-np.bincount(sample.astype(np.int64), minlength=len(labels)), kind="stable")
         named = np.sort(by_count[: most - self.has_other])
-        self.labels = [labels[code] for code in named] + [f"{len(labels) - len(named):,} others"] * self.has_other
+        self.labels = [labels[code] for code in named] + (
+            [f"{len(labels) - len(named):,} others"] if self.has_other else []
+        )
         self.steps = len(self.labels)
         self.examples = np.append(named, by_count[-1:])[: self.steps].astype(float)
         self._steps = np.full(len(labels) + 1, self.steps - 1)

@@ -206,10 +206,8 @@ class FieldState(LayerState):
 
     def _first_view(self, size: Size) -> Camera:
         """Left of the middle, clear of the legend."""
-        aspect, legend = (
-            size[0] / size[1],
-            _LEGEND_SHARE if size[0] < 100 else np.clip(_LEGEND_PIXELS / size[0], _LEGEND_SHARE, 0.33),
-        )
+        aspect = size[0] / size[1]
+        legend = _LEGEND_SHARE if size[0] < 100 else np.clip(_LEGEND_PIXELS / size[0], _LEGEND_SHARE, 0.33)
         is_centred = not (self.is_globe and self._is_worldwide)
         camera = framing.fitted(self._facing(), self.outline(), aspect * (1.1 - legend), is_centred)
         camera = replace(camera, distance=camera.distance * (1.14 if self.is_flat else 1))

@@ -33,4 +33,6 @@ class LaidOutStarsKind(LaidOutPointsKind):
     controls = Lazy("controls.LaidOutStarsControls")
 
 
-KINDS = (LAID_OUT_POINTS := LaidOutPointsKind(), LAID_OUT_STARS := LaidOutStarsKind())
+LAID_OUT_POINTS = LaidOutPointsKind()
+LAID_OUT_STARS = LaidOutStarsKind()
+KINDS = (LAID_OUT_POINTS, LAID_OUT_STARS)

@@ -19,10 +19,8 @@ class OwnAxes:
     def __init__(self, table: pa.RecordBatch, name: str, settings: Settings) -> None:
         sample = columns.take(table, spread(len(table), _FITTED_ROWS))
         self.placement = guess.guess_placement(sample, (settings.x, settings.y, settings.z), settings.axes, name)
-        self._coordinates, world = (
-            Coordinates(table, self.placement),
-            placed(Coordinates(sample, self.placement).read()),
-        )
+        self._coordinates = Coordinates(table, self.placement)
+        world = placed(Coordinates(sample, self.placement).read())
         self._box = framing.bulk_box(world) if world.size else np.zeros((2, 3))
 
     def __call__(self, rows: Array, positions: Array) -> Array:
@@ -38,7 +36,8 @@ def looked_up(rows: Array, known_rows: Array, known_positions: Array) -> Array:
         return known_positions[: len(rows)]
     places = np.full(max(rows.max(), known_rows.max()) + 1, -1, np.int32)
     places[known_rows] = np.arange(len(known_rows), dtype=np.int32)
-    return np.where((found := places[rows])[:, None] >= 0, known_positions[found], np.nan)
+    found = places[rows]
+    return np.where(found[:, None] >= 0, known_positions[found], np.nan)
 
 
 def aligned(other: Array, positions: Array) -> Array:

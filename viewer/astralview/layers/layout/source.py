@@ -119,7 +119,9 @@ class LayoutSource(LayerSource):
     def _progress(self) -> Progress:
         settings, run = self._settings, self._shown_runs[0]
         pipeline = run.pipeline
-        notes = [f"layout: {type(pipeline.components[run.goal]).__name__}" + f" ({run.goal})" * bool(settings.stage)]
+        notes = [
+            f"layout: {type(pipeline.components[run.goal]).__name__}" + (f" ({run.goal})" if settings.stage else "")
+        ]
         if not run.is_done:
             notes[0] = f"layout: {'paused at' if settings.paused else 'running'} {run.at_work}"
         if settings.morph:

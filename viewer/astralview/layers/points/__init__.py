@@ -20,4 +20,5 @@ class PointsKind(LayerKind):
         return Claim.ANY_DATA
 
 
-KINDS = (POINTS := PointsKind(),)
+POINTS = PointsKind()
+KINDS = (POINTS,)

@@ -25,4 +25,5 @@ class StarsKind(LayerKind):
         return Claim.NAMED
 
 
-KINDS = (STARS := StarsKind(),)
+STARS = StarsKind()
+KINDS = (STARS,)

@@ -46,11 +46,9 @@ class ThinnedAccumulator(StarsAccumulator):
             axis=1
         )
         stars = np.zeros(is_seen.sum(), _STAR)
-        stars["pixel"], stars["zindex"], stars["rank"] = (
-            projected[is_seen, :2],
-            rows.zindex[is_seen],
-            rows.ranks[is_seen],
-        )
+        stars["pixel"] = projected[is_seen, :2]
+        stars["zindex"] = rows.zindex[is_seen]
+        stars["rank"] = rows.ranks[is_seen]
         stars["leaf"] = np.repeat(rows.leaves, rows.counts)[is_seen]
         self._offered = np.concatenate([self._offered, stars])
 

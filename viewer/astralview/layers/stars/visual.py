@@ -27,7 +27,7 @@ def _share_text(share: float) -> str:
     return f"{percent}% of rows (1 in {short_count(1 / share)})" if 0 < share < 0.1 else f"{percent}% of rows"
 
 
-def _sampling_captions(state: StarsState, share: float) -> list[Caption]:
+def sampling_captions(state: StarsState, share: float) -> list[Caption]:
     settings, showing = state.settings, f"showing {_share_text(share)}"
     if settings.sampling == "category":
         showing += " of the commonest class"
@@ -64,4 +64,4 @@ class StarsVisual(CloudVisual[StarsState]):
         lines = row_captions(
             state, [*color_facts(state), *(f"brightness: {name}" for name in state.brightness.columns)]
         )
-        return lines + _sampling_captions(state, self.accumulator.share_shown()) if state.is_astral else lines
+        return lines + sampling_captions(state, self.accumulator.share_shown()) if state.is_astral else lines

@@ -30,4 +30,5 @@ class TerrainKind(LayerKind):
         return settings.replaced(layer="pexels" if data.is_grid and not settings.z else "points")
 
 
-KINDS = (TERRAIN := TerrainKind(),)
+TERRAIN = TerrainKind()
+KINDS = (TERRAIN,)

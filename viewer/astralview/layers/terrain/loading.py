@@ -79,10 +79,8 @@ def rasters_of(data: LayerData, settings: Settings) -> Iterator[Raster]:
         if variable.labels is None and name not in (grid.x.name, grid.y.name)
     ]
     field = _chosen(offered, z, grid.name)
-    heights, points = (
-        grid.values(grid.variables[field.name], 0),
-        [a.edges[:-1] + np.diff(a.edges) / 2 for a in (grid.x, grid.y)],
-    )
+    heights = grid.values(grid.variables[field.name], 0)
+    points = [a.edges[:-1] + np.diff(a.edges) / 2 for a in (grid.x, grid.y)]
     yield Raster(grid.name, [grid.x.field, grid.y.field], points, [field], lambda _, start, stop: heights[start:stop])
 
 

@@ -104,8 +104,6 @@ def sample(values: Array, levels: Array, errors: Array, at: int, xs: Array, ys: 
             south, north = _between(values, level, x, y - 1, True), _between(values, level, x, y + 1, True)
             out[1, point] = ((east if east == east else here) - (west if west == west else here)) * scale / 2
             out[2, point] = ((north if north == north else here) - (south if south == south else here)) * scale / 2
-            row, column = (
-                min(max(int(y), 0), level[1] - 1) >> BLOCK_BITS,
-                min(max(int(x), 0), level[0] - 1) >> BLOCK_BITS,
-            )
+            row = min(max(int(y), 0), level[1] - 1) >> BLOCK_BITS
+            column = min(max(int(x), 0), level[0] - 1) >> BLOCK_BITS
             out[3, point] = errors[levels[at, 3] + row * ((level[0] >> BLOCK_BITS) + 1) + column] if at else 0.0

@@ -88,23 +88,19 @@ def _choose(
     used_at[0] = frame["clock"]
     while depth and found <= len(out):
         depth -= 1
-        level, x, y, slot, urge, coarser = (
-            stack[depth, 0],
-            stack[depth, 1],
-            stack[depth, 2],
-            stack[depth, 3],
-            extra[depth, 0],
-            extra[depth, 1],
-        )
+        level = stack[depth, 0]
+        x = stack[depth, 1]
+        y = stack[depth, 2]
+        slot = stack[depth, 3]
+        urge = extra[depth, 0]
+        coarser = extra[depth, 1]
         side, row, column = PATCH_CELLS * 2.0**level, y % PATCHES, x % PATCHES
         wide, long = min(side, frame["cells"][0] - x * side), min(side, frame["cells"][1] - y * side)
         if wide <= 0 or long <= 0 or not bounds[slot, row, column, 3]:
             continue
-        low, high, error = (
-            bounds[slot, row, column, 0] * frame["rise"],
-            bounds[slot, row, column, 1] * frame["rise"],
-            bounds[slot, row, column, 2] * frame["rise"],
-        )
+        low = bounds[slot, row, column, 0] * frame["rise"]
+        high = bounds[slot, row, column, 1] * frame["rise"]
+        error = bounds[slot, row, column, 2] * frame["rise"]
         middle_x = frame["origin"][0] + (x * side + wide / 2) * frame["step"][0]
         middle_y = frame["origin"][1] + (y * side + long / 2) * frame["step"][1]
         wide, long = wide * frame["step"][0], long * frame["step"][1]
@@ -139,10 +135,8 @@ def _choose(
             if reached < level:
                 east, north = eye[0] - px, eye[1] - py
                 if radius:
-                    east, north = (
-                        px * eye[1] - py * eye[0],
-                        eye[2] * (px * px + py * py) - pz * (px * eye[0] + py * eye[1]),
-                    )
+                    east = px * eye[1] - py * eye[0]
+                    north = eye[2] * (px * px + py * py) - pz * (px * eye[0] + py * eye[1])
                 far = (east < 0) + 2 * (north < 0)
                 for child in range(4):
                     stack[depth, 0], stack[depth, 3] = level - 1, below
@@ -156,14 +150,12 @@ def _choose(
         texture, reached = _find(children, used_at, asked, top, frame["clock"], wanted, x >> shift, y >> shift)
         if found < len(out):
             made = out[found]
-            made["level"], made["x"], made["y"], made["slot"], made["texture"], made["texture_level"] = (
-                level,
-                x,
-                y,
-                slot,
-                texture,
-                reached,
-            )
+            made["level"] = level
+            made["x"] = x
+            made["y"] = y
+            made["slot"] = slot
+            made["texture"] = texture
+            made["texture_level"] = reached
             made["morph"] = min((urge - 1) / band, 1.0) if band else 1.0
             made["skirt"] = error + coarser + 4 * (distance + size) / frame["per_error"]
         found += 1
@@ -205,12 +197,10 @@ def _set_out(frames: Array, patches: Array, heights: Array, parents: Array, read
                 x, y = min(max(column - 1, 0), PATCH_CELLS), min(max(row - 1, 0), PATCH_CELLS)
                 height = heights[slot, bottom + y, left + x] * frame["rise"]
                 if morph < 1:
-                    x0, y0, x1, y1 = (
-                        old_left + x >> 1,
-                        old_bottom + y >> 1,
-                        old_left + x + 1 >> 1,
-                        old_bottom + y + 1 >> 1,
-                    )
+                    x0 = old_left + x >> 1
+                    y0 = old_bottom + y >> 1
+                    x1 = old_left + x + 1 >> 1
+                    y1 = old_bottom + y + 1 >> 1
                     height += ((heights[above, y0, x0] + heights[above, y1, x1]) / 2 * frame["rise"] - height) * (
                         1 - morph
                     )
@@ -242,11 +232,9 @@ def _frame(
     frame["eye"], frame["target"], frame["per_unit"] = eye, camera.target, 1 / camera.distance
     frame["radius"], frame["rise"], frame["cell"] = EARTH_RADIUS * state.is_globe, state.rise, state.cell
     frame["per_error"], frame["per_texel"], frame["band"] = view.focal / error, view.focal / texel, _BAND * unfolding
-    frame["top"], frame["bottom"], frame["is_round"] = (
-        tiles.top,
-        tiles.bottom,
-        state.is_globe and relief.base.is_worldwide,
-    )
+    frame["top"] = tiles.top
+    frame["bottom"] = tiles.bottom
+    frame["is_round"] = state.is_globe and relief.base.is_worldwide
     frame["light"], frame["shading"] = eye / (np.linalg.norm(eye) or 1), 0.6 * tiles.key[1]
     return frames
 

@@ -40,10 +40,8 @@ class Pyramid:
             self._use(self._cached(size, read, repr((writing.fingerprint(files), band, _VERSION))))
 
     def _use(self, contents: Array) -> None:
-        self._values, self._errors = (
-            contents[: self._samples].view(np.ndarray),
-            contents[self._samples :].view(np.ndarray),
-        )
+        self._values = contents[: self._samples].view(np.ndarray)
+        self._errors = contents[self._samples :].view(np.ndarray)
 
     def _cached(self, size: int, read: ReadRows, key: str) -> Array:
         path = cache.folder() / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.relief"
@@ -55,7 +53,8 @@ class Pyramid:
                     with (folder / "tiles").open("wb") as file:
                         for start, stop in ranges(4 * size, 1 << 24):
                             file.write(bytes(stop - start))
-                    self._use(made := np.memmap(folder / "tiles", np.float32, "r+"))
+                    made = np.memmap(folder / "tiles", np.float32, "r+")
+                    self._use(made)
                     self._build(read)
                     made.flush()
                     del made, self._values, self._errors

@@ -56,10 +56,8 @@ class TerrainState(LayerState):
         has_unit = bool(columns.unit_of(self._fields[0]))
         self.exaggeration = settings.exaggeration or (1.0 if self.is_globe else _fitting(flatness, has_unit))
         if self.is_globe:
-            placement, self.pivot = (
-                Placement(names, unit="km", projection="globe", metres=self.exaggeration),
-                np.zeros(3),
-            )
+            placement = Placement(names, unit="km", projection="globe", metres=self.exaggeration)
+            self.pivot = np.zeros(3)
         else:
             unit = "m" if np.ptp(latitudes) < 20 or not relief.in_degrees else None
             unit = unit and (unit if columns.unit_of(self._fields[1]) else "")

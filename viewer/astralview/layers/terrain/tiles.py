@@ -46,10 +46,8 @@ def _finish(found: Array, rgb: Array, gains: Array, is_lit: bool, texels: Array,
             for y in range(row * PATCH_CELLS, (row + 1) * PATCH_CELLS + 1):
                 for x in range(column * PATCH_CELLS, (column + 1) * PATCH_CELLS + 1):
                     low, high = min(low, found[0, y, x]), max(high, found[0, y, x])
-                    error, is_there = (
-                        found[3, y, x] if found[3, y, x] > error else error,
-                        is_there or texels[y, x] >> 24 > 0,
-                    )
+                    error = found[3, y, x] if found[3, y, x] > error else error
+                    is_there = is_there or texels[y, x] >> 24 > 0
             bounds[row, column, 0], bounds[row, column, 1] = low, high
             bounds[row, column, 2], bounds[row, column, 3] = error, is_there
 
@@ -124,11 +122,9 @@ class TileSet:
         for slot, (parent, _, x, y), tile in zip(spare.tolist(), wanted.tolist(), tiles, strict=False):
             if (old := self.parents[slot]) >= 0:
                 self.children[old, self.children[old] == slot] = -1
-            self.children[parent, x % 2 + 2 * (y % 2)], self.parents[slot], self.readiness[slot] = (
-                slot,
-                parent,
-                readiness,
-            )
+            self.children[parent, x % 2 + 2 * (y % 2)] = slot
+            self.parents[slot] = parent
+            self.readiness[slot] = readiness
             self._store(slot, tile)
         return len(spare)
 

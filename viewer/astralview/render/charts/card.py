@@ -34,8 +34,8 @@ def title_of(spec: dict[str, Any]) -> str:
         "table": f"rows by {x}" if x else "rows",
         "section": f"{y} along the transect",
     }
-    return titles.get(spec["kind"], f"rows by {x}") + f", for each {by}" * bool(
-        by and spec["kind"] in ("stack", "pie", "lines")
+    return titles.get(spec["kind"], f"rows by {x}") + (
+        f", for each {by}" if by and spec["kind"] in ("stack", "pie", "lines") else ""
     )
 
 

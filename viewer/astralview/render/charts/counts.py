@@ -48,12 +48,13 @@ class Range(Histogram):
     def draw(self, context: Context, box: Box) -> None:
         overlay, pointer, bins = context.overlay, context.pointer, bins_for(context.engine, context.spec["x"], 60)
         plot, ends = box.inset(9, 2, 9, 34), context.range_on(bins) or (0.0, 1.0)
-        self._bars(context, plot, bins, answer := context.ask(Tally((bins,))))
+        answer = context.ask(Tally((bins,)))
+        self._bars(context, plot, bins, answer)
         if pointer.start and pointer.at:
             if self._fixed is None:
                 self._fixed = max(ends, key=lambda end: abs(end - plot.shares(pointer.start or (0, 0))[0]))
             clause = base.range_clause(bins, self._fixed, plot.shares(pointer.at)[0])
-            context.brush([bins.column], *[clause] * ((clause["low"], clause["high"]) != (None, None)))
+            context.brush([bins.column], *([clause] if (clause["low"], clause["high"]) != (None, None) else []))
         else:
             self._fixed = None
         level, (left, right) = plot.bottom + 8, (plot.left + end * plot.width for end in ends)
@@ -74,10 +75,8 @@ class CategoryList(Chart):
 
     def draw(self, context: Context, box: Box) -> None:
         overlay, key = context.overlay, labels_for(context.engine, context.spec["x"], _MOST_LISTED)
-        answer, chosen = (
-            context.ask(Tally((key,), ignoring=key.column)),
-            marks.labels_in(context.settings.highlight, key.column),
-        )
+        answer = context.ask(Tally((key,), ignoring=key.column))
+        chosen = marks.labels_in(context.settings.highlight, key.column)
         listed, names, colors = np.flatnonzero(answer.counts).tolist(), base.names_of(key), context.colors(key)
         room, self.height = max(1, int(box.height // LINE)), max(1, min(len(listed), _LIST_ROWS)) * LINE
         self._first = max(0, min(self._first - round(2 * context.pointer.wheel), len(listed) - room))

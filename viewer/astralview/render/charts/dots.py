@@ -98,6 +98,6 @@ class Section(Scatter):
         elif pointer.clicked(plot):
             context.brush([heights.column])
         base.draw_brush(overlay, plot, None, context.range_on(heights))
-        context.readout = f"{base.count_text(float(answer.counts.sum()), answer.is_exact)} rows near the line" * bool(
-            pointer.at
+        context.readout = (
+            f"{base.count_text(float(answer.counts.sum()), answer.is_exact)} rows near the line" if pointer.at else ""
         )

@@ -28,7 +28,9 @@ def chart_image(layer: Layer, spec: dict[str, Any], size: Size) -> Array:
         overlay, surface, card = OverlayCanvas(), screen.Surface(), Card(spec)
         stack.callback(close_all, card, surface, overlay)
         answer = engine.ask(Tally(()), layer.settings.highlight)
-        told = f"{engine.state.name}  ·  " + f"{answer.selected:,.0f} selected of " * bool(layer.settings.highlight)
+        told = f"{engine.state.name}  ·  " + (
+            f"{answer.selected:,.0f} selected of " if layer.settings.highlight else ""
+        )
         surface.bind(size)
         screen.clear(DARK)
         with overlay.drawing(size, scale):

@@ -15,10 +15,8 @@ _NEAR_PIXELS = 9
 
 
 class Lines(Chart):
-    height, hint = (
-        220.0,
-        "Click a line or its name to select it. Drag to select a range, or the cursor's handle to move in time",
-    )
+    height = 220.0
+    hint = "Click a line or its name to select it. Drag to select a range, or the cursor's handle to move in time"
 
     def _cursor(self, context: Context, plot: Box, xs: Array) -> bool:
         """Returns whether it is being moved."""
@@ -31,22 +29,18 @@ class Lines(Chart):
         return is_held
 
     def draw(self, context: Context, box: Box) -> None:
-        overlay, pointer, spec, timeline = (
-            context.overlay,
-            context.pointer,
-            context.spec,
-            context.engine.state.placement.timeline,
-        )
+        overlay = context.overlay
+        pointer = context.pointer
+        spec = context.spec
+        timeline = context.engine.state.placement.timeline
         bins, steps = bins_for(context.engine, spec["x"], 48), None
         places = (np.arange(bins.count) + 0.5) / bins.count
         if timeline and timeline.column == spec["x"]:
-            bins, steps = (
-                HistogramBins(bins.column, timeline.edges[0], timeline.edges[-1], len(timeline.labels)),
-                Steps(timeline),
-            )
+            bins = HistogramBins(bins.column, timeline.edges[0], timeline.edges[-1], len(timeline.labels))
+            steps = Steps(timeline)
             places = np.convolve([bins.share_of(edge) for edge in timeline.edges], [0.5, 0.5], "valid")
         key = labels_for(context.engine, spec["by"], 11) if spec["by"] else None
-        answer = context.ask(Tally((*[key] * bool(key), steps or bins), spec["y"], spec["by"]))  # type: ignore[arg-type]
+        answer = context.ask(Tally((*([key] if key else []), steps or bins), spec["y"], spec["by"]))
         with np.errstate(all="ignore"):
             means = np.reshape(
                 [answer.sums / answer.counts, answer.selected_sums / answer.selected], (2, -1, bins.count)
@@ -74,7 +68,7 @@ class Lines(Chart):
             is_lit = at == hovered or is_chosen or (hovered is None and not chosen)
             for own, color, width in (
                 (ys[0, at], base.dimmed(colors[at]), 1.2),
-                *[(ys[1, at], colors[at], 2.6 if at == hovered else 1.7)] * is_lit,
+                *([(ys[1, at], colors[at], 2.6 if at == hovered else 1.7)] if is_lit else []),
             ):
                 points = np.column_stack([xs, own])[np.isfinite(own)].tolist()
                 overlay.path(points, color, width) if len(points) != 1 else overlay.dot(points[0], 2.5, color)

@@ -42,20 +42,16 @@ class Pie(Chart):
     height, hint = 200.0, "Click a slice to select it, a name to line it up, or its arrow to unfold it"
 
     def _outline(self, context: Context, box: Box, slices: list[Slice], names: list[str], colors: list[int]) -> None:
-        overlay, pointer, unfolded, lines = (
-            context.overlay,
-            context.pointer,
-            context.spec.get("unfolded", []),
-            list[Slice](),
-        )
+        overlay = context.overlay
+        pointer = context.pointer
+        unfolded = context.spec.get("unfolded", [])
+        lines = list[Slice]()
         for each in slices:
             if each.part is not None and (not lines or lines[-1].category != each.category):
                 lines.append(Slice(each.category, None, names[each.category], colors[each.category]))
             lines.append(each)
-        self.height, step = (
-            max(Pie.height, min(len(lines), 24) * (LINE - 2)),
-            min(LINE, box.height / max(len(lines), 1)),
-        )
+        self.height = max(Pie.height, min(len(lines), 24) * (LINE - 2))
+        step = min(LINE, box.height / max(len(lines), 1))
         for at, each in enumerate(lines):
             arrow = Box(box.left, box.top + at * step, 14 if context.spec["sub"] else 3, step)
             place = Box(arrow.right + 10 * (each.part is not None), arrow.top, box.width - 20, step)
@@ -88,10 +84,8 @@ class Pie(Chart):
             for part, most in (("by", 6), ("x", 10), ("sub", 6))
             if spec[part]
         }
-        answer, shape = (
-            context.ask(Tally(tuple(keys.values()))),
-            [keys[part].count if part in keys else 1 for part in ("by", "x", "sub")],
-        )
+        answer = context.ask(Tally(tuple(keys.values())))
+        shape = [keys[part].count if part in keys else 1 for part in ("by", "x", "sub")]
         counts, selected = answer.counts.reshape(shape), answer.selected.reshape(shape)
         names, colors, slices = base.names_of(keys["x"]), context.colors(keys["x"]), []
         for at in np.flatnonzero(counts.any(axis=(0, 2))).tolist():
@@ -143,11 +137,9 @@ class Pie(Chart):
         self, context: Context, name: str, centre: Point, radius: float, slices: list[Slice], held: Array, lit: Array
     ) -> int | None:
         """The selected part of a slice is bright, by area. Returns the slice under the pointer."""
-        overlay, edges, baseline = (
-            context.overlay,
-            np.append(0, held.cumsum()) / held.sum(),
-            context.spec.get("baseline"),
-        )
+        overlay = context.overlay
+        edges = np.append(0, held.cumsum()) / held.sum()
+        baseline = context.spec.get("baseline")
         first = next(
             (at for at, each in enumerate(slices) if baseline in (each.name, each.name.rpartition(" › ")[0])), 0
         )

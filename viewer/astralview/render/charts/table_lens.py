@@ -23,18 +23,15 @@ class TableLens(Chart):
 
     def _bars(self, context: Context, table: pa.RecordBatch, is_selected: Array, names: list[str]) -> Array:
         """(rows, pixels, 4): a bar for each number, and a block whose place and colour show each category."""
-        piece, image = (
-            Piece(len(table), lambda _: table, lambda: np.empty(0)),
-            np.zeros((len(table), len(names), _BAR_PIXELS), np.uint32),
-        )
+        piece = Piece(len(table), lambda _: table, lambda: np.empty(0))
+        image = np.zeros((len(table), len(names), _BAR_PIXELS), np.uint32)
         pixels = np.arange(_BAR_PIXELS) / (_BAR_PIXELS - 3)
         for at, name in enumerate(names):
             if columns.is_label(table.field(name)):
-                codes = (key := labels_for(context.engine, name, 11)).codes(piece)[:, None]
-                is_inked, colors = (
-                    np.floor(pixels * key.count) == codes,
-                    np.array(context.colors(key), np.uint32)[codes],
-                )
+                key = labels_for(context.engine, name, 11)
+                codes = key.codes(piece)[:, None]
+                is_inked = np.floor(pixels * key.count) == codes
+                colors = np.array(context.colors(key), np.uint32)[codes]
             else:
                 shares = bins_for(context.engine, name, 60).share_of(piece.numbers(name))  # type: ignore[arg-type]
                 is_inked, colors = pixels <= np.clip(shares, 0.01, 1)[:, None], np.array(base.BAR, np.uint32)

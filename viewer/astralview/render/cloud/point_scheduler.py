@@ -97,7 +97,8 @@ class PointScheduler(Scheduler):
         if is_new and not pager.cache.usable.any() and not state.is_highlight:
             pager.collect(None if state.selector.is_plain else _LONGEST_FIRST_WAIT)
             pager.request()
-        accumulator.prime(high := np.minimum(wanted, pager.cache.usable), earlier)
+        high = np.minimum(wanted, pager.cache.usable)
+        accumulator.prime(high, earlier)
         with self.raster_time:
             self.raster_rows = accumulator.begin(high)
         self.is_short = not pager.is_supplied

@@ -32,7 +32,8 @@ class AxisLine(NamedTuple):
 def axis_title(state: LayerState, axis: int) -> str:
     field, labels = state.axis(axis)
     name = source_of(field) if labels or is_logarithm(field) else str(field.name)
-    return f"{name} ({unit})" if (unit := columns.unit_of(field)) else name
+    unit = columns.unit_of(field)
+    return f"{name} ({unit})" if unit else name
 
 
 def _ticks(state: LayerState, axis: int, ends: Array, most: float) -> Ticks:
@@ -73,10 +74,8 @@ def _cut(ends: Array, width: float, height: float) -> int:
         if first < last:
             for end, share in enumerate((first, last)):
                 depth = w0 + share * (w1 - w0)
-                ends[kept, end, 0], ends[kept, end, 1] = (
-                    (u0 + share * (u1 - u0)) / depth,
-                    (v0 + share * (v1 - v0)) / depth,
-                )
+                ends[kept, end, 0] = (u0 + share * (u1 - u0)) / depth
+                ends[kept, end, 1] = (v0 + share * (v1 - v0)) / depth
             kept += 1
     return kept
 
@@ -98,7 +97,8 @@ def _box_axes(low: tuple[float, ...], high: tuple[float, ...], view: CameraView)
         for one, other in itertools.product((0, 1), repeat=2):
             if other == 0 if is_ground and axis < 2 else is_facing[first][one] != is_facing[second][other]:
                 start = one * (4 >> first) + other * (4 >> second)
-                (u0, v0, _), (u1, v1, _) = places[start], places[stop := start + (4 >> axis)]
+                stop = start + (4 >> axis)
+                (u0, v0, _), (u1, v1, _) = places[start], places[stop]
                 if math.isfinite(rank := u0 + u1 if axis == 2 else 0.1 * (u0 + u1) - v0 - v1):
                     edges.append((rank, start, stop, math.hypot(u1 - u0, v1 - v0)))
         if edges and high[axis] > low[axis]:

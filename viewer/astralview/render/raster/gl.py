@@ -65,7 +65,9 @@ class GlRasterBackend(RasterBackend):
             self._ground.set_triangles(ground.triangles)
         self._surface.bind(self._eye.view.size)
         self._map.bind()
-        with drawing(GL.GL_DEPTH_TEST, *[GL.GL_CULL_FACE] * ground.is_round, *[GL.GL_BLEND] * (opacity < 1)):
+        with drawing(
+            GL.GL_DEPTH_TEST, *([GL.GL_CULL_FACE] if ground.is_round else []), *([GL.GL_BLEND] if opacity < 1 else [])
+        ):
             self._ground.draw(vertices, self._eye.uniforms | {"opacity": opacity, "brightness": brightness})
 
     def add_pillars(self, records: Array, shape: Shape) -> None:
@@ -97,7 +99,7 @@ class GlRasterBackend(RasterBackend):
             self._patches = 2 * len(vertices)
             mesh.set_triangles(np.add.outer(np.arange(self._patches) * PATCH_SIDE**2, patch))
         self._tiles.bind(tiles, tiles.texels, tiles.versions)
-        with drawing(GL.GL_DEPTH_TEST, *[GL.GL_CULL_FACE] * (not is_two_sided)):
+        with drawing(GL.GL_DEPTH_TEST, *([GL.GL_CULL_FACE] if not is_two_sided else [])):
             mesh.draw(vertices, self._eye.uniforms, len(vertices) * patch.size)
 
     def finish(self, needs_depth: bool) -> None:

@@ -71,10 +71,8 @@ class Workbench:
         for link in wanted.links:
             if link not in own.links:
                 own.connect(*link)
-        own.thresholds, self.places = (
-            wanted.thresholds,
-            self._laid_out() | {name: places[name] for name in components if name in places},
-        )
+        own.thresholds = wanted.thresholds
+        self.places = self._laid_out() | {name: places[name] for name in components if name in places}
 
     def _laid_out(self) -> dict[str, list[float]]:
         """Each a column to the right of what feeds it, in rows of three."""

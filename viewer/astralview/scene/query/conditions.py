@@ -105,7 +105,8 @@ class Condition:
             raise OptionError(
                 f"{self._where}: column {name!r} holds {field.type}, so it cannot be chosen from that way"
             )
-        self.columns += [name] * (name not in self.columns)
+        if name not in self.columns:
+            self.columns.append(name)
         return name
 
     def _test(self, clause: Clause) -> Test:

@@ -34,12 +34,10 @@ class Ranking:
     def __init__(
         self, engine: QueryEngine, names: Sequence[str], by: str | None, clauses: Sequence[Clause], only: bool
     ) -> None:
-        self._engine, self._names, self._by, self._only = (
-            engine,
-            list(dict.fromkeys([*names, *filter(None, [by])])),
-            by,
-            only,
-        )
+        self._engine = engine
+        self._names = list(dict.fromkeys([*names, *filter(None, [by])]))
+        self._by = by
+        self._only = only
         self._selecting = engine.selecting(clauses)
         self._key = "ranks", by, only and self._selecting.key
         self._splitters = engine.sample.kept(("splitters", by), self._sampled_splitters)
@@ -110,7 +108,8 @@ class Ranking:
                 is_listed, buckets = self._members(piece)
                 rows = np.flatnonzero(is_listed & (buckets >= first) & (buckets <= last))
                 for end in {first, last}:  # a tied bucket may be huge, and its ranks are known, so it is trimmed
-                    ranks = before[at, end] + (own := buckets[rows] == end).cumsum() - 1
+                    own = buckets[rows] == end
+                    ranks = before[at, end] + own.cumsum() - 1
                     rows = rows[~(own & is_tied[end] & ((ranks < start) | (ranks >= stop)))]
                 parts.append((piece, rows))
         return Stretch(*self._sorted(parts), start if first % 2 else int(starts[first]), int(sizes.sum()))

@@ -84,10 +84,8 @@ class Graph:
             ui.tip(refusal)
         if imgui.begin_drag_drop_target():
             if payload := imgui.accept_drag_drop_payload_py_id("component"):
-                place, kind = (
-                    [side / ui.scale - 20 for side in nodes.screen_to_canvas(imgui.get_mouse_pos())],
-                    list(COMPONENTS)[payload.data_id],
-                )
+                place = [side / ui.scale - 20 for side in nodes.screen_to_canvas(imgui.get_mouse_pos())]
+                kind = list(COMPONENTS)[payload.data_id]
                 self._edit(lambda bench: bench.add(kind, place))
             imgui.end_drag_drop_target()
 

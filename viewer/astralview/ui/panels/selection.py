@@ -109,10 +109,8 @@ class SelectionTab:
         box = np.reshape(settings.clip, (2, 3)) if settings.clip else whole.copy()
         for axis, name in enumerate(state.placement.columns):
             with ui.canvas(f"clip {'xyz'[axis]}", ui.room[0], 36) as (place, pointer):
-                track, ends = (
-                    place.inset(8, 24, 8),
-                    ((box[:, axis] - whole[0, axis]) / np.ptp(whole[:, axis])).clip(0, 1),
-                )
+                track = place.inset(8, 24, 8)
+                ends = ((box[:, axis] - whole[0, axis]) / np.ptp(whole[:, axis])).clip(0, 1)
                 ui.overlay.text((place.left, place.top), ui.overlay.shortened(name, 100, SMALL), BRIGHT, SMALL)
                 told = " to ".join(
                     columns.number_as_text(end, columns.is_time(state.sample.field(name)), 5) for end in box[:, axis]

@@ -29,7 +29,8 @@ class Thumbnails:
 
     def _is_lit(self, bench: Workbench, name: str, rows: Array) -> Array:
         if not bench.follows_scene(name):
-            return np.isin(rows, chosen) if len(chosen := bench.pipeline.selection(name)) else np.ones(len(rows), bool)
+            chosen = bench.pipeline.selection(name)
+            return np.isin(rows, chosen) if len(chosen) else np.ones(len(rows), bool)
         try:
             condition = Condition(self._session.document.settings.highlight, (), bench.table[:100], "")
         except OptionError:  # it names a layout's own columns
