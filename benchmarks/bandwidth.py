@@ -48,7 +48,7 @@ def rates(file: Path, backend: str) -> tuple[float, float]:
         for _ in range(ROUNDS):
             renderer.complete(frame)
             scheduler = cast(CloudVisual, renderer.visual).scheduler
-            drawn.append(scheduler.raster_rows / scheduler.raster_time.seconds())
+            drawn.append(scheduler.raster_rows / scheduler.raster_time.lap()())
 
         rows = Coordinates(joined(pq.read_table(file).to_batches()), document.state.placement)
         world, z = rows.read(), z_index(row_ids(0, ROWS))

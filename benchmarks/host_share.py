@@ -4,6 +4,7 @@ python benchmarks/host_share.py
 """
 
 import contextlib
+import dataclasses
 import os
 import tempfile
 import time
@@ -16,8 +17,10 @@ from OpenGL import GL
 from OpenGL.raw.GL.VERSION import GL_1_5
 
 from astralview.cli.opening import opened
+from astralview.kernels import backends
 from astralview.kernels.gl.context import headless
 from astralview.kernels.gpu import GpuKernels
+from astralview.render import renderer as renderers
 from astralview.render.frame import frame_of
 from astralview.render.renderer import Renderer
 from astralview.render.screen import Surface
@@ -49,6 +52,9 @@ def timed(call: Callable[..., object], seconds: list[float]) -> Callable[..., No
 def fly(store: Path) -> Array:
     """Each frame's time, the part of it that was copying, and its rows. A first flight, which compiles, is left out."""
     document, options = opened([str(store)], {"backend": "gl"})
+    options = dataclasses.replace(options, refresh=REFRESH)
+    renderers.check_drawing = lambda: None  # this driver is meant to draw nothing
+    backends.obstacle_to = lambda backend: ""
     frames, copying, layer = [], list[float](), document.state
     for module, name in COPYING:
         setattr(module, name, timed(getattr(module, name), copying))
@@ -80,8 +86,8 @@ def main() -> None:
         run([*ASTRALVIEW, "index", str(table), "-o", str(store := table.with_suffix(".astral"))])
         os.environ["GALLIUM_NOOP"] = "1"  # Mesa takes every call and draws nothing
         seconds, copying, rows = fly(store)
-    report.at_most("Python's share of a frame, median", 1000 * np.median(seconds - copying), 8, "ms")
-    report.at_most("… p95", 1000 * np.percentile(seconds - copying, 95), 8, "ms")
+    report.at_most("Python's share of a frame, median", 1000 * np.median(seconds - copying), 5, "ms")
+    report.at_most("… p95", 1000 * np.percentile(seconds - copying, 95), 5, "ms")
     report.note("With the driver's copying too, median", 1000 * np.median(seconds), "ms")
     report.note("… p95", 1000 * np.percentile(seconds, 95), "ms")
     report.note("Rows in a frame, median", float(np.median(rows)) / 1e6, "M")

@@ -1,4 +1,5 @@
 // Just enough of CUDA to compile its kernels for the host, where their threads run one after another.
+// With ON_THREADS, they run at once, in a program of their own.
 #include <algorithm>
 #include <cmath>
 #include <cstring>
@@ -16,10 +17,15 @@ inline float3 make_float3(float x, float y, float z) { return {x, y, z}; }
 inline uint2 make_uint2(unsigned x, unsigned y) { return {x, y}; }
 inline uint4 make_uint4(unsigned x, unsigned y, unsigned z, unsigned w) { return {x, y, z, w}; }
 
-static uint4 threadIdx, blockIdx, gridDim;
+static thread_local uint4 threadIdx, blockIdx, gridDim;
 
-inline unsigned atomicAdd(unsigned* place, unsigned value) { return std::exchange(*place, *place + value); }
-inline unsigned atomicMin(unsigned* place, unsigned value) { return std::exchange(*place, min(*place, value)); }
+// Relaxed, as CUDA's are, so that they order nothing else.
+inline unsigned atomicAdd(unsigned* place, unsigned value) { return __atomic_fetch_add(place, value, __ATOMIC_RELAXED); }
+inline unsigned atomicMin(unsigned* place, unsigned value) {
+    unsigned old = __atomic_load_n(place, __ATOMIC_RELAXED);
+    while (!__atomic_compare_exchange_n(place, &old, min(old, value), true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {}
+    return old;
+}
 inline int __ffs(unsigned bits) { return __builtin_ffs(bits); }
 inline unsigned __float_as_uint(float value) { return __builtin_bit_cast(unsigned, value); }
 inline float __uint_as_float(unsigned bits) { return __builtin_bit_cast(float, bits); }
@@ -46,6 +52,40 @@ void launch_all(void (*kernel)(T...), unsigned groups, unsigned lanes, void** ar
 template <class... T> void launch_all(void (*kernel)(T...), unsigned groups, unsigned lanes, void** arguments) {
     launch_all(kernel, groups, lanes, arguments, std::index_sequence_for<T...>{});
 }
+
+#ifdef ON_THREADS
+#include <cstdio>
+#include <cstdlib>
+#include <thread>
+#include <vector>
+
+// The next argument on standard input: its size, then its bytes.
+template <class T> T read_argument() {
+    size_t size;
+    if (!fread(&size, 8, 1, stdin)) abort();
+    void* bytes = malloc(size);
+    if (fread(bytes, 1, size, stdin) != size) abort();
+    if constexpr (std::is_pointer_v<T>) return static_cast<T>(bytes);
+    else return *static_cast<T*>(bytes);
+}
+
+// Neighbouring lanes, and the same lane of neighbouring groups, go to different threads.
+template <class... T> void replay(void (*kernel)(T...), unsigned groups, unsigned lanes) {
+    constexpr unsigned count = 7;
+    std::tuple<T...> arguments{read_argument<T>()...};
+    std::vector<std::thread> threads;
+    for (unsigned first = 0; first < count; first++)
+        threads.emplace_back([=] {
+            for (unsigned at = first; at < groups * lanes; at += count) {
+                gridDim.x = groups, blockIdx.x = at / lanes, threadIdx.x = at % lanes;
+                std::apply(kernel, arguments);
+            }
+        });
+    for (auto& thread : threads) thread.join();
+}
+
+#define REPLAY(kernel) int main(int, char** given) { replay(kernel, atoi(given[1]), atoi(given[2])); }
+#endif
 
 #define EXPORT(kernel) \
     extern "C" const char* letters() { return letters_of(kernel); } \

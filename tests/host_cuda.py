@@ -19,7 +19,7 @@ from OpenGL import GL
 from astralview.kernels import backends, cuda
 from helpers import needs
 
-_GUARD = 64
+FREE_BYTES, _GUARD = 3 << 29, 64
 _LETTERS = {np.dtype("u4"): "u", np.dtype("i4"): "i", np.dtype("f4"): "f"}
 transfers = []
 """The bytes of each copy to or from the device."""
@@ -153,7 +153,12 @@ class Driver:
 def install(monkeypatch):
     """Make this machine seem to have a card."""
     needs(shutil.which("g++"), "g++")
-    runtime = SimpleNamespace(getDeviceCount=lambda: 1, deviceSynchronize=lambda: None)
+    runtime = SimpleNamespace(
+        getDeviceCount=lambda: 1,
+        deviceSynchronize=lambda: None,
+        streamQuery=lambda stream: 0,
+        memGetInfo=lambda: (FREE_BYTES, 2 * FREE_BYTES),
+    )
     parts = {"empty": empty, "RawKernel": RawKernel, "get_default_memory_pool": get_default_memory_pool}
     monkeypatch.setitem(
         sys.modules,

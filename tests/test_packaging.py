@@ -16,6 +16,7 @@ EXAMPLE_DATA = {
 }
 
 
+@pytest.mark.extra
 def test_a_wheel_finds_its_shaders_and_font():
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", Path.cwd()], cwd=ROOT, check=True)
     with zipfile.ZipFile(next(Path().glob("*.whl"))) as wheel:

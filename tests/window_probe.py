@@ -2,6 +2,8 @@
 
 PROBE_FRAMEBUFFER_RATIO imitates macOS and Wayland, where the mouse moves in units larger than a pixel.
 PROBE_FAULTS names a file for the exceptions that the window survives.
+PROBE_RESIZING_BLOCKS draws from inside the event loop, as on macOS and Windows.
+A file `fault` makes the next frame fail with the OpenGL error in it, and `refusal` every frame with its words.
 """
 
 import json
@@ -10,15 +12,39 @@ import os
 from pathlib import Path
 
 from OpenGL import GL
+from OpenGL.error import GLError
 
+from astralview import GraphicsError
 from astralview.cli import main
 from astralview.kernels.gl.context import started_glfw
 from astralview.scene.settings import declared
-from astralview.ui import window
+from astralview.ui import native, window
 
 
 class Probed(window.Window):
     frames = ticks = 0
+    drawn_while_waiting = None
+
+    def run(self):
+        wait = self.native.wait
+
+        def watched(seconds):
+            self.is_waiting = True
+            wait(seconds)
+            self.is_waiting = False
+
+        self.native.wait, self.is_waiting = watched, False
+        super().run()
+
+    def _step(self, start):
+        if Path("fault").exists() and (code := Path("fault").read_text()):
+            Path("fault").unlink()
+            raise GLError(int(code))
+        if Path("refusal").exists() and (words := Path("refusal").read_text()):
+            raise GraphicsError(words)
+        if self.is_waiting:
+            self.drawn_while_waiting = self.native.size
+        return super()._step(start)
 
     def _draw_hud(self, overlay):
         self.frames += 1
@@ -58,6 +84,8 @@ class Probed(window.Window):
             "stereo": self.session.stereo,
             "lit": self.panels.editor.thumbnails.lit,
             "ticks": self.ticks,
+            "backend": self.renderer.kernels.name,
+            "drawn_while_waiting": self.drawn_while_waiting,
         }
         Path("state.new").write_text(json.dumps(state))
         Path("state.new").replace("state.json")
@@ -78,5 +106,6 @@ if faults := os.environ.get("PROBE_FAULTS"):
     logging.getLogger("astralview").addHandler(handler := logging.FileHandler(faults))
     handler.setLevel(logging.ERROR)
 
+native.RESIZING_BLOCKS |= "PROBE_RESIZING_BLOCKS" in os.environ
 window.Window = Probed
 main()

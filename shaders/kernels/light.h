@@ -20,3 +20,23 @@ HELPER float part_of(float3 tint, float depth, uint which) {
 
 // The share of a pixel whose centre is this far from the light, when it is shared between the two nearest.
 HELPER float tent(float gap) { return max(1.0f - abs(gap), 0.0f); }
+
+// The whole units of light that a row adds.
+HELPER float amount_of(float flux, float gain, float units, float secant2) {
+    return min(flux * abs(gain) * units * secant2 * sqrt(secant2), MOST_LIGHT);
+}
+
+HELPER float cell_flux(uint flux_bits, float exposure, float depth, float secant2) {
+    return bits_float(flux_bits) * exposure * clamp(1.0f / (squared(depth) * secant2), DIMMEST, BRIGHTEST);
+}
+
+// The finest level of the haze whose pixels are larger than the cell, from the float's exponent.
+HELPER uint level_of(uint color, float focal, float depth) {
+    float pixels = exp2((float(color >> 24u) - float(UNIT_CELL)) / 8.0f) * focal / depth;
+    return (float_bits(clamp(pixels, 1.0f, float(1u << (HAZE_LEVELS - 1u)))) >> 23u) - 127u;
+}
+
+// A coordinate of the canvas, in pixels of a level.
+HELPER float on_level(float at, uint margin, uint level) {
+    return (at - float(margin)) / float(2u << level) + (float(HAZE_BORDER) - 0.5f);
+}

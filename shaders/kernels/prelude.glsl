@@ -1,5 +1,7 @@
 // Makes a kernel body a GLSL compute shader. prelude.cuh defines the same words for CUDA.
+#ifdef GROUP_SIZE  // other stages borrow the kernels' helpers
 layout(local_size_x = GROUP_SIZE) in;
+#endif
 
 #define KERNEL(name)
 #define INPUT(slot, type, name) layout(std430, binding = slot) readonly buffer name##_block { type name[]; };

@@ -271,6 +271,7 @@ def promised(data):
         yield data / name, sum(counts) if name.endswith("e57") else counts[0], bounds
 
 
+@pytest.mark.extra
 def test_every_sample_file_opens_as_its_readme_says(data, refusal):
     unplaceable = {
         "no-points.las": "no rows",

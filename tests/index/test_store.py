@@ -191,6 +191,7 @@ def test_two_builds_at_once_give_one_whole_store_and_spare_its_readers(old_store
     assert len(reader.read()) == 10 and files() == ["old.parquet", "t.astral", "t.parquet"]
 
 
+@pytest.mark.extra
 def test_memory_follows_the_cap_and_not_the_data():
     def peak(rows):
         saved(

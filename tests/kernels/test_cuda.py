@@ -38,6 +38,7 @@ def card(monkeypatch):
 
 
 @pytest.mark.parametrize("architecture", ["sm_75", "sm_90"])
+@pytest.mark.extra
 def test_nvrtc_compiles_every_kernel(cupy, architecture):
     for name, *flags in BODIES:
         program = cupy.cuda.compiler._NVRTCProgram(
@@ -60,6 +61,7 @@ def test_the_stand_in_takes_its_calls_as_cupy_does(cupy):
     pairs = [
         (host_cuda.empty, cupy.empty),
         (host_cuda.RawKernel, cupy.RawKernel),
+        (lambda stream: 0, cupy.cuda.runtime.streamQuery),
         (host_cuda.Event.record, cupy.cuda.Event.record),
         (host_cuda.get_elapsed_time, cupy.cuda.get_elapsed_time),
         (host_cuda.RawKernel.__call__, cupy.RawKernel.__call__),
@@ -74,6 +76,7 @@ def test_the_stand_in_takes_its_calls_as_cupy_does(cupy):
         for call in (
             cupy.cuda.runtime.getDeviceCount,
             cupy.cuda.runtime.deviceSynchronize,
+            cupy.cuda.runtime.memGetInfo,
             cupy.get_default_memory_pool,
             cupy.cuda.MemoryPool.free_all_blocks,
         )
@@ -164,7 +167,7 @@ def test_a_moving_frame_reads_nothing_back_and_launches_little(gl, card, monkeyp
         opened.camera = opened.view((320, 180)).camera.orbited(2, 0)
         assert renderer.step(frame_state(opened))
         watch = renderer.visual.scheduler.raster_time
-        assert isinstance(watch, GlStopwatch | cuda.CudaStopwatch) and 0 < watch.seconds() < 60
+        assert isinstance(watch, GlStopwatch | cuda.CudaStopwatch) and 0 < watch.lap()() < 60
         assert 2 <= len(launches) <= 8 < len(opened.state.cloud.leaves) and 15_000 < renderer.visual.drawn < 45_000
     assert bool(cuda.driver().copies) == (backend == "cuda") and not cuda.driver().registered
 

@@ -27,12 +27,22 @@ from astralview.kernels.interface import (
     Tone,
     on_host,
 )
+from astralview.kernels.vertex import VertexKernels
 
 PROJECTION = np.array([[30, 4, 9], [-3, 25, 7], [0.1, -0.05, 0.5]], np.float32)
 
 
 @pytest.fixture(
-    params=["cpu", "gl", "gl in small pages", "cuda on the host", "cuda on the host in small pages", "cuda"]
+    params=[
+        "cpu",
+        "gl",
+        "gl in small pages",
+        "vertex",
+        "vertex in small pages",
+        "cuda on the host",
+        "cuda on the host in small pages",
+        "cuda",
+    ]
 )
 def kernels(gl, request, monkeypatch):
     if "host" in request.param:
@@ -40,7 +50,10 @@ def kernels(gl, request, monkeypatch):
     elif request.param == "cuda" and (reason := cuda.why_absent()):
         pytest.skip(reason)
     device, pages = GlDevice if "gl" in request.param else cuda.CudaDevice, [48 * BLOCK] * ("small" in request.param)
-    made = CpuKernels() if request.param == "cpu" else GpuKernels(device(*pages))
+    if "vertex" in request.param:
+        made = VertexKernels(*pages)
+    else:
+        made = CpuKernels() if request.param == "cpu" else GpuKernels(device(*pages))
     with closing(made):
         yield made
 

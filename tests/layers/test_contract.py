@@ -192,6 +192,7 @@ np.save("card.npy", [Scene.load(path).render({SIZE}) for path in sys.argv[1:]])
 """
 
 
+@pytest.mark.extra
 def test_every_kind_draws_in_a_hidden_window_with_opengl_4_1():
     scenes = [Scene(table(), color="z", **settings) for settings in CASES.values()]
     scenes.append(together := Scene(table(), layer="terrain"))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from astralview.render.governor import ENOUGH_ROWS_PER_PIXEL, Governor, density_for
+from astralview.render.governor import ENOUGH_ROWS_PER_PIXEL, TRUE_ROWS_PER_PIXEL, Governor, density_for
 
 COUNTS, PIXELS = np.full(400, 1e6), np.geomspace(10, 15_000, 400)
 
@@ -59,3 +59,15 @@ def test_a_finer_picture_that_keeps_failing_is_seldom_tried():
         governor.record(0, 0, seconds)
         slow += seconds > 0.1
     assert slow <= 12
+
+
+@pytest.mark.parametrize(("speed", "refreshes"), [(3e8, 1), (1.8e8, 2)])
+def test_it_keeps_in_step_with_the_display_where_a_true_picture_fits(speed, refreshes):
+    seconds, densities = fly(Governor(0.1, 1 / 60), 100, speed, 0.002)[:, 25:]
+    assert (refreshes - 1) / 60 < np.percentile(seconds, 95) <= refreshes / 60
+    assert densities.min() >= 0.8 * TRUE_ROWS_PER_PIXEL
+
+
+def test_a_slow_machine_spends_its_budget_whatever_the_display():
+    with_display, without = (fly(Governor(0.1, refresh), 60, 3e7, 0.01) for refresh in (1 / 60, 0))
+    assert np.array_equal(with_display, without)

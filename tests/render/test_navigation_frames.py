@@ -103,6 +103,7 @@ def resident():
     return psutil.Process().memory_info().rss
 
 
+@pytest.mark.extra
 def test_nothing_builds_up(backend):
     opened = document(hills(20_000))
 

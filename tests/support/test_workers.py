@@ -40,6 +40,7 @@ def killing_a_worker(client, pattern):
     return killed
 
 
+@pytest.mark.extra
 def test_a_store_is_the_same_when_a_worker_dies(cli, cluster):
     Path("d").mkdir()
     table = sensors(240_000)

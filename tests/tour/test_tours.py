@@ -258,6 +258,7 @@ def test_players_are_told_of_a_panorama(cli, short, suffix):
     assert "equirectangular" in told and decoded(f"a.{suffix}").shape == (2, 64, 128, 3)
 
 
+@pytest.mark.extra
 def test_memory_is_level_over_a_thousand_frames(monkeypatch):
     real, used = film.Film.frame, []
     monkeypatch.setattr(

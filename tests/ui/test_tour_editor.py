@@ -13,6 +13,7 @@ import imageio_ffmpeg
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pytest
 
 from astralview import Scene, Tour
 from astralview.ui.gamepad import steer
@@ -71,6 +72,7 @@ def test_a_gamepad_flies_turns_and_rests():
     assert opened.camera.axes[2][0] > 0.01
 
 
+@pytest.mark.extra
 def test_a_notebook_shows_flies_and_returns_the_selection():
     from playwright.sync_api import sync_playwright
 

@@ -164,6 +164,7 @@ def test_a_field_is_hovered_played_and_remapped():
         window.until(lambda state: state["look"] == "points" and state["is_still"])
 
 
+@pytest.mark.extra
 def test_a_layout_settles_and_is_steered(backend):
     with viewer("demo", "layout", "--size", "640x360", "--pace", "60", "--backend", backend) as window:
 

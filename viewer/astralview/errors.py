@@ -21,5 +21,14 @@ class GraphicsError(AstralviewError):
     """There is no usable display, OpenGL driver or kernel back end."""
 
 
+class DeviceFault(GraphicsError):
+    """The card failed at work that it had begun. It may do better with a fresh start, or less to hold."""
+
+
+class OutOfDeviceMemory(DeviceFault):
+    def __init__(self, message: str = "the graphics card is out of memory (see --device-memory)") -> None:
+        super().__init__(message)
+
+
 class OutputError(AstralviewError):
     """An output cannot be written."""

@@ -121,7 +121,7 @@ class Scene:
 
     def show(self, *, budget: float = 0.1) -> "Scene":
         """Open the window and return once it closes. What you changed there stays in the scene."""
-        from astralview.ui.window import run_window
+        from astralview.ui.running import run_window
 
         run_window(self._document, dataclasses.replace(self._options, budget=budget))
         return self

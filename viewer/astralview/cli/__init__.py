@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from astralview.cli import advising, charting, clustering, inspecting, laying, storing, touring, viewing
+from astralview.cli import advising, charting, clustering, doctor, inspecting, laying, storing, touring, viewing
 from astralview.errors import AstralviewError
 from astralview.support.process import tune_process
 from astralview.support.text import cause
@@ -30,6 +30,7 @@ class _Commands(click.Group):
         *viewing.COMMANDS,
         *touring.COMMANDS,
         *inspecting.COMMANDS,
+        *doctor.COMMANDS,
         *storing.COMMANDS,
         *advising.COMMANDS,
         *laying.COMMANDS,

@@ -1,13 +1,11 @@
 """The commands that report: on a file, on speed and on the machine."""
 
-import contextlib
 import json
 from typing import Any
 
 import click
 
 from astralview.cli import opening, options
-from astralview.errors import GraphicsError
 from astralview.support.types import Size
 
 
@@ -80,35 +78,4 @@ def bench(files: tuple[str, ...], as_json: bool, size: Size, checks: int, plain:
     )
 
 
-@options.command()
-@options.as_json
-def doctor(as_json: bool) -> None:
-    """Say what can run on this machine, and why not."""
-    from astralview.kernels.backends import cuda_obstacle, make_kernels
-    from astralview.kernels.gl import context
-
-    renderer, display, obstacles, chosen = None, "", {"gl": "", "cuda": cuda_obstacle(), "cpu": ""}, None
-    try:
-        with context.headless():
-            from astralview.kernels.gl import device
-
-            renderer, obstacles["gl"] = device.renderer_name(), device.why_unavailable()
-            with contextlib.closing(make_kernels("auto")) as kernels:
-                chosen = kernels.name
-    except GraphicsError as error:
-        obstacles |= dict.fromkeys(("gl", "cpu"), str(error))
-    try:
-        context.started_glfw()
-    except GraphicsError as error:
-        display = str(error)
-    verdicts = {name: {"available": not why, "reason": why or "ready"} for name, why in obstacles.items()}
-    if as_json:
-        click.echo(json.dumps({"renderer": renderer, "backends": verdicts, "auto": chosen, "display": not display}))
-        return
-    rows = [[f"back end {name}", verdict["reason"]] for name, verdict in verdicts.items()]
-    print_table(
-        [["renderer", renderer or "none"], ["window", display or "ready"], *rows, ["auto chooses", chosen or "none"]]
-    )
-
-
-COMMANDS = [info, bench, doctor]
+COMMANDS = [info, bench]

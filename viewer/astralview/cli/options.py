@@ -135,5 +135,10 @@ scene = together(
     database,
     memory,
     backend,
-    _speed("--device-memory", type=byte_count, metavar="BYTES", help="For rows ready to draw.  [default: 768MB]"),
+    _speed(
+        "--device-memory",
+        type=byte_count,
+        metavar="BYTES",
+        help="For rows ready to draw.  [default: a third of the card's]",
+    ),
 )

@@ -38,7 +38,7 @@ def _has_display() -> bool:
 
 
 def _show(data: Any, size: Size, is_full: bool, scene: dict[str, Any]) -> None:
-    from astralview.ui.window import run_window
+    from astralview.ui.running import run_window
 
     lens = opening.taken_lens(scene)
     if lens.projection or lens.supersample > 1:

@@ -1,5 +1,6 @@
 """A small case of every kernel, to hold a device to the reference before it is trusted."""
 
+import time
 from contextlib import closing
 
 import numpy as np
@@ -87,6 +88,27 @@ def _springs(kernels: Kernels, random: np.random.Generator) -> bool:
         springs.latch()
         springs.step(0, springs.tiles, step)
         return np.allclose(springs.read(0, 200), reference.spring_step(values, positions, caps, 150, step), atol=1e-3)
+
+
+def raster_seconds(kernels: Kernels) -> float:
+    """The least time in which it draws two million points on 1280×720 pixels."""
+    blocks, random = np.arange(2048), np.random.default_rng(0)
+    words = random.integers(0, 2**32, (len(blocks), BLOCK), np.uint32)
+    draws = np.zeros(len(blocks), DRAW)
+    draws["block"], draws["count"], draws["zindex_high"] = blocks, BLOCK, 2**32 - 1
+    draws["offset"] = random.random((len(blocks), 3)) * (1200, 640, 0.01) + (0, 0, 1)
+    projection, times = np.diag([80, 80, 0.01]).astype(np.float32), []
+    with closing(kernels.pool(len(blocks))) as pool, closing(kernels.nearest_canvas(1280, 720, 4)) as canvas:
+        pool.write_points(blocks, random.random((len(blocks), 3, BLOCK), np.float32), np.sort(words))
+        pool.write_colors(blocks, words)
+        for _ in range(3):
+            start = time.perf_counter()
+            canvas.clear()
+            pool.cull(draws)
+            canvas.add(pool, projection)
+            canvas.seeds(0, 1)  # waits for the device
+            times.append(time.perf_counter() - start)
+    return min(times)
 
 
 def first_mistake(kernels: Kernels) -> str:

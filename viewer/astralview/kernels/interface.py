@@ -7,6 +7,7 @@ top left. A canvas is its image plus a margin, so that a disc centred just off t
 import functools
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -226,9 +227,10 @@ class Stopwatch:
     def __exit__(self, *_: object) -> None:
         self._stopped = time.perf_counter()
 
-    def seconds(self) -> float:
-        """Of the last block. Ask once its frame is finished, or this waits for the device."""
-        return self._stopped - self._started
+    def lap(self) -> Callable[[], float]:
+        """Gives the last block's seconds, even after a later one. Call it once its frame is finished, or it waits."""
+        seconds = self._stopped - self._started
+        return lambda: seconds
 
     def close(self) -> None:
         """Free what it has on the device."""
@@ -370,8 +372,18 @@ class SpringSystem(ABC):
     def close(self) -> None: ...
 
 
+USUAL_MEMORY, _MOST_MEMORY = 768 << 20, 4 << 30
+
+
+def memory_for(free_bytes: int | None) -> int:
+    """For rows, on a card with this much free. Canvases, a second eye and other programs need the rest."""
+    return min(free_bytes // 3, _MOST_MEMORY) if free_bytes else USUAL_MEMORY
+
+
 class Kernels(ABC):
     name: str
+    memory = USUAL_MEMORY
+    """Bytes for the rows that are ready to draw, unless the user says."""
 
     @abstractmethod
     def bin_count(self, rows: Coordinates, low: Array, cell_size: float, depth: int) -> tuple[Array, Array]:

@@ -6,7 +6,10 @@ from collections.abc import Sequence
 from astralview.kernels import interface
 from astralview.support.resources import SHADERS
 
-GROUP_SIZE = 32
+GROUP_SIZE = 128
+"""A card runs only so many groups at once, so smaller ones would leave half of its threads idle."""
+SOFTWARE_GROUP_SIZE = 32
+"""A software driver pays for every thread, even one with nothing to do."""
 STRIP = 1024
 """Pixels per group in kernels that visit every pixel."""
 
@@ -21,9 +24,17 @@ def shader_text(name: str) -> str:
     return _INCLUDE.sub(lambda match: shader_text(match[1]), (SHADERS / name).read_text(encoding="utf-8"))
 
 
-def kernel_text(name: str, prelude: str, flags: Sequence[str] = ()) -> str:
-    """The body `name` ready to compile as the language of `prelude`: "glsl" or "cuh"."""
+def _definitions() -> list[str]:
     values = {constant: getattr(interface, constant) for constant in _CONSTANTS.split()} | {"STRIP": STRIP}
-    lines = [f"#define {key} {value!r}{'u' if isinstance(value, int) else 'f'}" for key, value in values.items()]
-    lines += [f"#define GROUP_SIZE {GROUP_SIZE}", *(f"#define {flag}" for flag in flags)]
+    return [f"#define {key} {value!r}{'u' if isinstance(value, int) else 'f'}" for key, value in values.items()]
+
+
+def kernel_text(name: str, prelude: str, flags: Sequence[str] = (), group_size: int = GROUP_SIZE) -> str:
+    """The body `name` ready to compile as the language of `prelude`: "glsl" or "cuh"."""
+    lines = [*_definitions(), f"#define GROUP_SIZE {group_size}", *(f"#define {flag}" for flag in flags)]
     return "\n".join([*lines, shader_text(f"kernels/prelude.{prelude}"), shader_text(f"kernels/{name}.kernel")])
+
+
+def stage_text(name: str) -> str:
+    """A vertex or fragment shader for OpenGL 4.1, which may include the kernels' helpers."""
+    return "\n".join(["#version 410 core", *_definitions(), shader_text("kernels/prelude.glsl"), shader_text(name)])

@@ -1,6 +1,7 @@
 """The frame governor: from measured frames to how many rows, and how many pixels, the next may have."""
 
 import bisect
+import math
 import statistics
 from collections import deque
 
@@ -11,6 +12,10 @@ from astralview.support.types import Array
 ENOUGH_ROWS_PER_PIXEL = 32.0
 """The screen-space target. More rows than this change nothing that can be seen in motion."""
 
+TRUE_ROWS_PER_PIXEL = 4.0
+"""With this many, a moving picture is true enough that a higher frame rate is worth more than more rows."""
+
+_REFRESH_AIM = 0.85
 _AIM = 0.75
 """The share of the budget that a frame is planned to take. The rest absorbs surprises."""
 _LEAST_ROWS, _LEAST_SHARE = 20_000, 0.19
@@ -41,8 +46,9 @@ def _finer_cost(level: int) -> float:
 class Governor:
     """Models a frame as a fixed time, which depends on the pixels, plus a time for each row."""
 
-    def __init__(self, budget: float) -> None:
-        self.budget = budget
+    def __init__(self, budget: float, refresh: float = 0.0) -> None:
+        self.budget, self._refresh = budget, refresh
+        self._rows_in_step = math.inf
         self._per_row = deque([5e-8], maxlen=5)
         self._fixed = deque([0.3 * budget], maxlen=3)
         self._for_pixels: deque[float] = deque(maxlen=4)
@@ -59,9 +65,19 @@ class Governor:
         spare = max(_AIM * self.budget - statistics.median_high(self._fixed), _LEAST_SHARE * self.budget)
         return max(_LEAST_ROWS, spare / statistics.median_high(self._per_row))
 
+    def _in_step(self, true_rows: float) -> float:
+        """The rows that fit in the fewest refreshes that hold a true picture, or infinity beyond half the budget."""
+        fixed, per_row = statistics.median_high(self._fixed), statistics.median_high(self._per_row)
+        refreshes = math.ceil((fixed + true_rows * per_row) / (_REFRESH_AIM * self._refresh))
+        if refreshes * self._refresh > self.budget / 2:
+            return math.inf
+        return (_REFRESH_AIM * refreshes * self._refresh - fixed) / per_row
+
     def density(self, counts: Array, pixels: Array, most_rows: float) -> float:
         """Rows per pixel for the next frame."""
-        rows = min(self.rows(), most_rows)
+        if self._refresh:
+            self._rows_in_step = self._in_step(np.minimum(counts, TRUE_ROWS_PER_PIXEL * pixels).sum())
+        rows = min(self.rows(), self._rows_in_step, most_rows)
         if counts.sum() <= rows / 2:
             return np.inf
         # Noise in the timings must not make points blink, so a density that is nearly right stays.
@@ -74,7 +90,7 @@ class Governor:
         if rows >= _LEAST_ROWS / 2:
             # A small draw is mostly overhead, and says little about a large one unless it was quick.
             per_row = raster_seconds / rows
-            if rows > self.rows() / 4 or per_row < statistics.median_high(self._per_row):
+            if rows > min(self.rows(), self._rows_in_step) / 4 or per_row < statistics.median_high(self._per_row):
                 self._per_row.append(per_row)
         self._fixed.append(max(frame_seconds - raster_seconds, 0.0))
         self._for_pixels.append(self._fixed[-1] - paging_seconds)

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from astralview.errors import DeviceFault
 from astralview.kernels.gl.context import headless
+from astralview.kernels.gl.faults import device_faults
 from astralview.render import lenses, screen
 from astralview.render.frame import FrameState, frame_of, image_scale
 from astralview.render.options import Lens, RenderOptions
@@ -50,7 +52,13 @@ def _renderer(options: RenderOptions) -> Iterator[Renderer]:
         if options not in _last:
             release()
             _last[options] = Renderer(options)
-        yield _last[options]
+        try:
+            with device_faults():
+                yield _last[options]
+        except DeviceFault:  # what it holds can no longer be trusted, and the next image may need the room
+            with contextlib.suppress(Exception):
+                release()
+            raise
 
 
 def _draft(renderer: Renderer, frame: FrameState, extras: Extras) -> Array:

@@ -8,7 +8,7 @@ from astralview.errors import OptionError
 from astralview.support.text import suggestion
 from astralview.support.types import Size
 
-BACKENDS = ("auto", "gl", "cuda", "cpu")
+BACKENDS = ("auto", "gl", "cuda", "vertex", "cpu")
 STEREO, PROJECTIONS = ("side-by-side", "top-bottom", "anaglyph"), ("360", "dome")
 DEFAULT_SIZE = (1280, 720)
 _MOST_PIXELS = 8192 * 8192
@@ -21,8 +21,10 @@ class RenderOptions:
     backend: str = "auto"
     budget: float = 0.1
     """Seconds for a frame while the view moves."""
-    device_memory: int = 768 << 20
-    """Bytes for the rows that are ready to draw."""
+    device_memory: int | None = None
+    """Bytes for the rows that are ready to draw. By default it follows the card's memory."""
+    refresh: float = 0.0
+    """Seconds between the display's frames, if there is a display."""
 
     def __post_init__(self) -> None:
         if self.backend not in BACKENDS:

@@ -11,6 +11,7 @@ from OpenGL import GL
 
 from astralview.kernels.backends import make_kernels
 from astralview.kernels.gl.device import is_software
+from astralview.kernels.gl.trust import check_drawing
 from astralview.render import screen
 from astralview.render.compositor import Compositor
 from astralview.render.frame import FrameState, LayerFrame
@@ -31,6 +32,7 @@ _SHARED_AIM, _LEAST_SHARE = 0.95, 0.3
 
 class Renderer:
     def __init__(self, options: RenderOptions) -> None:
+        check_drawing()
         self.kernels, self.options, self.overlay = make_kernels(options.backend), options, OverlayCanvas()
         self.frame: FrameState | None = None
         self._visuals: dict[Hashable, Visual[Any]] = {}
@@ -99,13 +101,21 @@ class Renderer:
                 self._seconds[visual], self._is_merged = time.perf_counter() - start, False
         return bool(self._seconds) or is_new
 
-    def record(self, seconds: float) -> None:
-        """How long the last frame took to reach the screen."""
+    def recorder(self) -> Callable[[float], None]:
+        """Takes how long the last frame took to reach the screen. That may be known only after the next step."""
         is_shared = bool(self.frame and self.frame.parts)
-        if is_shared:
-            self._overheads.append(seconds - sum(self._seconds.values()))
-        for visual, own in self._seconds.items():
-            visual.record(own if is_shared else seconds)
+        shares = [(visual.recorder(), own) for visual, own in self._seconds.items()]
+
+        def record(seconds: float) -> None:
+            if is_shared:
+                self._overheads.append(seconds - sum(own for _, own in shares))
+            for record_visual, own in shares:
+                record_visual(own if is_shared else seconds)
+
+        return record
+
+    def record(self, seconds: float) -> None:
+        self.recorder()(seconds)
 
     def pick(self, u: float, v: float) -> tuple[Pick, Layer | None] | None:
         """The nearest thing at this pixel in the scene's world, and its layer if there are several."""

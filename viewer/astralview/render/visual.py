@@ -63,8 +63,8 @@ class Visual(ABC, Generic[State]):
         """Do a budget's worth of work on `frame`. Returns whether there is a new image to present."""
 
     @abstractmethod
-    def record(self, seconds: float) -> None:
-        """How long the last frame took to reach the screen."""
+    def recorder(self) -> Callable[[float], None]:
+        """Takes how long the last frame took to reach the screen. That may be known only after the next step."""
 
     @property
     @abstractmethod

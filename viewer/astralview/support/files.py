@@ -7,8 +7,14 @@ import secrets
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import platformdirs
+
 from astralview.errors import OutputError
 from astralview.support.text import cause
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("ASTRALVIEW_CACHE") or platformdirs.user_cache_dir("astralview", False))
 
 
 def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:

@@ -11,6 +11,7 @@ from dataclasses import asdict, dataclass, field
 from functools import partial
 from numbers import Real
 from pathlib import Path
+from typing import Any
 
 import filelock
 import numpy as np
@@ -24,6 +25,7 @@ from astralview.sampling.origin import Origin
 from astralview.scene.document import Document
 from astralview.scene.file import save_scene
 from astralview.scene.opening import open_document
+from astralview.support.main_thread import NEEDS_MAIN_THREAD, on_a_main_thread
 from astralview.support.progress import Advance, progress
 from astralview.support.text import cause
 from astralview.support.types import Array, Size
@@ -97,7 +99,14 @@ def _write_part(film: Film, timeline: Timeline, path: Path, frames: range, part:
 _on_worker: dict[str, Timeline] = {}
 
 
-def _write_part_elsewhere(film: Film, keys: Sequence[Key], path: Path, frames: range, part: Path) -> int:
+def _write_part_elsewhere(*job: Any) -> int:
+    """A worker's jobs run off its main thread, where only EGL can start to draw."""
+    if NEEDS_MAIN_THREAD:
+        return on_a_main_thread(_write_part_from_files, *job)
+    return _write_part_from_files(*job)
+
+
+def _write_part_from_files(film: Film, keys: Sequence[Key], path: Path, frames: range, part: Path) -> int:
     if part.parent.name not in _on_worker:
         while _on_worker:
             _on_worker.popitem()[1].document.close()

@@ -1,6 +1,8 @@
 """The operating system's window, through glfw. It queues events for the frame loop."""
 
+import sys
 from collections import deque
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from astralview.errors import GraphicsError
@@ -39,6 +41,8 @@ _SPECIAL = (
     "up",
     "down",
 )
+RESIZING_BLOCKS = sys.platform in ("darwin", "win32")
+_USUAL_RATE = 60
 _BUTTONS = {0: "left", 1: "right", 2: "middle"}
 
 
@@ -49,11 +53,19 @@ class NativeWindow:
         # With no alpha, since a picture's own is 0 on its background and a compositor might show through there.
         for bits in (glfw.ALPHA_BITS, glfw.DEPTH_BITS, glfw.STENCIL_BITS):
             glfw.window_hint(bits, 0)
-        self._handle = handle = glfw.create_window(*size, title, None, None)
+        # Without this, a driver that is reset need not say so. Some refuse it.
+        for robustness in (glfw.LOSE_CONTEXT_ON_RESET, glfw.NO_ROBUSTNESS):
+            glfw.window_hint(glfw.CONTEXT_ROBUSTNESS, robustness)
+            self._handle = handle = glfw.create_window(*size, title, None, None)
+            if handle:
+                break
         if not handle:
             raise GraphicsError("cannot open a window: the display's driver does not offer OpenGL 4.1")
         self.events: deque[InputEvent] = deque()
         self._windowed: tuple[int, ...] | None = None
+        self.redraw: Callable[[], None] = lambda: None
+        """Called from inside `wait`, on systems where that does not return while the window is being resized."""
+        self._is_waiting = False
         self.held: set[str] = set()
         """Flight keys by their place on the keyboard, and shift."""
         self._cursor = glfw.get_cursor_pos(handle)
@@ -65,12 +77,19 @@ class NativeWindow:
         glfw.set_key_callback(handle, self._key)
         glfw.set_char_callback(handle, lambda _, code: self.events.append(InputEvent("key", detail=chr(code))))
         glfw.set_drop_callback(handle, lambda _, paths: self.events.append(InputEvent("drop", detail=list(paths))))
-        glfw.set_window_refresh_callback(handle, lambda _: self.events.append(InputEvent("expose")))
+        glfw.set_window_refresh_callback(handle, self._expose)
         glfw.set_cursor_enter_callback(
             handle, lambda _, is_in: self.events.append(InputEvent("expose" if is_in else "leave"))
         )
         glfw.make_context_current(handle)
         glfw.swap_interval(1)
+
+    def _expose(self, _: Any) -> None:
+        self.events.append(InputEvent("expose"))
+        if RESIZING_BLOCKS and self._is_waiting and min(self.size) > 0:
+            self._is_waiting = False
+            self.redraw()
+            self._is_waiting = True
 
     def _mouse(self, kind: str, detail: Any = None) -> None:
         """At the place of the last move. Asking for the cursor would give where it is now, after later events."""
@@ -125,6 +144,13 @@ class NativeWindow:
         return float(self._glfw.get_window_content_scale(self._handle)[0]) or 1.0
 
     @property
+    def refresh_seconds(self) -> float:
+        """Of the main monitor."""
+        monitor = self._glfw.get_primary_monitor()
+        mode = self._glfw.get_video_mode(monitor) if monitor else None
+        return 1 / (mode.refresh_rate if mode and mode.refresh_rate else _USUAL_RATE)
+
+    @property
     def is_closing(self) -> bool:
         return bool(self._glfw.window_should_close(self._handle))
 
@@ -157,16 +183,18 @@ class NativeWindow:
 
     def wait(self, seconds: float) -> None:
         """Gather events, sleeping up to `seconds` if there are none."""
-        self._ratio = 0.0
+        self._ratio, self._is_waiting = 0.0, True
         if seconds > 0:
             self._glfw.wait_events_timeout(seconds)
         else:
             self._glfw.poll_events()
+        self._is_waiting = False
 
     def swap(self) -> None:
         self._glfw.swap_buffers(self._handle)
 
     def close(self) -> None:
+        self._is_waiting = False
         self._glfw.make_context_current(None)
         self._glfw.destroy_window(self._handle)
         self._glfw.poll_events()

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from astralview.data.export import check_table_name, write_table
-from astralview.errors import AstralviewError, OptionError
+from astralview.errors import AstralviewError, DeviceFault, OptionError
+from astralview.kernels.gl.faults import device_faults
 from astralview.layers.controls import LayerControls
 from astralview.render.renderer import Renderer
 from astralview.sampling.origin import Origin
@@ -60,7 +61,10 @@ class Session:
     def attempt(self, action: Callable[[], Any], is_lasting: bool = False) -> bool:
         """An error goes to the window, which stays open. Returns whether there was none."""
         try:
-            action()
+            with device_faults():
+                action()
+        except DeviceFault:  # the window must be opened again
+            raise
         except AstralviewError as error:
             if is_lasting:
                 log.warning("%s", error)

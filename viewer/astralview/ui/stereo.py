@@ -34,9 +34,14 @@ class Stereo:
         pairs = zip(self._renderers, eyes, strict=True)
         return sum(renderer.step(frame_of(eye), is_resting, 0.5) for renderer, eye in pairs) > 0
 
-    def record(self, seconds: float) -> None:
-        for renderer in self._renderers:
-            renderer.record(seconds / 2)
+    def recorder(self) -> Callable[[float], None]:
+        eyes = [renderer.recorder() for renderer in self._renderers]
+
+        def record(seconds: float) -> None:
+            for record_eye in eyes:
+                record_eye(seconds / 2)
+
+        return record
 
     def present(self, surface: screen.Surface, mode: str, extras: Callable[[OverlayCanvas], None]) -> None:
         width, height = lenses.eye_size(surface.size, mode)

@@ -2,29 +2,26 @@
 
 import contextlib
 import statistics
-import threading
 import time
 from collections import deque
 from functools import partial
 
 from OpenGL import GL
 
-from astralview.data.source import row_ids
-from astralview.index.zindex import z_index
 from astralview.render import screen
 from astralview.render.frame import FrameState, frame_of
 from astralview.render.meshes import close_all
-from astralview.render.options import DEFAULT_SIZE, STEREO, Lens, RenderOptions
+from astralview.render.options import STEREO, Lens
 from astralview.render.overlay.canvas import OverlayCanvas
 from astralview.render.overlay.words import draw_words
 from astralview.render.renderer import Renderer
 from astralview.scene.document import Document
 from astralview.scene.palettes import DARK
 from astralview.scene.view import CameraView
-from astralview.support.threads import prompt_switching
-from astralview.support.types import Array, Size
+from astralview.support.types import Array
 from astralview.ui import hud
 from astralview.ui.controls import Controls
+from astralview.ui.frame_clock import FrameClock
 from astralview.ui.gamepad import steer
 from astralview.ui.native import InputEvent, NativeWindow
 from astralview.ui.navigation import FLIGHT_KEYS
@@ -73,7 +70,12 @@ class Window:
         self._frame, self._settings = self._current_frame(), document.settings
         self._broken: FrameState | None = None
         self._moved_at = self._panned_at = self._ticked_at = time.perf_counter()
-        self._frame_seconds, self._activity, self._rested_view = 0.0, "", self._frame.view
+        self._clock, self._activity, self._rested_view = FrameClock(), "", self._frame.view
+
+    def take_over(self, earlier: "Window") -> None:
+        """The user's work in a window that has failed, beyond what the document holds."""
+        self.session.history, self.session.scene_path = earlier.session.history, earlier.session.scene_path
+        self.tour_editor.keys = earlier.tour_editor.keys
 
     def _current_frame(self, seconds: float = 0.0, view: CameraView | None = None) -> FrameState:
         return frame_of(self.document, view or self.navigator.view, self.native.scale, self.session.is_plain, seconds)
@@ -99,6 +101,7 @@ class Window:
         screen.clear((0.0, 0.0, 0.0, 1.0))
         self.native.swap()
         self.renderer.preload(self._frame)
+        self.native.redraw = self.tick
         while not self.native.is_closing:
             is_working = self._activity or self._needs_hover or self._is_counting or self.panels.is_waiting
             is_working = is_working or bool(self.native.gamepad) or self.tour_editor.is_exporting
@@ -129,7 +132,7 @@ class Window:
         session.attempt(lambda: self._poll(elapsed), is_lasting=True)
         polling = time.perf_counter() - polled_from
         if not session.attempt(lambda: self._show(start, elapsed, polling)):
-            self._broken = self._frame
+            self._is_busy, self._broken = self._broken != self._frame, self._frame  # once more, to show why
         is_flying = self.navigator.is_gliding or bool(self.native.held & FLIGHT_KEYS.keys())
         self._is_busy |= is_steered or self.tour_editor.is_playing or self.tour_editor.is_recording
         self._is_busy |= is_flying or session.has_pending or self.panels.is_busy
@@ -151,7 +154,7 @@ class Window:
 
     def _poll(self, elapsed: float) -> None:
         """Background work starts after the first frame, and asks for no new region until the view stops moving."""
-        if self._frame_seconds:
+        if self._showing:
             if time.perf_counter() - self._moved_at > _REST_SECONDS:
                 self._rested_view = self._frame.view
             budget = self.renderer.options.budget
@@ -173,7 +176,8 @@ class Window:
             self._frame, self._needs_hover = frame, True
         if is_changed := self.document.settings != self._settings:
             self._settings, session.is_dirty = self.document.settings, True
-        is_visible, drawing_from = session.mode == "scene" and frame != self._broken, time.perf_counter()
+        is_visible = session.mode == "scene" and frame != self._broken
+        self._clock.start()
         is_drawn = is_visible and self._step(start)
         if self._needs_hover and start - self._panned_at > _REST_SECONDS and not self.controls.is_dragging:
             self._hover(is_visible)
@@ -181,13 +185,13 @@ class Window:
         is_stale = is_drawn or session.is_dirty or self._fade > 0
         if is_stale and is_visible:
             self._draw_view(elapsed)
+        elif is_stale and frame == self._broken:
+            self._draw_error()
         has_new_panels, session.is_dirty = self.panels.refresh(session.is_dirty), False
         if is_stale or has_new_panels:
+            self._clock.stop()
             self._compose()
-            GL.glFinish()
-            if is_drawn:
-                self._frame_seconds = time.perf_counter() - drawing_from
-                (self._stereo or self.renderer).record(self._frame_seconds)
+            self._clock.submit((self._stereo or self.renderer).recorder() if is_drawn else None)
             self.native.swap()
             self._showing.append(time.perf_counter() - start - polling)
         self._is_busy = is_drawn or self._fade > 0
@@ -202,6 +206,14 @@ class Window:
         self._fade = max(0.0, self._fade - min(elapsed, 0.1) / _FADE_SECONDS) * (self._before.size == self._view.size)
         if self._fade:
             self._mixer.mix(self._before, self._fade)
+
+    def _draw_error(self) -> None:
+        size, overlay = self._frame.view.size, self.renderer.overlay
+        self._view.bind(size)
+        screen.clear(DARK)
+        with overlay.frame(size, self._frame.scale):
+            hud.draw_status(overlay, "", self.session.message or "this view cannot be drawn")
+        overlay.flush(None)
 
     def _compose(self) -> None:
         if self.session.mode == "scene" and self._view.size == self._frame.view.size:
@@ -218,7 +230,7 @@ class Window:
 
     def status(self) -> str:
         activity = self._activity or ("complete" if self.renderer.is_complete else "")
-        parts = [f"{1000 * self._frame_seconds:.0f} ms", self.renderer.visual.tally(), activity, "H for help"]
+        parts = [f"{1000 * self._clock.seconds:.0f} ms", self.renderer.visual.tally(), activity, "H for help"]
         return "  ·  ".join(filter(None, parts))
 
     def _draw_hud(self, overlay: OverlayCanvas) -> None:
@@ -233,29 +245,6 @@ class Window:
             hud.draw_row(overlay, (view.project(self.hovered[0])[:2] / self._frame.scale).tolist(), self.hovered[1])
 
     def close(self) -> None:
-        self.tour_editor.stop_export()
-        close_all(*filter(None, [self._stereo]), self.panels, self.session, self._view, self._before, self._mixer)
-        self.document.close()  # while the context that it may have used is still there
-
-
-def run_window(
-    document: Document,
-    options: RenderOptions,
-    size: Size = DEFAULT_SIZE,
-    lens: Lens | None = None,
-    is_full: bool = False,
-) -> None:
-    """Returns once the window closes."""
-    # Numba's first call is all Python and a new window is mostly waiting, so they go side by side.
-    threading.Thread(target=z_index, args=[row_ids(0, 1)]).start()
-    native = NativeWindow(f"{document.state.name} – Astralview", size)
-    with (
-        prompt_switching(),
-        contextlib.closing(native),
-        contextlib.closing(Renderer(options)) as renderer,
-        document.using(renderer.kernels),
-        contextlib.closing(Window(document, native, renderer, lens)) as window,
-    ):
-        if is_full:
-            native.toggle_full_screen()
-        window.run()
+        with contextlib.closing(self.document), contextlib.closing(self._clock):  # while their context is still there
+            self.tour_editor.stop_export()
+            close_all(*filter(None, [self._stereo]), self.panels, self.session, self._view, self._before, self._mixer)

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import filelock
-import platformdirs
 
 from astralview.data.source import Source
 from astralview.errors import AstralviewError, OptionError, OutputError
 from astralview.index.spec import IndexSpec
 from astralview.index.store import layout, writing
 from astralview.index.store.reader import Store
+from astralview.support.files import cache_folder
 from astralview.support.text import byte_count, cause
 
 _STORES = "[0-9a-f]" * 24 + ".[ar][se][tl][ri][ae][lf]"
@@ -22,7 +22,7 @@ _STORES = "[0-9a-f]" * 24 + ".[ar][se][tl][ri][ae][lf]"
 
 
 def folder() -> Path:
-    return Path(os.environ.get("ASTRALVIEW_CACHE") or platformdirs.user_cache_dir("astralview", False))
+    return cache_folder()
 
 
 def limit() -> int:

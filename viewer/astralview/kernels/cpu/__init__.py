@@ -4,7 +4,7 @@ from astralview.data.placement import Coordinates
 from astralview.kernels.cpu import binning
 from astralview.kernels.cpu.raster import CpuLightCanvas, CpuNearestCanvas, CpuPool
 from astralview.kernels.cpu.springs import CpuSprings
-from astralview.kernels.interface import Kernels
+from astralview.kernels.interface import Kernels, Pool
 from astralview.support.types import Array
 
 
@@ -17,7 +17,7 @@ class CpuKernels(Kernels):
     def bin_sort(self, bins: Array, zindex: Array, counts: Array) -> Array:
         return binning.bin_sort(bins, zindex, counts)
 
-    def pool(self, blocks: int) -> CpuPool:
+    def pool(self, blocks: int) -> Pool:
         return CpuPool(blocks)
 
     def nearest_canvas(self, width: int, height: int, margin: int) -> CpuNearestCanvas:

@@ -5,12 +5,12 @@ import functools
 import importlib
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from astralview.errors import GraphicsError
+from astralview.errors import OutOfDeviceMemory
 from astralview.kernels.gpu.device import Device, Memory
 from astralview.kernels.interface import Stopwatch
 from astralview.kernels.sources import GROUP_SIZE, kernel_text
@@ -57,7 +57,7 @@ class CudaMemory(Memory):
         try:
             self.size, self.array = size, self._cupy.empty(max(size, 16), np.uint8)
         except MemoryError as error:
-            raise GraphicsError(f"the card is out of memory ({cause(error)}); lower --device-memory") from error
+            raise OutOfDeviceMemory from error
 
     def write(self, array: Array, offset: int = 0) -> None:
         if array.nbytes:
@@ -87,15 +87,21 @@ class CudaStopwatch(Stopwatch):
 
     def __enter__(self) -> None:
         super().__enter__()
+        self._start, self._stop = self._cuda.Event(), self._cuda.Event()
         self._start.record()
 
     def __exit__(self, *_: object) -> None:
         self._stop.record()
         super().__exit__()
 
-    def seconds(self) -> float:
-        self._stop.synchronize()
-        return max(super().seconds(), float(self._cuda.get_elapsed_time(self._start, self._stop)) / 1000)
+    def lap(self) -> Callable[[], float]:
+        on_host, start, stop = super().lap(), self._start, self._stop
+
+        def seconds() -> float:
+            stop.synchronize()
+            return max(on_host(), float(self._cuda.get_elapsed_time(start, stop)) / 1000)
+
+        return seconds
 
 
 class CudaDevice(Device):
@@ -122,6 +128,12 @@ class CudaDevice(Device):
 
     def stopwatch(self) -> Stopwatch:
         return CudaStopwatch(self._cupy.cuda)
+
+    def free_bytes(self) -> int:
+        return int(self._cupy.cuda.runtime.memGetInfo()[0])
+
+    def submit(self) -> None:
+        self._cupy.cuda.runtime.streamQuery(0)  # asking makes the driver send what it has queued
 
     def wait(self) -> None:
         self._cupy.cuda.runtime.deviceSynchronize()

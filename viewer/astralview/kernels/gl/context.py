@@ -3,12 +3,16 @@
 import contextlib
 import ctypes
 import functools
+import importlib.util
+import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 from astralview.errors import GraphicsError
+from astralview.kernels.gl.faults import device_faults
 
 GL_VERSION = (4, 1)
 """Drawing needs no more than macOS has. Drivers give a later version if they can."""
@@ -58,13 +62,40 @@ def _egl_context() -> Callable[[bool], Any]:
     raise GraphicsError(f"no EGL driver offers OpenGL 4.1; {_INSTALL}")
 
 
+@functools.cache
+def _wayland_glfw() -> Any:
+    """A second copy of the glfw package, on its own Wayland library. ImGui's, which the first uses, knows only X11."""
+    usual = importlib.util.find_spec("glfw")
+    assert usual and usual.origin
+    library = Path(usual.origin).with_name("wayland") / "libglfw.so"
+    spec = importlib.util.spec_from_file_location("glfw_on_wayland", usual.origin)
+    assert spec and spec.loader
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    earlier, os.environ["PYGLFW_LIBRARY"] = os.environ.get("PYGLFW_LIBRARY", ""), str(library)
+    try:
+        spec.loader.exec_module(module)
+    except (ImportError, OSError):
+        return None
+    finally:
+        os.environ["PYGLFW_LIBRARY"] = earlier
+    return module
+
+
+def _starts(glfw: Any) -> bool:
+    glfw.ERROR_REPORTING = "ignore"
+    return bool(glfw.init())
+
+
 def started_glfw() -> Any:
     """glfw, set to make core-profile windows. Raises `GraphicsError` if there is no display."""
     import imgui_bundle  # noqa: F401, I001  (first, so that both use one libglfw)
-    import glfw
+    import glfw as usual
 
-    glfw.ERROR_REPORTING = "ignore"
-    if not glfw.init():
+    if sys.platform == "darwin" and threading.current_thread() is not threading.main_thread():
+        raise GraphicsError("macOS lets only the main thread start to draw")
+    wayland = sys.platform == "linux" and os.environ.get("WAYLAND_DISPLAY") and _wayland_glfw()
+    glfw: Any = next((each for each in (wayland, usual) if each and _starts(each)), None)
+    if not glfw:
         raise GraphicsError("there is no display to open a window on")
     glfw.default_window_hints()
     glfw.window_hint(glfw.CONTEXT_VERSION_MAJOR, GL_VERSION[0])
@@ -96,7 +127,8 @@ def headless() -> Iterator[None]:
             _switch()(True)
         _entered += 1
         try:
-            yield
+            with device_faults():
+                yield
         finally:
             _entered -= 1
             if not _entered:

@@ -21,10 +21,10 @@ def pointer(array: Array) -> ctypes.c_void_p:
 
 
 class Buffer(Memory):
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, usage: Any = GL.GL_DYNAMIC_DRAW) -> None:
         self.name, self.size = int(GL.glGenBuffers(1)), size
         GL.glBindBuffer(_TARGET, self.name)
-        GL.glBufferData(_TARGET, max(size, 16), None, GL.GL_DYNAMIC_DRAW)
+        GL.glBufferData(_TARGET, max(size, 16), None, usage)
 
     def write(self, array: Array, offset: int = 0) -> None:
         array = np.ascontiguousarray(array)
@@ -49,8 +49,14 @@ class Buffer(Memory):
         GL.glCopyBufferSubData(GL.GL_COPY_READ_BUFFER, _TARGET, 0, 0, self.size)
 
     def _download(self, array: Array, offset: int) -> None:
-        GL.glBindBuffer(_TARGET, self.name)
-        GL.glGetBufferSubData(_TARGET, offset, array.nbytes, pointer(array))
+        """Through a staging buffer. A driver may move a buffer that is read directly off the card for good."""
+        staging = Buffer(array.nbytes, GL.GL_STREAM_READ)
+        try:
+            GL.glBindBuffer(GL.GL_COPY_READ_BUFFER, self.name)
+            GL.glCopyBufferSubData(GL.GL_COPY_READ_BUFFER, _TARGET, offset, 0, array.nbytes)
+            GL.glGetBufferSubData(_TARGET, 0, array.nbytes, pointer(array))
+        finally:
+            staging.close()
 
     def close(self) -> None:
         GL.glDeleteBuffers(1, [self.name])

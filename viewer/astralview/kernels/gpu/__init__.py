@@ -3,15 +3,17 @@
 from astralview.data.placement import Coordinates
 from astralview.kernels.gpu import binning
 from astralview.kernels.gpu.device import Device
-from astralview.kernels.gpu.raster import GpuLightCanvas, GpuNearestCanvas, GpuPool
+from astralview.kernels.gpu.pool import GpuPool
+from astralview.kernels.gpu.raster import GpuLightCanvas, GpuNearestCanvas
 from astralview.kernels.gpu.springs import GpuSprings
-from astralview.kernels.interface import Kernels, Stopwatch
+from astralview.kernels.interface import Kernels, Stopwatch, memory_for
 from astralview.support.types import Array
 
 
 class GpuKernels(Kernels):
     def __init__(self, device: Device) -> None:
         self.device, self.name = device, device.name
+        self.memory = memory_for(device.free_bytes())
 
     def bin_count(self, rows: Coordinates, low: Array, cell_size: float, depth: int) -> tuple[Array, Array]:
         return binning.bin_count(self.device, rows, low, cell_size, depth)

@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing
 import numpy as np
 
 from astralview.data.placement import Coordinates
-from astralview.kernels.gpu.device import Device, groups_for
+from astralview.kernels.gpu.device import Device
 from astralview.support.threads import ranges
 from astralview.support.types import Array
 
@@ -31,7 +31,7 @@ def bin_count(device: Device, rows: Coordinates, low: Array, cell_size: float, d
             in_cells[:, unplaced] = -1
             positions.replace(in_cells)
             count = stop - start
-            device.run("bin_count", groups_for(count), [positions, piece, counts], rows=count, side=2**depth)
+            device.run("bin_count", device.groups_for(count), [positions, piece, counts], rows=count, side=2**depth)
             cells[start:stop] = piece.read(np.uint32, 0, count)
         return cells, counts.read(np.uint32)
 
@@ -49,12 +49,12 @@ def bin_sort(device: Device, bins: Array, zindex: Array, counts: Array) -> Array
         for buffer in (*inputs, cursors, scattered):
             stack.callback(buffer.close)
         cursors.fill(0)
-        device.run("bin_scatter", groups_for(rows), [*inputs, cursors, scattered], rows=rows, move=0)
+        device.run("bin_scatter", device.groups_for(rows), [*inputs, cursors, scattered], rows=rows, move=0)
         tally = cursors.read(np.uint32)
         cursors.write(tally.cumsum(dtype=np.uint32) - tally)
-        device.run("bin_scatter", groups_for(rows), [*inputs, cursors, scattered], rows=rows, move=1)
+        device.run("bin_scatter", device.groups_for(rows), [*inputs, cursors, scattered], rows=rows, move=1)
         order = inputs[0]  # the bins are no longer needed
-        device.run("bin_rank", groups_for(buckets), [cursors, scattered, order], buckets=buckets)
+        device.run("bin_rank", device.groups_for(buckets), [cursors, scattered, order], buckets=buckets)
         return order.read(np.uint32)
 
 

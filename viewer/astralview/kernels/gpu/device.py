@@ -12,10 +12,6 @@ from astralview.kernels.sources import GROUP_SIZE
 from astralview.support.types import Array
 
 
-def groups_for(threads: int) -> int:
-    return -(-threads // GROUP_SIZE)
-
-
 class Memory(ABC):
     """Sizes and offsets are in bytes."""
 
@@ -55,6 +51,18 @@ class Device(ABC):
     most_buffer_bytes: int
     page_bytes: int
     """Larger data is cut into buffers of this size."""
+    group_size = GROUP_SIZE
+
+    def groups_for(self, threads: int) -> int:
+        return -(-threads // self.group_size)
+
+    @abstractmethod
+    def free_bytes(self) -> int | None:
+        """Of the card's own memory, if the driver tells."""
+
+    @abstractmethod
+    def submit(self) -> None:
+        """Send the launches so far, without waiting. Windows resets a card that takes two seconds over one lot."""
 
     @abstractmethod
     def buffer(self, size: int) -> Memory: ...

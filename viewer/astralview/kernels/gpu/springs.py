@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from astralview.kernels import interface
-from astralview.kernels.gpu.device import Device, groups_for
+from astralview.kernels.gpu.device import Device
 from astralview.kernels.interface import TILE, Step
 from astralview.support.threads import ranges
 from astralview.support.types import Array
@@ -56,7 +56,7 @@ class GpuSprings(interface.SpringSystem):
             for first_partner, stop_partner in ranges(partners, max(1, _MOST_TURNS // (columns + 1))):
                 self._device.run(
                     "spring_step",
-                    groups_for((end - start) * TILE),
+                    self._device.groups_for((end - start) * TILE),
                     buffers,
                     page_tile=page * self._page_tiles,
                     first_tile=start,

@@ -9,6 +9,7 @@ import numpy as np
 
 from astralview.errors import OutputError
 from astralview.index.store import cache, writing
+from astralview.index.zindex import read_only
 from astralview.layers.terrain import loops
 from astralview.support.progress import progress
 from astralview.support.text import cause
@@ -62,7 +63,7 @@ class Pyramid:
             with contextlib.suppress(OSError):
                 path.touch()
             cache.shrink(cache.limit(), path)
-            return np.memmap(path, np.float32, "c")
+            return np.memmap(path, np.float32, "r")  # Windows would count a writable map against its commit limit
         except OSError as error:
             raise OutputError(f"{path}: {cause(error)}; set ASTRALVIEW_CACHE to another folder") from error
 
@@ -86,5 +87,5 @@ class Pyramid:
     def sample(self, level: int, xs: Array, ys: Array, has_slopes: bool = False) -> Array:
         """(1, points) values, or (4, points) with the rise for each sample along x and y, and the level's error."""
         out, level = np.empty((4 if has_slopes else 1, len(xs)), np.float32), min(max(level, 0), len(self._levels) - 1)
-        loops.sample(self._values, self._levels, self._errors, level, xs, ys, out)
+        loops.sample(read_only(self._values), self._levels, read_only(self._errors), level, xs, ys, out)
         return out

@@ -1,5 +1,6 @@
 """Keeps the block cache supplied from a background thread, most visible leaves first."""
 
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import partial
@@ -19,6 +20,8 @@ Finish = Callable[[], None]
 
 JOB_ROWS = 1 << 18
 _JOB_BLOCKS = 512
+_READ_SECONDS, _UPLOAD_SECONDS, _MOST_JOBS = 0.05, 0.004, 16
+"""A job grows, up to this many times the least, until it takes one of these in the background or of a frame."""
 _LEAST_ROWS, _FIRST_ROWS = 256, 4096
 _FORGETTING = 0.98
 
@@ -43,6 +46,8 @@ class Pager:
         self._is_full = False
         self._thread = ThreadPoolExecutor(1, "astralview-pager", initializer=go_to_background)
         self._job: Future[Finish] | None = None
+        self.pace = 1.0
+        """The size of a background job, as a multiple of the least."""
 
     def expected_rows(self) -> Array:
         """How many selected rows each leaf would give at a threshold of 1, going by what has been read."""
@@ -84,7 +89,20 @@ class Pager:
     def request(self) -> None:
         """Start the most useful job, if there is one and none is out."""
         if self._job is None and not self.is_supplied:
-            self.start(self._plan(1)[0])
+            self.start(partial(self._timed, self._plan(1)[0]))
+
+    def _timed(self, job: Callable[[], Finish]) -> Finish:
+        start = time.perf_counter()
+        finish = job()
+        reading = time.perf_counter() - start
+
+        def finish_and_pace() -> None:
+            start = time.perf_counter()
+            finish()
+            load = max(reading / _READ_SECONDS, (time.perf_counter() - start) / _UPLOAD_SECONDS)
+            self.pace = min(max(self.pace / min(max(load, 2 / 3), 2), 1.0), _MOST_JOBS)
+
+        return finish_and_pace
 
     def supply(self) -> None:
         """Meet the demand now, on every core."""
@@ -101,7 +119,8 @@ class Pager:
 
     def _plan(self, jobs: int, at_once: bool = False) -> list[Callable[[], Finish]]:
         cache, state = self.cache, self.cache.state
-        if len(stale := cache.stale_below(self._needed, jobs * _JOB_BLOCKS)):
+        size = jobs if at_once else self.pace
+        if len(stale := cache.stale_below(self._needed, int(size * _JOB_BLOCKS))):
             return [partial(self._recolor, state, slots) for slots in np.array_split(stale, min(jobs, len(stale)))]
         leaves = np.flatnonzero(cache.reached < self._needed)
         zindex_per_row, reached = ZINDEX_RANGE / self._counts[leaves], cache.reached[leaves]
@@ -116,7 +135,7 @@ class Pager:
         scanned = (state.selector.scan_limits(high) - low) / zindex_per_row
         kept = self.expected_rows()[leaves] * (high - low) / ZINDEX_RANGE
         costs = np.maximum(scanned / 4 + kept, JOB_ROWS / _JOB_BLOCKS / (1 + 3 * at_once))[leaves_first]
-        chosen = np.sort(leaves_first[: first_within(costs, jobs * JOB_ROWS)])
+        chosen = np.sort(leaves_first[: first_within(costs, size * JOB_ROWS)])
         lots = np.array_split(chosen, min(jobs, len(chosen)))
         return [partial(self._extend, state, leaves[lot], low[lot], high[lot]) for lot in lots]
 

@@ -3,6 +3,7 @@
 import math
 import time
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
@@ -39,7 +40,8 @@ _SHARE_BESIDE_STEPS = 0.55
 class CloudVisual(Visual[State]):
     def __init__(self, overlay: OverlayCanvas, kernels: Kernels, options: RenderOptions) -> None:
         super().__init__(overlay, options)
-        self.governor, self._kernels, self._memory = Governor(options.budget), kernels, options.device_memory
+        self.governor, self._kernels = Governor(options.budget, options.refresh), kernels
+        self._memory = options.device_memory or kernels.memory
         self.scheduler: Scheduler = PointScheduler(kernels, self.governor, self._memory)
         self._surfaces, self._writer = (screen.Surface(), screen.Surface(has_depth=True)), screen.ImageWriter()
         self.surface, self._grid = self._surfaces[0], GridLines()
@@ -134,13 +136,13 @@ class CloudVisual(Visual[State]):
         scheduler.draft(replace(frame, view=view, scale=frame.scale / coarseness))
         scheduler.paging_seconds += loading
 
-    def record(self, seconds: float) -> None:
-        if self._is_unmeasured:
-            self._is_unmeasured, scheduler = False, self.scheduler
-            seconds -= scheduler.waited_seconds
-            self.governor.record(
-                scheduler.raster_rows, scheduler.raster_time.seconds(), seconds, scheduler.paging_seconds
-            )
+    def recorder(self) -> Callable[[float], None]:
+        if not self._is_unmeasured:
+            return lambda _: None
+        self._is_unmeasured, scheduler = False, self.scheduler
+        rows, raster_seconds = scheduler.raster_rows, scheduler.raster_time.lap()
+        waited, paging = scheduler.waited_seconds, scheduler.paging_seconds
+        return lambda seconds: self.governor.record(rows, raster_seconds(), seconds - waited, paging)
 
     def _resolve(self, frame: FrameState) -> None:
         # Alpha says where the data is, so that the grid can go under it.

@@ -1,5 +1,6 @@
 """The frame governor for solids: from measured frames to how large their parts must be, and then pixels."""
 
+import math
 import statistics
 from collections import deque
 
@@ -13,8 +14,9 @@ _FEWEST, _MOST_ENLARGEMENT = 1500, 8
 
 
 class RasterGovernor:
-    def __init__(self, budget: float) -> None:
+    def __init__(self, budget: float, refresh: float = 0.0) -> None:
         self.budget = budget
+        self._refresh = refresh or math.inf
         self.glyphs = 200_000 * min(budget, 10)
         """How many a frame can afford."""
         self.enlargement = 1.0
@@ -42,10 +44,14 @@ class RasterGovernor:
 
     def record(self, glyphs: int, seconds: float, passes: int = 1) -> None:
         """One slow frame may be the machine's doing, so it takes two, or a very slow one."""
+        smooth_time = min(self.budget, self._refresh)  # smoothing is not worth missing the display's rate for
         if passes > 1:
-            self._smooth_glyphs *= seconds < _SLOW * self.budget
+            self._smooth_glyphs *= seconds < _SLOW * smooth_time
             return
-        if len(self._recent) > 1 and max(*self._recent, seconds / self.budget) < _SMOOTH_BELOW:
+        if (
+            len(self._recent) > 1
+            and max(*self._recent, seconds / self.budget) * self.budget < _SMOOTH_BELOW * smooth_time
+        ):
             self._smooth_glyphs = 1.1 * glyphs
         self._recent.append(seconds / self.budget)
         taken = min(list(self._recent)[-2:])

@@ -2,8 +2,9 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -45,7 +46,7 @@ class RasterVisual(Visual[State], Generic[State, Geometry]):
 
     def __init__(self, overlay: OverlayCanvas, kernels: Kernels, options: RenderOptions) -> None:
         super().__init__(overlay, options)
-        self.governor = RasterGovernor(options.budget)
+        self.governor = RasterGovernor(options.budget, options.refresh)
         self.surface, self._pass = screen.Surface(has_depth=True), screen.Surface(has_depth=True)
         self._mixer = screen.Mixer()
         self._backend = SoftwareRasterBackend() if kernels.name == "cpu" and is_software() else GlRasterBackend()
@@ -149,10 +150,11 @@ class RasterVisual(Visual[State], Generic[State, Geometry]):
         next(self._work)
         return True
 
-    def record(self, seconds: float) -> None:
-        if self._is_unmeasured:
-            self._is_unmeasured = False
-            self.governor.record(self._cost(self.geometry), seconds, len(self._shifts))
+    def recorder(self) -> Callable[[float], None]:
+        if not self._is_unmeasured:
+            return lambda _: None
+        self._is_unmeasured = False
+        return partial(self.governor.record, self._cost(self.geometry), passes=len(self._shifts))
 
     def covered(self) -> Array:
         """By the data. Any ground does not count."""

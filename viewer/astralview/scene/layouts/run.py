@@ -62,11 +62,13 @@ class Run:
 
     def stop(self) -> None:
         """Free the device. The component at work will start again."""
-        if self._work:
-            if self._latest:
-                self.picture(_MEASURED_ROWS * 10)
-            self._work.close()
-        self._work = self._latest = None
+        try:
+            if self._work:
+                if self._latest:
+                    self.picture(_MEASURED_ROWS * 10)
+                self._work.close()
+        finally:  # even if the device has been lost
+            self._work = self._latest = None
 
     @cached_property
     def _final(self) -> Layout:
