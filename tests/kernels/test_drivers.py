@@ -51,12 +51,12 @@ def test_discs_grow_in_bounded_launches(gl, monkeypatch):
     assert np.array_equal(complete(frame, "gl"), whole) and len(sent) > 3
 
 
-@pytest.mark.parametrize("backend", ["auto", "gl"])
-def test_a_driver_that_draws_nothing_is_refused(backend):
+@pytest.mark.parametrize(("backend", "words"), [("auto", "does not draw a test picture"), ("gl", "does not match")])
+def test_a_driver_that_draws_nothing_is_refused(backend, words):
     Path("t.csv").write_text("x,y,z\n0,0,0\n1,1,1\n")
     broken = {"GALLIUM_NOOP": "1", "force_gl_renderer": "FakeGPU"}
     done = run_process("render", "t.csv", "-o", "t.png", "--backend", backend, **broken)
-    assert done.returncode == 2 and "does not draw a test picture" in done.stderr and not Path("t.png").exists()
+    assert done.returncode == 2 and words in done.stderr and not Path("t.png").exists()
     facts = json.loads(run_process("doctor", "--json", **broken).stdout)
     assert facts["auto"] is None and not facts["backends"]["gl"]["available"]
 

@@ -68,7 +68,8 @@ def races(monkeypatch, change=lambda code: code):
     @functools.cache
     def program(code, name):
         path = Path(f"{name}-{abs(hash(code))}").absolute()
-        text = f'#define ON_THREADS\n#include "{Path(host_cuda.__file__).with_suffix(".h")}"\n{change(code)}\nREPLAY({name})'
+        header = Path(host_cuda.__file__).with_suffix(".h")
+        text = f'#define ON_THREADS\n#include "{header}"\n{change(code)}\nREPLAY({name})'
         flags = ["-std=c++17", "-ffp-contract=off", "-fsanitize=thread", "-pthread"]
         subprocess.run(["g++", *flags, "-x", "c++", "-", "-o", path], input=text.encode(), check=True)
         return path
