@@ -16,7 +16,7 @@ import pytest
 from astralview import OptionError
 from astralview.render.options import checked_size
 from astralview.support.main_thread import on_a_main_thread
-from desktop import Viewer, viewer
+from desktop import Viewer, display, viewer
 from helpers import ROOT, hills, lit, needs
 
 AS_A_CARD = {"force_gl_renderer": "FakeGPU"}
@@ -73,15 +73,30 @@ def running(command, environment):
             process.terminate()
 
 
-@pytest.mark.extra
-def test_the_window_opens_on_wayland_with_no_x_server():
+@contextlib.contextmanager
+def wayland(backend, **host):
+    """The environment of a client of weston, with no X display."""
     needs(shutil.which("weston"), "weston")
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"XDG_RUNTIME_DIR": folder}
-        compositor = ["weston", "--backend=headless-backend.so", "--use-pixman", "--socket=test", "--idle-time=0"]
-        with running(compositor, environment) as weston:
+        environment.pop("DISPLAY", None)
+        compositor = ["weston", f"--backend={backend}-backend.so", "--use-pixman", "--socket=test", "--idle-time=0"]
+        with running(compositor, environment | host) as weston:
             while not Path(folder, "test").exists() and weston.poll() is None:
                 time.sleep(0.05)
-            probe = [sys.executable, ROOT / "tests" / "window_probe.py", "hills.parquet"]
-            with running(probe, environment | {"WAYLAND_DISPLAY": "test"}) as process:
-                assert "50,000 of 50,000 rows in view" in Viewer("", process).until()["status"]
+            yield environment | {"WAYLAND_DISPLAY": "test"}
+
+
+@pytest.mark.extra
+def test_the_window_opens_on_wayland_with_no_x_server():
+    probe = [sys.executable, ROOT / "tests" / "window_probe.py", "hills.parquet"]
+    with display() as name, wayland("x11", DISPLAY=name) as environment, running(probe, environment) as process:
+        assert "50,000 of 50,000 rows in view" in Viewer("", process).until()["status"]
+
+
+@pytest.mark.extra
+def test_a_compositor_with_no_input_devices_is_no_crash():
+    with wayland("headless") as environment:
+        command = [sys.executable, "-m", "astralview", "hills.parquet"]
+        result = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60)
+    assert result.returncode > 0 and "there is no display" in result.stderr

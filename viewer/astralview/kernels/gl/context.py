@@ -5,6 +5,7 @@ import ctypes
 import functools
 import importlib.util
 import os
+import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -68,16 +69,21 @@ def _wayland_glfw() -> Any:
     usual = importlib.util.find_spec("glfw")
     assert usual and usual.origin
     library = Path(usual.origin).with_name("wayland") / "libglfw.so"
+    # GLFW 3.4 crashes on a compositor with no keyboard or mouse, so another process tries it first.
+    trial = "import ctypes, sys; sys.exit(not ctypes.CDLL(sys.argv[1]).glfwInit())"
+    if subprocess.run([sys.executable, "-IS", "-c", trial, library], capture_output=True).returncode:
+        return None
     spec = importlib.util.spec_from_file_location("glfw_on_wayland", usual.origin)
     assert spec and spec.loader
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    earlier, os.environ["PYGLFW_LIBRARY"] = os.environ.get("PYGLFW_LIBRARY", ""), str(library)
+    earlier = os.environ.get("PYGLFW_LIBRARY")
+    os.environ["PYGLFW_LIBRARY"] = str(library)
     try:
         spec.loader.exec_module(module)
-    except (ImportError, OSError):
-        return None
     finally:
-        os.environ["PYGLFW_LIBRARY"] = earlier
+        del os.environ["PYGLFW_LIBRARY"]
+        if earlier is not None:
+            os.environ["PYGLFW_LIBRARY"] = earlier
     return module
 
 
