@@ -33,6 +33,9 @@ def test_info(cli):
         "unplaced": 2,
         "position": ["x", "y", "z"],
         "bounds": [[1, 1, 0], [2, 2, 3]],
+        "crs": None,
+        "extent_m": None,
+        "layer": "points",
         "columns": [
             {"name": "x", "kind": "number", "missing": 0, "min": -4, "max": 2},
             {"name": "y", "kind": "number", "missing": 0, "min": 1, "max": 9},
@@ -129,6 +132,7 @@ def test_doctor(cli):
     assert {name: verdict["available"] for name, verdict in backends.items()} == {
         "gl": True,
         "cuda": False,
+        "vertex": True,
         "cpu": True,
     }
 

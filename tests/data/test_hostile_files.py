@@ -50,7 +50,7 @@ def test_limits_are_refused_in_one_line_under_a_memory_cap():
         ),
         "remote.vot": (votable, "not followed"),
         "laughs.vot": ('<!DOCTYPE a [<!ENTITY b "c">]><VOTABLE/>', "entities"),
-        "far.xlsx": (None, "cells, over the limit"),
+        "far.xlsx": (None, "rows, over the limit"),
         "hollow.h5": (None, "times its size"),
         "pickle.npz": (None, "pickles"),
     }

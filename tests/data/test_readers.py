@@ -170,7 +170,7 @@ def test_real_scans_match_laspy(data):
             "Species",
             "points",
         ),
-        ("lidar/lone-star.copc.laz", ("x", "y", "z"), "intensity", "points"),
+        ("lidar/lone-star.copc.laz", ("x", "y", "z"), "z", "points"),
     ],
 )
 def test_guesses_for_real_files(data, name, position, color, look):

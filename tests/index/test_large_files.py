@@ -16,7 +16,6 @@ import pytest
 from astralview import DataError
 from astralview.data.columns import numbers
 from astralview.data.readers import open_file, open_files
-from astralview.index.spec import IndexSpec
 from astralview.index.store import cache
 from astralview.kernels.backends import working_kernels
 from astralview.sampling.origin import Origin
@@ -147,8 +146,3 @@ def test_the_window_shows_progress_and_then_every_row(file):
         window.drag(1, "300 180", "390 180")
         state = window.until(lambda now: now["rows"] == ROWS and now["is_still"] and now["yaw"] != state["yaw"])
         assert "complete" in state["status"]
-
-
-def test_stores_that_a_release_cached_are_found_by_the_same_name():
-    named = "Recipe(columns=('a', None, None), axes='auto', derive=(), time=None, globe=0.0, log='')"
-    assert IndexSpec(("a", None, None)).cache_name == named

@@ -170,6 +170,7 @@ def test_nothing_outside_layers_names_a_kind():
     found = {(path.name, name) for path in files for name in naming.findall(path.read_text("utf-8"))}
     assert {each for each in found if each[0] != "kinds.py"} == {
         ("opening.py", "terrain"),
+        ("gadget.py", "stars"),  # a type of particle
         ("clustering.py", "clusters"),
     }
 

@@ -3,6 +3,7 @@
 import gc
 import logging
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -75,6 +76,8 @@ def run(arguments: Sequence[str]) -> int:
 
 def main() -> None:
     tune_process()
+    if not sys.warnoptions:  # what a user needs to know is logged in our own words
+        warnings.showwarning = lambda *_, **__: None
     status = run(sys.argv[1:])
     gc.freeze()  # spares a last collection of everything that was imported
     sys.exit(status)

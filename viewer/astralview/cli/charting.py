@@ -21,7 +21,7 @@ from astralview.support.types import Size
 @click.option("--sub", metavar="COLUMN", help="What a pie's slices unfold into.")
 @click.option("--baseline", metavar="CATEGORY", help="The one that a stack or pies line up.")
 @click.option("--unfolded", type=lambda text: text.split(","), metavar="A,B,...", help="The slices that are unfolded.")
-@options.together(options.settings("where", "highlight", "derive"), options.database, options.memory)
+@options.together(options.settings("where", "highlight", "derive"), options.reading, options.database, options.memory)
 def chart(files: tuple[str, ...], output: Path, size: Size, **choices: Any) -> None:
     """Write a chart of every row. Needs no display."""
     from astralview.render.charts.image import chart_image

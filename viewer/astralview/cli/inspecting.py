@@ -32,7 +32,12 @@ def info(files: tuple[str, ...], as_json: bool, **placement: Any) -> None:
     if as_json:
         click.echo(json.dumps(facts))
         return
-    click.echo(f"{facts['rows']:,} rows, {facts['unplaced']:,} with no position\n")
+    click.echo(f"{facts['rows']:,} rows, {facts['unplaced']:,} with no position; it opens as {facts['layer']}")
+    if facts["crs"]:
+        click.echo(f"coordinate system: {printable(facts['crs'])[:100]}")
+    if facts["extent_m"]:
+        click.echo(f"extent: {' × '.join(f'{side:,.6g}' for side in facts['extent_m'])} m")
+    click.echo()
     axes = {name: axis for axis, name in zip("xyz", facts["position"], strict=False)}
     rows = [
         [

@@ -16,7 +16,9 @@ from astralview.support.files import check_writable
 @options.together(options.files(), options.output("A .csv or .parquet file.", False))
 @options.settings("columns", "scale", "dimensions", "method", "thresholds", "seed", "pipeline", "stage")
 @click.option("--save-pipeline", type=Path, metavar="OUT.json", help="Write the pipeline, to edit or to run again.")
-@options.together(options.settings("where", "derive"), options.database, options.backend, options.as_json)
+@options.together(
+    options.settings("where", "derive"), options.reading, options.database, options.backend, options.as_json
+)
 def layout(
     files: tuple[str, ...], output: Path | None, save_pipeline: Path | None, as_json: bool, **choices: Any
 ) -> None:
@@ -42,7 +44,7 @@ def layout(
     for path in filter(None, (output, save_pipeline)):
         check_writable(path, saved.origin.paths)
     with working_kernels(backend) as kernels:
-        source = saved.origin.open()
+        source = saved.origin.open(settings.read_options)
         table = source.read()
         table = Expressions(table.schema.names, settings.derive, source.name).with_derived(table)
         rows = chosen_rows(table, source.name, settings)

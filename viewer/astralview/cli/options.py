@@ -123,7 +123,8 @@ database = together(
     _data("--table", metavar="NAME", help="The table, if FILE is an SQLite file or a postgresql:// address."),
     _data("--key", metavar="A,B,...", help="The columns that identify its rows, if not the primary key."),
 )
-placement = settings("x", "y", "z", "axes", "log", "derive")
+reading = settings("crs", "encoding", "date_order", "sheet")
+placement = together(settings("x", "y", "z", "axes", "log", "derive"), reading)
 scene = together(
     settings(*(name for name, each in declared().items() if each.has_option)),
     _in_group(

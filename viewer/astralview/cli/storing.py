@@ -11,6 +11,7 @@ import click
 
 from astralview.cli import opening, options
 from astralview.cli.inspecting import print_table
+from astralview.data.read_options import AS_DECLARED
 from astralview.errors import OptionError, OutputError
 from astralview.support.files import check_writable
 from astralview.support.text import short_bytes
@@ -32,11 +33,12 @@ def index(files: tuple[str, ...], output: Path, scheduler: str | None, workers: 
 
     settings = opening.given(choices)
     memory, saved = settings.pop("memory", DEFAULT_MEMORY), as_saved(opening.origin(files, settings))
-    source = saved.origin.open()
+    chosen = saved.settings.changed(settings)
+    source = saved.origin.open(chosen.read_options)
     check_writable(output, source.files)
     if output.exists() and not is_store(output):
         raise OutputError(f"{output}: exists and is not a store, so it is left alone")
-    spec = index_spec(saved.settings.changed(settings))
+    spec = index_spec(chosen)
     with workers_at(scheduler, workers) as hired:
         write_store(suited(source, spec), spec, memory, output, workers=hired)
     log.info("wrote %s (%s)", output, short_bytes(output.stat().st_size))
@@ -84,7 +86,7 @@ def _probability(text: str) -> float | str:
 @click.option("--z-index", default="default", metavar="NAME", help="Another name gives an independent sample.")
 @click.option("--z-column", metavar="NAME", help="Add a column that holds each row's z.")
 @click.option("--columns", metavar="A,B,...", help="Keep only these.")
-@options.together(options.settings("where", "derive"), options.database)
+@options.together(options.settings("where", "derive"), options.reading, options.database)
 @click.option("--generate-z", is_flag=True, help="First write the z-index to an indexed side table in the database.")
 def sample(files: tuple[str, ...], output: Path, generate_z: bool, **choices: Any) -> None:
     """Write a repeatable random sample of a file, store or database table."""
@@ -105,11 +107,9 @@ def sample(files: tuple[str, ...], output: Path, generate_z: bool, **choices: An
     if generate_z and saved.origin.database:
         zeta.generate_z(saved.origin.database, request.z_index)
     derive = {**saved.settings.derive, **given.get("derive", {})}
-    log.info(
-        "wrote %s rows to %s",
-        f"{zeta.consume_sample(saved.origin, request, derive, partial(write_table, output)):,}",
-        output,
-    )
+    reading = saved.settings.changed({name: given[name] for name in vars(AS_DECLARED) if name in given}).read_options
+    rows = zeta.consume_sample(saved.origin, request, derive, partial(write_table, output), reading)
+    log.info("wrote %s rows to %s", f"{rows:,}", output)
 
 
 COMMANDS = [index, sample, cache]

@@ -4,6 +4,7 @@ A table is one `pyarrow.RecordBatch`, so every value stays exactly as its file h
 `unit`, and `scale` with `offset` for numbers packed as integers.
 """
 
+import datetime
 from collections.abc import Iterable
 from typing import Any, Literal
 
@@ -18,7 +19,9 @@ from astralview.support.types import Array
 Kind = Literal["number", "category", "time", "text"]
 
 ROLE = b"astralview.role"
-"""Field metadata key: the file says that this column is the "x", "y" or "time" axis."""
+"""Field metadata key: the file says that this column is the "x", "y", "z" or "time" axis; is a place in the sky
+("ra", "dec", "glon", "glat", "distance" or "parallax"); marks rows as "withheld"; or is "auxiliary", and is not shown
+unasked."""
 MONTHS = ("January", "February", "March", "April", "May", "June", "July", "August", "September", "October", "November",
           "December")  # fmt: skip
 
@@ -26,6 +29,7 @@ LATEST = 1e14
 """Seconds from 1970 beyond which a time is shown as a plain number."""
 _SECONDS_PER_TICK = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _MOST_CATEGORIES = 10_000
+_PACKING = (b"astralview.scale", b"astralview.offset")
 
 
 def from_numpy(values: Array) -> pa.Array:
@@ -74,7 +78,9 @@ def find_column(names: Iterable[str], wanted: str, where: str) -> str:
 
 
 def is_number(field: pa.Field) -> bool:
-    return any(test(field.type) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal))
+    """A duration is a number of seconds."""
+    tests = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_duration
+    return any(test(field.type) for test in tests)
 
 
 def is_time(field: pa.Field) -> bool:
@@ -101,6 +107,8 @@ def kind_of(table: pa.RecordBatch, name: str) -> Kind:
 
 
 def unit_of(field: pa.Field) -> str:
+    if pa.types.is_duration(field.type):
+        return "s"
     return str((field.metadata or {}).get(b"unit", b"").decode(errors="replace"))
 
 
@@ -116,9 +124,8 @@ def packing_of(field: pa.Field) -> tuple[float, float] | None:
     return float(metadata[b"astralview.scale"]), float(metadata[b"astralview.offset"])
 
 
-def packed_field(name: str, scale: float, offset: float, unit: str) -> pa.Field:
-    metadata = {"astralview.scale": repr(scale), "astralview.offset": repr(offset), "unit": unit}
-    return pa.field(name, pa.int32(), metadata=metadata)
+def packed_field(name: str, scale: float, offset: float) -> pa.Field:
+    return pa.field(name, pa.int32(), metadata={"astralview.scale": repr(scale), "astralview.offset": repr(offset)})
 
 
 def raw_numbers(table: pa.RecordBatch, name: str) -> tuple[Array, float, float]:
@@ -128,7 +135,7 @@ def raw_numbers(table: pa.RecordBatch, name: str) -> tuple[Array, float, float]:
     """
     field, column = table.field(name), table[name]
     scale, offset = packing_of(field) or (1.0, 0.0)
-    if is_time(field):
+    if is_time(field) or pa.types.is_duration(field.type):
         unit = getattr(field.type, "unit", "ms")
         if pa.types.is_date(field.type):
             column = column.cast(pa.timestamp(unit))
@@ -160,7 +167,8 @@ def unpacked(table: pa.RecordBatch) -> pa.RecordBatch:
             digits = round(-np.log10(abs(packing[0])))
             if packing[0] == 10.0**-digits and round(packing[1], digits) == packing[1]:
                 values = values.round(digits)  # 0.01 * 30 is not 0.3
-            plain = pa.field(field.name, pa.float64(), metadata={"unit": unit_of(field)})
+            facts = {key: value for key, value in field.metadata.items() if key not in _PACKING}
+            plain = pa.field(field.name, pa.float64(), metadata=facts)
             table = table.set_column(at, plain, from_numpy(values))
     return table
 
@@ -183,6 +191,8 @@ def _as_text(field: pa.Field, single: pa.Array) -> str:
         return ""
     if field.type == pa.float32():
         return str(to_numpy(single)[0])
+    if pa.types.is_duration(field.type):
+        return str(datetime.timedelta(seconds=single.view(pa.int64())[0].as_py() * _SECONDS_PER_TICK[field.type.unit]))
     # Python's own times stop at microseconds and at year 1.
     value: Any = (single.cast(pa.string()) if pa.types.is_temporal(field.type) else single)[0].as_py()
     return str(value)

@@ -8,6 +8,8 @@ COLUMNS = 20_000
 LINE_BYTES = 16 << 20
 NESTING = 64
 SHEET_CELLS = 50_000_000
+SPARSE_SHEET_CELLS, SPARSENESS = 4_000_000, 50
+"""A sheet may span the first, or the second times as many cells as it fills."""
 WHOLE_BYTES = 2 << 30
 """For formats whose libraries cannot stream."""
 _FREE_BYTES, _MOST_RATIO = 64 << 20, 250
@@ -23,6 +25,7 @@ def check_expansion(expanded: float, stored: int, path: Path) -> None:
         raise DataError(f"{path}: it unpacks to over {_MOST_RATIO} times its size, which is the limit; unpack it first")
 
 
-def check_length(needed: int, path: Path) -> None:
-    if needed > (size := path.stat().st_size):
+def check_length(needed: int, path: Path, copy: Path | None = None) -> None:
+    """`copy` is measured if the contents have been converted."""
+    if needed > (size := (copy or path).stat().st_size):
         raise DataError(f"{path}: the file is cut short: its header promises {needed:,} bytes, and it has {size:,}")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from astralview.data.arrays import column_of, part_names
 from astralview.data.columns import from_numpy
 from astralview.data.geometry import unpacker
 from astralview.data.source import empty_batch, joined, normalised
@@ -49,14 +50,10 @@ def array_columns(array: Array, names: Sequence[str] | None = None) -> dict[str,
 def _column(values: Any) -> pa.Array:
     if type(values) in (np.ndarray, np.memmap) and values.ndim == 1 and values.dtype.kind in "iuf":
         return from_numpy(values.astype(values.dtype.newbyteorder("="), copy=False))
+    if isinstance(values, np.ndarray) and values.ndim == 1 and type(values) is not np.ndarray:
+        return column_of(values)  # masked, or with a unit
     column = values if isinstance(values, pa.Array | pa.ChunkedArray) else pa.array(values, from_pandas=True)
     return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
-
-
-def part_names(name: str) -> list[str]:
-    """For the columns of an array of shape (rows, 2) or (rows, 3)."""
-    is_rgb = name.lower() in ("rgb", "color", "colors", "colour", "colours")
-    return ["red", "green", "blue"] if is_rgb else [f"{name}_{axis}" for axis in "xyz"]
 
 
 def table_from_columns(columns: Mapping[Any, Any]) -> pa.RecordBatch:
@@ -72,13 +69,23 @@ def table_from_columns(columns: Mapping[Any, Any]) -> pa.RecordBatch:
     return normalised(pa.record_batch(list(flat.values()), names=list(flat)))
 
 
+def is_xarray(data: Any) -> bool:
+    return type(data).__module__.startswith("xarray.") and hasattr(data, "coords")
+
+
 def table_from_object(data: Any) -> pa.RecordBatch:
     """Numeric columns are shared with `data` where they can be, so do not change it while it is shown."""
     try:
         if isinstance(data, Mapping):
             return table_from_columns(data)
         if isinstance(data, np.ndarray | list | tuple):
-            return table_from_columns(array_columns(np.asarray(data)))
+            return table_from_columns(
+                array_columns(np.asarray(data) if isinstance(data, np.matrix) else np.asanyarray(data))
+            )
+        if type(data).__module__.startswith("astropy.") and hasattr(data, "colnames"):
+            from astralview.data.astropy_tables import batch_from_table
+
+            return batch_from_table(data, "Table")
         if hasattr(data, "__arrow_c_stream__") or hasattr(data, "__arrow_c_array__"):
             table = pa.table(data)
             batches = table.to_batches() or [empty_batch(table.schema)]

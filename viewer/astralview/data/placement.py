@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from astralview.data.columns import raw_numbers
+from astralview.data.columns import raw_numbers, take
 from astralview.data.globe import EARTH_RADIUS, off_globe, on_globe
 from astralview.data.timeline import TimeSteps
 from astralview.support.types import Array, Vector
@@ -27,6 +27,11 @@ class Placement:
     metres: float = 1.0
     """Upwards, for each 1 of the third column. On the globe it includes any exaggeration."""
     timeline: TimeSteps | None = None
+    crs: str = ""
+    across: float = 0.0
+    """The metres in 1 of x; 0 if that is not a known length."""
+    withheld: str = ""
+    """A column that marks rows as having no position."""
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Placement":
@@ -40,6 +45,15 @@ class Placement:
     @property
     def is_geographic(self) -> bool:
         return self.projection in ("map", "globe")
+
+    @property
+    def has_true_heights(self) -> bool:
+        """Whether `metres` are really metres."""
+        return self.is_geographic or bool(self.across)
+
+    def without_withheld(self, table: pa.RecordBatch) -> pa.RecordBatch:
+        is_withheld = raw_numbers(table, self.withheld)[0] > 0 if self.withheld else np.zeros(0, bool)
+        return take(table, np.flatnonzero(~is_withheld)) if is_withheld.any() else table
 
     def steps_of(self, table: pa.RecordBatch) -> Array | None:
         return self.timeline.steps_of(table) if self.timeline else None
@@ -71,6 +85,8 @@ class Coordinates:
             values, scale, offset = raw_numbers(table, name)
             self._axes.append((values, scale * stretch, offset * stretch))
         self._rows: Array | None = None
+        flags = raw_numbers(table, placement.withheld)[0] if placement.withheld in table.schema.names else None
+        self._is_withheld = flags > 0 if flags is not None and flags.any() else None
 
     def __len__(self) -> int:
         return len(self._axes[0][0] if self._rows is None else self._rows)
@@ -93,6 +109,8 @@ class Coordinates:
                 out *= scale
             if offset:
                 out += offset
+        if self._is_withheld is not None:
+            world[:, self._is_withheld[piece if rows is None else rows]] = np.nan
         return self._placement.to_world(world.T).T.copy() if self._placement.projection == "globe" else world
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from astralview.data.columns import take
+from astralview.data.read_options import AS_DECLARED
 from astralview.errors import AstralviewError, DataError
 from astralview.support.progress import counted, progress
 from astralview.support.text import cause
@@ -35,6 +36,13 @@ class Source(ABC):
     files: Sequence[Path] = ()
     batch_bytes = 24 << 20
     """About how large a batch is."""
+    options = AS_DECLARED
+    """What it was opened with."""
+    has_sheets = False
+
+    def header(self) -> pa.Schema | None:
+        """Its columns and what is declared of them, if that is known without reading the rows."""
+        return None
 
     @abstractmethod
     def batches(self) -> Iterator[pa.RecordBatch]:
@@ -85,6 +93,13 @@ class GridSource(Source):
     def block(self, window: Sequence[slice], names: Sequence[str]) -> pa.RecordBatch:
         """These columns of the cells in `window`, which has a slice for each dimension."""
 
+    def header(self) -> pa.Schema | None:
+        return self.block([slice(0, 1)] * len(self.dimensions), self.names).schema
+
+    def dimensions_of(self, name: str) -> list[int]:
+        """The places of those that a variable runs along."""
+        return list(range(len(self.dimensions)))
+
 
 def row_ids(start: int, stop: int) -> Array:
     return np.arange(start, stop, dtype=np.uint32 if stop <= 1 << 32 else np.uint64)
@@ -106,6 +121,9 @@ class MemorySource(Source):
 
     def glimpse(self, rows: int) -> pa.RecordBatch:
         return take(self.table, spread(self.rows, rows))
+
+    def header(self) -> pa.Schema:
+        return self.table.schema
 
     def origins(self, rows: int) -> list[tuple[str, int]]:
         return self._origins
@@ -144,12 +162,25 @@ def unique_names(names: Sequence[str]) -> list[str]:
     return result
 
 
+def _interval_labels(intervals: pa.Array) -> pa.Array:
+    """pandas's intervals as it prints them, such as (0, 2]."""
+    closed = intervals.type.closed
+    brackets = "[" if closed in ("left", "both") else "(", "]" if closed in ("right", "both") else ")"
+    ends = [each and f"{each['left']}, {each['right']}".join(brackets) for each in intervals.storage.to_pylist()]
+    return pa.array(ends, pa.large_string())
+
+
+def _without_intervals(column: pa.Array) -> pa.Array:
+    return _interval_labels(column) if getattr(column.type, "extension_name", "") == "pandas.interval" else column
+
+
 def normalised(batch: pa.RecordBatch) -> pa.RecordBatch:
     """The same values under unique names, with one type for strings however they were encoded."""
     fields, columns = [], []
     for name, field, column in zip(unique_names(batch.schema.names), batch.schema, batch.columns, strict=True):
+        column = _without_intervals(column)
         if pa.types.is_dictionary(column.type):
-            values = column.dictionary
+            values = _without_intervals(column.dictionary)
             column = (values.cast(pa.large_string()) if pa.types.is_string_view(values.type) else values).take(
                 column.indices
             )

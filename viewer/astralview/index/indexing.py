@@ -45,6 +45,7 @@ class IndexingFeed(Feed):
         )
         files = [str(file.absolute()) for file in self._source.files]
         order = {"files": files, "recipe": dataclasses.asdict(self._spec), "memory": self._memory}
+        order["options"] = dataclasses.asdict(self._source.options)
         with contextlib.suppress(OSError):  # the listener reports a worker that has died
             print(json.dumps(order), file=worker.stdin, flush=True)
         self._news = queue.SimpleQueue()

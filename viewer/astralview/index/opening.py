@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from astralview.data import columns
+from astralview.data.read_options import AS_DECLARED, ReadOptions
 from astralview.data.readers import open_files
 from astralview.data.readers.series import numbered, numbered_table
 from astralview.data.source import MemorySource, Source, unique_names
@@ -24,8 +25,8 @@ HeightAt = Callable[[Array, Array], Array]
 """The height in metres at each x and y."""
 
 
-def open_source(paths: Sequence[Path]) -> Source:
-    return Store(paths[0]) if len(paths) == 1 and is_store(paths[0]) else open_files(paths)
+def open_source(paths: Sequence[Path], options: ReadOptions = AS_DECLARED) -> Source:
+    return Store(paths[0]) if len(paths) == 1 and is_store(paths[0]) else open_files(paths, options)
 
 
 def suited(source: Source, spec: IndexSpec) -> Source:
@@ -68,6 +69,7 @@ def _suits(store: Store, spec: IndexSpec) -> bool:
     columns = store.cloud.placement.columns
     names_its_axes = tuple(filter(None, spec.columns)) == columns and spec.axes == store.spec.axes
     is_alike = spec.time in (None, store.spec.time) and spec.globe in (0, store.spec.globe) and not spec.log
+    is_alike = is_alike and spec.crs in (None, store.spec.crs) and not spec.system
     return spec in (IndexSpec(), store.spec) or (names_its_axes and not spec.derive and is_alike)
 
 
@@ -94,5 +96,5 @@ class FileFeeds:
         from astralview.index.indexing import IndexingFeed
         from astralview.index.store import cache
 
-        store = cache.find(source.files, spec)
+        store = cache.find(source, spec)
         return Feed(store.cloud) if store else IndexingFeed(source, spec, self.memory)

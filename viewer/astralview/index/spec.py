@@ -1,16 +1,17 @@
 """What the user asked of the axes, and the placement that follows for a given table."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pyarrow as pa
 
-from astralview.data import made_axes
-from astralview.data.columns import find_column, is_label, is_number, unit_of
-from astralview.data.guess import guess_placement
+from astralview.data import alignment, declared, guess, made_axes, placing, systems
+from astralview.data.alignment import System
+from astralview.data.columns import find_column, is_label, is_number, role_of
 from astralview.data.placement import Placement
 from astralview.data.readers.series import FILE
+from astralview.data.sky import sky_axes
 from astralview.data.source import Source
 from astralview.data.sql import Expressions
 from astralview.errors import DataError, OptionError
@@ -19,6 +20,25 @@ from astralview.index.timing import timeline_of
 Prepare = Callable[[pa.RecordBatch], pa.RecordBatch]
 
 GLIMPSE_ROWS = 120_000
+
+
+class _Axes:
+    """Gathers what batches need before they can be placed, and keeps a sample that has it all."""
+
+    def __init__(self, sample: pa.RecordBatch) -> None:
+        self.sample, self._made, self._fields = sample, list[made_axes.Made](), dict[str, pa.Field]()
+
+    def add(self, made: Sequence[made_axes.Made]) -> list[str]:
+        self._made += made
+        self.sample = made_axes.with_made(self.sample, made)
+        return [each.field.name for each in made]
+
+    def declare(self, names: Sequence[str], crs: str) -> None:
+        self.sample = systems.declaring(self.sample, names, crs)
+        self._fields = {name: self.sample.field(name) for name in names}
+
+    def prepared(self, batch: pa.RecordBatch) -> pa.RecordBatch:
+        return declared.with_fields(made_axes.with_made(batch, self._made), self._fields)
 
 
 @dataclass(frozen=True)
@@ -34,48 +54,64 @@ class IndexSpec:
     """The exaggeration of heights on the globe, or 0 for no globe."""
     log: str = ""
     """Those of x, y and z that are logarithmic."""
+    crs: str | None = None
+    """What the rows are in, whatever they declare."""
+    system: System | None = None
+    """What they must be brought into, to line up with another layer."""
 
     @property
     def wants_file_numbers(self) -> bool:
         return any(name and name.strip().lower() == FILE for name in (*self.columns, self.time))
 
-    @property
-    def cache_name(self) -> str:
-        """Cached stores are found by this text, so it must never change."""
-        return "Recipe" + repr(self).removeprefix(type(self).__name__)
-
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "IndexSpec":
         x, y, z = fields["columns"]
         derive = tuple((name, sql) for name, sql in fields["derive"])
+        later = {name: fields[name] for name in ("time", "globe", "log", "crs") if name in fields}
         return cls(
-            (x, y, z), fields["axes"], derive, fields.get("time"), fields.get("globe", 0.0), fields.get("log", "")
+            (x, y, z), fields["axes"], derive, **later, system=fields.get("system") and System(**fields["system"])
         )
 
-    def _placed(self, sample: pa.RecordBatch, made: list[made_axes.Made], name: str) -> Placement:
-        """Adds to `made` the axes that are not columns as they stand."""
-        chosen = [each and find_column(sample.schema.names, each, name) for each in self.columns]
-        if self.axes == "auto" and not self.log and (sky := made_axes.sky(sample, chosen)):
-            made += sky
-            return Placement(tuple(each.field.name for each in sky), unit=unit_of(sky[0].field))
+    def _logarithmic(self, sample: pa.RecordBatch, names: list[str]) -> str:
+        """Those of x, y and z that are asked to be, or that were guessed and would crowd the rows into a corner."""
+        if self.log or self.axes != "auto" or any(self.columns) or guess.spatial_columns(sample)[0]:
+            return self.log
+        return "".join(axis for axis, name in zip("xyz", names, strict=False) if placing.is_crowded(sample, name))
+
+    def _lined_up(self, axes: "_Axes", names: list[str], where: str) -> list[str]:
+        """The columns that are drawn for these: in one system, and with angles in one piece."""
+        is_sky = bool(guess.sky_angles(axes.sample, names[:2]))
+        names = [declared.in_place_of(axes.sample.schema, name) for name in names]
+        if self.crs:
+            axes.declare(names, self.crs)
+        x, y = map(axes.sample.field, names[:2])
+        if target := self.system or (System(is_in_degrees=True) if self.globe and System.of(x, y).crs else None):
+            converted = axes.add(alignment.converted_axes(x, y, target, where))
+            names[: len(converted)] = converted
+        if self.axes == "auto" and not self.globe and (is_sky or guess.is_geographic(axes.sample, names)):
+            middle = self.system.middle if self.system else None
+            unwrapped = axes.add(alignment.unwrapped_axis(axes.sample, axes.sample.field(names[0]), middle))
+            names[: len(unwrapped)] = unwrapped
+        return names
+
+    def _placed(self, axes: "_Axes", name: str) -> Placement:
+        chosen = [each and find_column(axes.sample.schema.names, each, name) for each in self.columns]
+        if self.axes == "auto" and not self.log and (sky := axes.add(sky_axes(axes.sample, chosen))):
+            return placing.scaled(axes.sample, tuple(sky), "equal")
         for at, column in enumerate(chosen):
-            if column and is_label(sample.field(column)):
-                made.append(made_axes.places_of(sample, column, name))
-                chosen[at] = made[-1].field.name
-        placement = guess_placement(made_axes.with_made(sample, made), chosen, self.axes, name)
-        if not self.log:
-            return placement
-        chosen = [*placement.columns, None][:3]
-        for axis in self.log:
+            if column and is_label(axes.sample.field(column)):
+                (chosen[at],) = axes.add([made_axes.places_of(axes.sample, column, name)])
+        names = placing.chosen_axes(axes.sample, chosen, name)
+        if not (logarithmic := self._logarithmic(axes.sample, names)):
+            names = self._lined_up(axes, names, name)
+            return placing.scaled(axes.sample, tuple(names), self.axes)
+        for axis in logarithmic:
             at = "xyz".index(axis)
-            column = chosen[at]
-            if column not in sample.schema.names or not is_number(sample.field(column)):
+            field = axes.sample.field(names[at]) if at < len(names) else None
+            if field is None or not is_number(field) or made_axes.labels_of(field):
                 raise OptionError(f"{name}: the {axis} axis is not a column of numbers, so it cannot be logarithmic")
-            made.append(made_axes.logarithm(sample.field(column)))
-            chosen[at] = made[-1].field.name
-        return guess_placement(
-            made_axes.with_made(sample, made), chosen, "equal" if self.axes == "equal" else "fit", name
-        )
+            (names[at],) = axes.add([made_axes.logarithm(field)])
+        return placing.scaled(axes.sample, tuple(names), "equal" if self.axes == "equal" else "fit")
 
     def resolve(self, sample: pa.RecordBatch, name: str) -> tuple[Placement, Prepare]:
         """The placement, and a function that gives any batch the derived columns that it needs."""
@@ -83,24 +119,25 @@ class IndexSpec:
         asked = {column.strip().lower() for column in self.columns if column}
         derived = [column for column, _ in self.derive if column.lower() in asked]
 
-        made: list[made_axes.Made] = []
+        timed = self.time and find_column(sample.schema.names, self.time, name)
+        spare = expressions.with_derived(sample, derived)
+        axes = _Axes(spare.drop_columns([timed]) if timed and timed.lower() not in asked else spare)
+        placement = self._placed(axes, name)
 
         def prepare(batch: pa.RecordBatch) -> pa.RecordBatch:
-            return made_axes.with_made(expressions.with_derived(batch, derived), made)
+            return axes.prepared(expressions.with_derived(batch, derived))
 
-        timed = self.time and find_column(sample.schema.names, self.time, name)
-        spare = prepare(sample)
-        spare = spare.drop_columns([timed]) if timed and timed.lower() not in asked else spare
-        placement = self._placed(spare, made, name)
         if self.globe:
             if not placement.is_geographic:
                 raise OptionError(
                     f"{name}: a globe needs longitude and latitude, not {', '.join(placement.columns[:2])}"
                 )
-            placement = Placement(
-                placement.columns, unit="km", projection="globe", metres=placement.metres * self.globe
-            )
-        return replace(placement, timeline=timeline_of(sample, timed, name) if timed else None), prepare
+            metres = placement.metres * self.globe
+            placement = Placement(placement.columns, unit="km", projection="globe", metres=metres, crs=placement.crs)
+        withheld = next((field.name for field in sample.schema if role_of(field) == "withheld"), "")
+        return replace(
+            placement, withheld=withheld, timeline=timeline_of(sample, timed, name) if timed else None
+        ), prepare
 
 
 def first_look(source: Source, spec: IndexSpec) -> tuple[pa.RecordBatch, Placement, Prepare]:

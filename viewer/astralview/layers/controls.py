@@ -69,6 +69,8 @@ class LayerControls(Generic[State]):
         if self.offers_globe():
             panel.ui.same_line()
             panel.control("globe")
+        if not self.state.is_flat and self.state.pivot is None:
+            panel.control("up")
 
     def color(self, panel: SettingsPanel) -> None:
         panel.controls("colormap", "color_scale")

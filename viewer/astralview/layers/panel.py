@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from astralview.data import columns
-from astralview.data.made_axes import source_of
+from astralview.data.declared import source_of
 from astralview.render.widgets import Widgets
 from astralview.scene.layer import Layer
 from astralview.scene.settings import Setting, declared

@@ -1,6 +1,7 @@
 """What differs between SQLite and PostgreSQL."""
 
 import contextlib
+import re
 import sqlite3
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
@@ -60,6 +61,14 @@ class Connection(ABC):
         self._connection.close()
 
 
+_SQLITE_TOKEN = re.compile(r"""'[^']*'|`[^`]*`|\[[^\]]*\]|--[^\n]*|/\*.*?\*/|"((?:[^"]|"")*)\"""", re.DOTALL)
+
+
+def _strictly_quoted(token: re.Match[str]) -> str:
+    """SQLite takes an unknown name in double quotes for a string. In backticks it is an error."""
+    return token[0] if token[1] is None else "`" + token[1].replace('""', '"').replace("`", "``") + "`"
+
+
 class Sqlite(Connection):
     def __init__(self, path: str, may_write: bool) -> None:
         address = f"{Path(path).absolute().as_uri()}?mode={'rw' if may_write else 'ro'}"
@@ -79,7 +88,7 @@ class Sqlite(Connection):
         return key or ([] if name in views else ["_rowid_"])
 
     def chunks(self, query: str) -> Iterator[list[Row]]:
-        cursor = self._connection.execute(query)
+        cursor = self._connection.execute(_SQLITE_TOKEN.sub(_strictly_quoted, query))
         while chunk := cursor.fetchmany(CHUNK):
             yield chunk
 

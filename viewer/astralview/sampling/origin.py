@@ -8,7 +8,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from astralview.data.objects import table_from_object
+from astralview.data.objects import is_xarray, table_from_object
+from astralview.data.read_options import AS_DECLARED, ReadOptions
 from astralview.data.readers import expanded
 from astralview.data.s_shape import s_shape
 from astralview.data.source import MemorySource, Source
@@ -25,12 +26,14 @@ DEMOS = ("galaxy", "climate", "relief", "layout")
 
 @dataclass(frozen=True)
 class Origin:
-    """One of files, a demo's name, a table in memory and a table in a database."""
+    """One of files, a demo's name, a table or a grid in memory, and a table in a database."""
 
     files: tuple[Path, ...] = ()
     demo: str | None = None
     table: pa.RecordBatch | None = None
     database: DatabaseTable | None = None
+    grid: Any = None
+    """An xarray Dataset or DataArray."""
 
     @classmethod
     def of(cls, data: Any, table: str | None = None, key: Sequence[str] | None = None) -> "Origin":
@@ -47,6 +50,8 @@ class Origin:
             return cls(tuple(Path(item).expanduser() for item in items))
         if isinstance(data, DatabaseTable):
             return cls(database=data)
+        if is_xarray(data):
+            return cls(grid=data)
         return cls(demo=DEMOS[0]) if data is None else cls(table=table_from_object(data))
 
     @property
@@ -61,10 +66,14 @@ class Origin:
             return replace(self, database=replace(self.database, location=paths[0])) if paths else self
         return replace(self, files=paths)
 
-    def open(self) -> Source:
+    def open(self, options: ReadOptions = AS_DECLARED) -> Source:
         """A database's rows are all read into memory."""
         if self.files:
-            return open_source(self.files)
+            return open_source(self.files, options)
+        if self.grid is not None:
+            from astralview.data.readers.xarrays import XarraySource
+
+            return XarraySource(self.grid, options)
         if self.database:
             return MemorySource(sample_table(self.database, Request(probability=1)), self.database.name or "Table")
         if self.table is not None:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 
+from astralview.data.read_options import AS_DECLARED, ReadOptions
 from astralview.data.source import StartOver, row_ids
 from astralview.errors import OptionError
 from astralview.index.zindex import DEFAULT_NAME, z_index
@@ -38,14 +39,18 @@ def generate_z(table: Any, name: str = DEFAULT_NAME) -> Array:
 
 
 def consume_sample(
-    origin: Origin, request: Request, derive: dict[str, str], use: Callable[[Iterator[pa.RecordBatch]], Result]
+    origin: Origin,
+    request: Request,
+    derive: dict[str, str],
+    use: Callable[[Iterator[pa.RecordBatch]], Result],
+    options: ReadOptions = AS_DECLARED,
 ) -> Result:
     """`use` is called again from the start if a late value changes a column's type."""
     if origin.database:
         if derive:
             raise OptionError("--derive is for files; in a database, sample a view")
         return use(iter([sample_table(origin.database, request)]))
-    source = origin.open()
+    source = origin.open(options)
     while True:
         with contextlib.suppress(StartOver):
             return use(sample_source(source, request, derive))

@@ -1,4 +1,4 @@
-"""A perspective camera in world coordinates, with z up."""
+"""A perspective camera in world coordinates."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,6 +8,16 @@ import numpy as np
 
 from astralview.errors import OptionError
 from astralview.support.types import Array, Vector
+
+UPRIGHT = {
+    name: np.array(rows, float)
+    for name, rows in {
+        "z": [[1, 0, 0], [0, 1, 0], [0, 0, 1]], "-z": [[1, 0, 0], [0, -1, 0], [0, 0, -1]],
+        "y": [[1, 0, 0], [0, 0, -1], [0, 1, 0]], "-y": [[1, 0, 0], [0, 0, 1], [0, -1, 0]],
+        "x": [[0, 1, 0], [0, 0, 1], [1, 0, 0]], "-x": [[0, -1, 0], [0, 0, 1], [-1, 0, 0]],
+    }.items()
+}  # fmt: skip
+"""For each axis that may be up, the rotation that takes it to z. Its rows are east, north and up in the world."""
 
 
 def vector(values: Array) -> Vector:
@@ -29,17 +39,24 @@ class Camera:
     """Vertical field of view."""
     roll: float = 0.0
     """Clockwise about the line of sight. It levels the horizon on a globe."""
+    up_axis: str = "z"
+    """The angles are measured as if the world had been turned to bring this axis to z."""
 
     def __post_init__(self) -> None:
         numbers = (*self.target, self.distance, self.yaw, self.pitch, self.fov, self.roll)
         if len(numbers) != 8 or not all(map(math.isfinite, numbers)) or self.distance <= 0 or not 0 < self.fov < 180:
             raise OptionError("a camera needs finite coordinates, and an eye that is apart from its target")
+        if self.up_axis not in UPRIGHT:
+            raise OptionError(f"a camera's up axis cannot be {self.up_axis!r}")
 
     @classmethod
-    def looking(cls, eye: Array, target: Array, fov: float = 40.0, up: Array | None = None) -> "Camera":
-        x, y, z = (target - eye).tolist()
+    def looking(
+        cls, eye: Array, target: Array, fov: float = 40.0, up: Array | None = None, up_axis: str = "z"
+    ) -> "Camera":
+        x, y, z = (UPRIGHT[up_axis] @ (target - eye)).tolist()
         yaw = math.degrees(math.atan2(-x, y)) if x or y else 0.0
         camera = cls(vector(target), math.hypot(x, y, z), yaw, math.degrees(math.atan2(-z, math.hypot(x, y))), fov)
+        camera = replace(camera, up_axis=up_axis)
         if up is None:
             return camera
         right, above, _ = camera.axes @ up / np.linalg.norm(up)
@@ -66,6 +83,7 @@ class Camera:
         if roll:
             right, up = right * math.cos(roll) - up * math.sin(roll), up * math.cos(roll) + right * math.sin(roll)
         axes = np.array([right, up, level * math.cos(pitch) - sky * math.sin(pitch)])
+        axes = axes if self.up_axis == "z" else axes @ UPRIGHT[self.up_axis]
         axes.flags.writeable = False
         return axes
 
@@ -74,7 +92,7 @@ class Camera:
         cross, angle = np.cross(np.eye(3), axis / (np.linalg.norm(axis) or 1)), math.radians(degrees)
         turn = np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
         eye, target = (pivot + turn @ (point - pivot) for point in (self.eye, np.array(self.target)))
-        return Camera.looking(eye, target, self.fov, turn @ self.axes[1])
+        return Camera.looking(eye, target, self.fov, turn @ self.axes[1], self.up_axis)
 
     @property
     def eye(self) -> Array:
@@ -94,7 +112,9 @@ class Camera:
 
     def stretched(self, ratios: Array) -> "Camera":
         """The same view of a world whose axes have been scaled."""
-        return self if (ratios == 1).all() else Camera.looking(self.eye * ratios, ratios * self.target, self.fov)
+        if (ratios == 1).all():
+            return self
+        return Camera.looking(self.eye * ratios, ratios * self.target, self.fov, up_axis=self.up_axis)
 
     def orbited_about(self, pivot: Array, yaw: float, pitch: float) -> "Camera":
         """Swing the eye and the target together round `pivot`."""
@@ -114,6 +134,10 @@ class Camera:
 
     def towards(self, goal: "Camera", share: float) -> "Camera":
         """Part of the way to `goal`, turning the short way round and zooming at a steady ratio."""
+        if goal.up_axis != self.up_axis:
+            return Camera.looking(self.eye, np.array(self.target), self.fov, self.axes[1], goal.up_axis).towards(
+                goal, share
+            )
         distance = self.distance * (goal.distance / self.distance) ** share
         # Moving in step with the zoom keeps the goal from sliding out of view.
         is_zoom = abs(goal.distance / self.distance - 1) > 1e-3
@@ -125,4 +149,5 @@ class Camera:
             self.pitch + (goal.pitch - self.pitch) * share,
             self.fov + (goal.fov - self.fov) * share,
             self.roll + ((goal.roll - self.roll + 180) % 360 - 180) * share,
+            self.up_axis,
         )

@@ -33,11 +33,11 @@ class CloudSource(LayerSource):
 
     def __init__(self, opening: Opening) -> None:
         data, needs, earlier = opening.data, opening.needs, opening.earlier
-        self.kind, self._owed_steps, spec = opening.kind, 0.0, index_spec(opening.settings)
+        self.kind, self._owed_steps, spec = opening.kind, 0.0, data.spec_in(needs.system, opening.settings)
         is_whole = self.needs_every_row or needs.every_row or spec.time or spec.globe or needs.ground
         database = None if is_whole else data.origin.database
         self.is_partial = database is not None
-        self._index_key: object = spec, needs.ground, self.is_partial
+        self._index_key: object = data, spec, needs.ground, self.is_partial
         self.feed: Feed
         self.kept: dict[type, Any]
         """What each class of source has worked out from the index, for when the rows are shown that way again."""
@@ -62,7 +62,7 @@ class CloudSource(LayerSource):
 
     @classmethod
     def key(cls, opening: Opening) -> object:
-        return super().key(opening), index_spec(opening.settings), opening.needs.ground
+        return super().key(opening), opening.data.spec_in(opening.needs.system, opening.settings), opening.needs.ground
 
     @classmethod
     def space(cls, settings: Settings) -> object:

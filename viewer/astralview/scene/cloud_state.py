@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from astralview.data import columns, guess
+from astralview.data import columns, declared, guess
 from astralview.data.globe import EARTH_RADIUS
 from astralview.data.made_axes import labels_of
 from astralview.data.placement import Coordinates, Placement, placed
@@ -21,19 +21,23 @@ from astralview.index.cloud import Cloud
 from astralview.index.excerpt import Excerpt, excerpt_of
 from astralview.index.selector import Boost, Rows, Selector
 from astralview.scene import framing
-from astralview.scene.camera import Camera, vector
-from astralview.scene.coloring import RampColoring, make_coloring
+from astralview.scene.camera import UPRIGHT, Camera, vector
+from astralview.scene.coloring import RampColoring, RgbColoring, make_coloring
 from astralview.scene.kinds import LayerKind
 from astralview.scene.marks import Clause
+from astralview.scene.palettes import DARK, SLATE
 from astralview.scene.query.conditions import Condition, listed_rows, outline_clause
 from astralview.scene.settings import CloudSettings, Invalidates, Settings
 from astralview.scene.state import LayerState
+from astralview.scene.uprightness import guessed_up, is_seen_from_origin
 from astralview.scene.view import CameraView
 from astralview.support.types import Array, Size
 
 _FEWEST_TO_GO_BY = 200
 """With fewer sampled rows left by a filter, framing follows the unfiltered sample."""
 _MOST_READ = 16_000_000
+_CONTINENT = 60.0
+"""Degrees. On a wider map, no place on Earth is a stray."""
 
 
 def is_flat(placement: Placement, settings: Settings) -> bool:
@@ -60,8 +64,9 @@ class CloudState(LayerState):
         self.expressions = expressions = Expressions(stored, derived, cloud.name)
         self.sample = sample = kept = expressions.with_derived(cloud.sample)
         self.column_names: list[str] = sample.schema.names
+        kept = self.placement.without_withheld(kept)
         if settings.where:
-            kept = columns.take(sample, np.flatnonzero(expressions.mask(sample, settings.where)))
+            kept = columns.take(kept, np.flatnonzero(expressions.mask(kept, settings.where)))
         is_whole = len(sample) == cloud.rows
         if is_whole and not len(kept):
             logging.getLogger("astralview").warning("%s: no row meets %r", cloud.name, settings.where)
@@ -71,6 +76,8 @@ class CloudState(LayerState):
 
         self._filtered, self._derived = kept, tuple(derived.items())
         self._choose_colors()
+        if self.background == DARK and isinstance(self.coloring, RgbColoring) and self.coloring.is_dark(self._typical):
+            self.background = SLATE
         self.drawn_columns = list(dict.fromkeys([*self.placement.columns, *self.color_columns]))
         self.sampled_rows = cloud.population * self.kept_share
         """The rows that the whole range of the z-index would give if they went on coming as they do at first."""
@@ -87,7 +94,9 @@ class CloudState(LayerState):
         return True
 
     def _default_color(self) -> str:
-        return guess.guess_color(self.sample, self.placement)
+        guessed, axes = guess.guess_color(self.sample, self.placement), self.placement.columns
+        is_height = len(axes) == 3 and guessed == axes[2]
+        return axes["xyz".index(self.up_axis[-1])] if is_height else guessed
 
     def _ramp_type(self, name: str) -> type[RampColoring]:
         """For colouring by this column of numbers."""
@@ -203,9 +212,13 @@ class CloudState(LayerState):
 
     def describe(self, row: Rows) -> dict[str, str]:
         """One row for a person to read: its id, then the columns in use, then the others."""
-        values = columns.row_as_text(self.selector.columns(row, self.column_names), 0)
+        fields = [field for field in self.sample.schema if not declared.is_stand_in(field)]
+        values = columns.row_as_text(self.selector.columns(row, [field.name for field in fields]), 0)
+        in_use = (
+            name if name in values else declared.source_of(self.sample.field(name)) for name in self.drawn_columns
+        )
         origin = {"row id" if "row" in values else "row": self.cloud.origin(row.leaves[0], row.ranks[0])}
-        return ({} if self.cloud.caveat else origin) | dict.fromkeys(self.drawn_columns, "") | values
+        return ({} if self.cloud.caveat else origin) | dict.fromkeys(in_use, "") | values
 
     @cached_property
     def sample_positions(self) -> Array:
@@ -214,7 +227,10 @@ class CloudState(LayerState):
 
     @cached_property
     def box(self) -> Array:
-        return framing.bulk_box(self.sample_positions)
+        box = framing.bulk_box(self.sample_positions)
+        if self.placement.projection == "map" and np.ptp(box[:, 0]) > _CONTINENT * self.placement.stretch[0]:
+            box[:, :2] = self.sample_positions[:2].min(axis=1), self.sample_positions[:2].max(axis=1)
+        return box
 
     @cached_property
     def device_unit(self) -> float:
@@ -242,7 +258,22 @@ class CloudState(LayerState):
         if SCAN in (self.cloud.sample.schema.metadata or {}):
             return True
         dimension = np.average(self.cloud.leaves["dimension"], weights=self.cloud.counts)
-        return bool(1.5 < dimension < 2.35 and self.placement.stretch == (1, 1, 1) and self._fills_its_leaves())
+        return bool(1.5 < dimension < 2.35 and self._is_at_one_scale and self._fills_its_leaves())
+
+    @property
+    def _is_at_one_scale(self) -> bool:
+        return self.placement.stretch == (1, 1, 1) or bool(self.placement.across)
+
+    @cached_property
+    def _own_up_axis(self) -> str:
+        schema = self.cloud.sample.schema
+        if stated := declared.text_of(schema, declared.UP):
+            return stated if stated in UPRIGHT else "z"
+        is_model = SCAN in (schema.metadata or {}) and not self.placement.crs and self.placement.columns == tuple("xyz")
+        if not is_model or self.cloud.rows < 100:
+            return "z"
+        points = placed(Coordinates(self.cloud.sample, self.placement).read())
+        return guessed_up(points, framing.bulk_box(points)) if points.size else "z"
 
     def _fills_its_leaves(self) -> bool:
         """Clusters seen from afar can measure as two-dimensional too, but their density varies wildly."""
@@ -266,6 +297,10 @@ class CloudState(LayerState):
         return points
 
     def _first_view(self, size: Size) -> Camera:
+        if self.up_axis == "-y" and is_seen_from_origin(self.sample_positions, self.box):
+            # A depth camera's picture has no backs or sides, so it is seen from near where it was taken.
+            facing = Camera.looking(np.zeros(3), self.box.mean(axis=0), up_axis="-y").orbited(8, 6)
+            return framing.fitted(facing, self.sample_positions.T[::7], size[0] / size[1])
         if not self.is_globe:
             return super()._first_view(size)
         middle, outline = self.sample_positions.mean(axis=1), self.outline()

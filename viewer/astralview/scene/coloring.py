@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from astralview.data import columns, guess
+from astralview.data import columns, declared, guess
 from astralview.data.bulk import bulk_range
 from astralview.data.source import SCAN
 from astralview.errors import OptionError
@@ -43,20 +43,27 @@ class SolidColoring(Coloring):
 class RgbColoring(Coloring):
     def __init__(self, sample: pa.RecordBatch, names: list[str]) -> None:
         self.columns, self.title = names, "Colour: RGB"
-        peak = max(columns.finite(columns.numbers(sample, name)).max(initial=0) for name in names)
-        is_fraction = peak <= 1 and not pa.types.is_integer(sample.field(names[0]).type)
-        self._full = 1 if is_fraction else 255 if peak <= 255 else 65535
+        self._full = guess.full_color(sample, names)
 
     def colors(self, table: pa.RecordBatch) -> Array:
         channels = np.zeros((len(table), 4), np.uint8)
         for at, name in enumerate(self.columns):
-            values = columns.raw_numbers(table, name)[0]
-            if values.dtype == np.uint16:
-                channels[:, at] = values >> 8 if self._full == 65535 else np.minimum(values, 255)
-            else:
-                scaled = np.nan_to_num(values * (255 / self._full), nan=palettes.MISSING & 255)
-                channels[:, at] = scaled.clip(0, 255) + 0.5
+            channels[:, at] = guess.color_bytes(table, name, self._full)
         return channels.view(np.uint32)[:, 0]
+
+    def is_dark(self, sample: pa.RecordBatch) -> bool:
+        """Whether a good part of the rows would be hard to see on a dark background."""
+        channels = self.colors(sample[:: 1 + len(sample) // 5000]).view(np.uint8).reshape(-1, 4)[:, :3]
+        return bool(len(channels) and np.mean(channels @ [0.3, 0.59, 0.11] < 48) > 0.25)
+
+
+def _duration_unit(seconds: Array) -> tuple[str, float]:
+    """The unit that suits these durations, and the seconds in it."""
+    longest = np.abs(columns.finite(seconds)).max(initial=0)
+    return next(
+        ((unit, size) for unit, size in (("days", 86_400), ("hours", 3600), ("min", 60)) if longest >= 2 * size),
+        ("s", 1),
+    )
 
 
 class RampColoring(Coloring):
@@ -64,6 +71,11 @@ class RampColoring(Coloring):
 
     def __init__(self, sample: pa.RecordBatch, name: str, settings: Settings) -> None:
         field, every = sample.field(name), columns.numbers(sample, name)
+        self._per_unit: float
+        unit, self._per_unit = (
+            _duration_unit(every) if pa.types.is_duration(field.type) else (columns.unit_of(field), 1)
+        )
+        every = every / self._per_unit
         values = columns.finite(every)
         self.columns, self.is_time, self.ramp = [name], columns.is_time(field), palettes.ramp(settings.colormap)
         self.scale = settings.color_scale
@@ -80,7 +92,8 @@ class RampColoring(Coloring):
         if self.scale == "quantile":
             inside = values[(values >= self.low) & (values <= self.high)]
             self._quantiles = np.quantile(inside if len(inside) else [self.low], np.linspace(0, 1, 257))
-        notes = [columns.unit_of(field), "" if self.scale == "linear" else self.scale]
+        name = declared.source_of(field) if declared.is_stand_in(field) else name
+        notes = [unit, "" if self.scale == "linear" else self.scale]
         self.title = f"{name} ({', '.join(filter(None, notes))})" if any(notes) else name
 
     def _range(self, values: Array) -> tuple[float, float]:
@@ -110,7 +123,8 @@ class RampColoring(Coloring):
         return float(self._quantiles[round(share * 256)])
 
     def colors(self, table: pa.RecordBatch) -> Array:
-        steps = self.shares(columns.numbers(table, self.columns[0])).clip(0, 0.999)
+        values = columns.numbers(table, self.columns[0])
+        steps = self.shares(values if self._per_unit == 1 else values / self._per_unit).clip(0, 0.999)
         steps *= 256
         steps[np.isnan(steps)] = 256
         return np.append(self.ramp, np.uint32(self.missing)).take(steps.astype(np.intp))

@@ -1,13 +1,17 @@
 """A layer's data, opened once for every way in which it may be shown: as an index, a table in memory or a grid."""
 
 import contextlib
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from astralview.data import columns, guess
+from astralview.data import columns, guess, systems
+from astralview.data.alignment import System
+from astralview.data.placement import Coordinates
+from astralview.data.read_options import ReadOptions
 from astralview.data.readers.series import numbered_table
 from astralview.data.source import GridSource, Source, StartOver, joined
 from astralview.data.sql import Expressions
@@ -30,7 +34,7 @@ def index_spec(settings: Settings) -> IndexSpec:
     derived_axes = {name.lower() for name in settings.derive} & {axis.strip().lower() for axis in axes if axis}
     derive = tuple(settings.derive.items()) if derived_axes else ()
     globe = (settings.exaggeration or 1.0) if settings.globe else 0.0
-    return IndexSpec(axes, settings.axes, derive, settings.time, globe, "".join(settings.log or ()))
+    return IndexSpec(axes, settings.axes, derive, settings.time, globe, "".join(settings.log or ()), settings.crs)
 
 
 def grid_spec(settings: Settings) -> GridSpec:
@@ -39,14 +43,15 @@ def grid_spec(settings: Settings) -> GridSpec:
 
 
 class LayerData:
-    def __init__(self, origin: Origin, lend_kernels: KernelLender, memory: int) -> None:
+    def __init__(self, origin: Origin, options: ReadOptions, lend_kernels: KernelLender, memory: int) -> None:
+        self.options = options
         self.origin, self.lend_kernels, self._memory = origin, lend_kernels, memory
         self.facts: dict[str, Any] = {}
         """What kinds have found out about it, by names of their own."""
 
     @cached_property
     def files(self) -> FileFeeds:
-        return FileFeeds(self.origin.open(), self.lend_kernels, self._memory)
+        return FileFeeds(self.origin.open(self.options), self.lend_kernels, self._memory)
 
     @cached_property
     def _glimpse(self) -> pa.RecordBatch:
@@ -55,6 +60,26 @@ class LayerData:
     @property
     def schema(self) -> pa.Schema:
         return self._glimpse.schema
+
+    @cached_property
+    def header(self) -> pa.Schema | None:
+        """What the file declares, if that costs nothing to find."""
+        return None if self.origin.database or self.origin.demo else self.files.source.header()
+
+    def spec_in(self, system: System | None, settings: Settings) -> IndexSpec:
+        """For an index that lines up with `system`. It is the usual one, which may exist already, if that does."""
+        spec = index_spec(settings)
+        if system is None or self.origin.database or spec.wants_file_numbers:
+            return spec
+        if (key := repr((system, spec))) not in self.facts:
+            own, other = (
+                each.resolve(self._glimpse, self.files.source.name) for each in (spec, replace(spec, system=system))
+            )
+            before, after = (
+                Coordinates(prepare(self._glimpse), placement).read() for placement, prepare in (own, other)
+            )
+            self.facts[key] = np.array_equal(before, after, equal_nan=True)
+        return spec if self.facts[key] else replace(spec, system=system)
 
     @property
     def is_grid(self) -> bool:
@@ -65,7 +90,7 @@ class LayerData:
         """Whether the columns that these settings would take for x and y are longitude and latitude."""
         sample = Expressions(self.schema.names, settings.derive, "").with_derived(self._glimpse)
         names = guess.guess_plane(sample, (settings.x, settings.y), self.files.source.name)
-        return guess.are_degrees(*map(sample.field, names))
+        return guess.are_degrees(*map(systems.declaring(sample, names, settings.crs or "").field, names))
 
     def source(self, settings: Settings) -> Source:
         """The rows, with any file numbers that these settings use."""
@@ -89,11 +114,14 @@ class LayerData:
     def grid(self, settings: Settings) -> Grid:
         """The file's own if it is one, and otherwise its rows binned into cells."""
         from astralview.index.grid.binned import BinnedGrid
+        from astralview.index.grid.curved import CurvedGrid, curved_dimensions
         from astralview.index.grid.slabs import SlabGrid, dimensions_for
 
         source, spec = self.files.source, grid_spec(settings)
         if isinstance(source, GridSource) and (places := dimensions_for(source, spec)):
             return SlabGrid(source, spec, places)
+        if isinstance(source, GridSource) and (curved := curved_dimensions(source, spec)):
+            return CurvedGrid(source, spec, *curved)
         if spec.level is not None:
             raise OptionError(f"{source.name}: binned rows have no levels; choose one with --where")
         table, caveat = self.table(settings, spec.where)

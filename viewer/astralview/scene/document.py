@@ -33,6 +33,18 @@ class Shown(NamedTuple):
     is_highlight: bool = False
 
 
+def _check_lined_up(state: LayerState, base: LayerState) -> None:
+    if state is base:
+        return
+    problem = f"{state.name} and {base.name} cannot share a scene"
+    if state.placement.is_geographic != base.placement.is_geographic:
+        raise OptionError(f"{problem}: only one has longitude and latitude; --crs can say what the other is in")
+    if not state.placement.is_geographic and state.system.differs_from(base.system):
+        raise OptionError(
+            f"{problem}: their coordinates differ, and {state.kind.name} cannot be converted; put it first"
+        )
+
+
 class Document:
     """The scene's world is that of its `base`: its ground, or else its first layer."""
 
@@ -81,17 +93,19 @@ class Document:
         grounds = [layer for layer in wanted if "ground" in kinds[layer].abilities]
         others = [layer for layer in wanted if layer not in grounds]
         for layer in grounds:
-            in_degrees = any(kinds[other].source.is_geographic(other.data, wanted[other]) for other in others)
-            layer.show(wanted[layer], Needs(in_degrees=in_degrees))
+            in_degrees = any(
+                kinds[other].source.is_geographic(other.data_for(wanted[other]), wanted[other]) for other in others
+            )
+            layer.show(wanted[layer], Needs(in_degrees=in_degrees, has_company=len(wanted) > 1))
         ground = grounds[0].state.ground if grounds else None
+        base = (grounds or others)[0]
         for layer in others:
-            layer.show(wanted[layer], Needs(ground.height_at if ground else None))
-        first, *rest = (layer.state for layer in wanted)
-        for state in rest:
-            if state.placement.is_geographic != first.placement.is_geographic:
-                raise OptionError(
-                    f"{state.name} and {first.name} cannot share a scene: only one has longitude and latitude"
-                )
+            layer.show(
+                wanted[layer],
+                Needs(ground.height_at if ground else None, system=None if layer is base else base.state.system),
+            )
+        for layer in wanted:
+            _check_lined_up(layer.state, base.state)
 
     def arrange(self, wanted: Mapping[Layer, Settings], active: int) -> None:
         """Show these layers, in this order. If that fails, nothing changes."""
@@ -114,7 +128,7 @@ class Document:
             self.camera = self.camera.stretched(np.divide(self.base.placement.stretch, was[2]))
 
     def _space(self) -> Any:
-        return self._base.space(self._base.settings), self.base.placement.projection
+        return self._base.space(self._base.settings), self.base.placement.projection, self.base.up_axis
 
     @contextlib.contextmanager
     def using(self, kernels: Kernels) -> Iterator[None]:
@@ -155,7 +169,10 @@ class Document:
         if state is self.base or base.projection == "globe":
             return np.ones(3)
         ratios = np.divide(base.stretch, own.stretch)
-        ratios[2] = ratios[1] if len(own.columns) == 2 else ratios[2] * own.metres / base.metres
+        rise = own.metres / base.metres
+        # Heights with no known unit are taken to be in that of the others.
+        rise = rise if own.has_true_heights and base.has_true_heights else np.sign(rise)
+        ratios[2] = ratios[1] if len(own.columns) == 2 else ratios[2] * rise
         return np.asarray(ratios)
 
     def shown(self) -> list[Shown]:
@@ -216,4 +233,4 @@ class Document:
             self.camera = home.moved(aim - home.target)
         else:
             start = self.to_world(eye)
-            self.camera = Camera.looking(start, aim, up=self.base.up_at(start))
+            self.camera = Camera.looking(start, aim, up=self.base.up_at(start), up_axis=self.base.up_axis)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from astralview.data.readers.spool import is_spooled
+from astralview.data.readers.spool import is_spooled, spooled_name
 from astralview.errors import OptionError, SceneError
 from astralview.sampling.connections import is_postgres
 from astralview.sampling.database import DatabaseTable, public_location
@@ -22,11 +22,12 @@ from astralview.scene.document import Document
 from astralview.scene.layer import Layer
 from astralview.scene.settings import Settings
 from astralview.scene.settings.declaration import declared, paths_in
+from astralview.support.extras import required
 from astralview.support.files import check_writable, replacing
 from astralview.support.text import cause
 from astralview.support.types import Vector
 
-FORMAT, VERSION = "astralview-scene", 2
+FORMAT, VERSION = "astralview-scene", 3
 _MOST_BYTES = 16 << 20
 
 
@@ -77,10 +78,20 @@ def _save_table(table: pa.RecordBatch, scene: Path) -> Path:
     return path
 
 
-def _keep(spooled: Path, scene: Path) -> Path:
+def _save_grid(grid: Any, scene: Path) -> Path:
+    required("netCDF4", "netcdf", "saving a scene of an xarray object", SceneError)
+    dataset = grid if hasattr(grid, "data_vars") else grid.to_dataset(name=grid.name or "value")
+    try:
+        dataset.to_netcdf(copy := spooled_name("grid.nc"), engine="netcdf4")
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise SceneError(f"{scene}: its grid cannot be saved as NetCDF: {cause(error)}") from error
+    return _keep(copy, scene, ".nc")
+
+
+def _keep(spooled: Path, scene: Path, ending: str = ".data") -> Path:
     """What came through a pipe would be gone by the time the scene is opened."""
     with spooled.open("rb") as file:
-        path = scene.with_name(f"{scene.stem}.{hashlib.file_digest(file, 'sha256').hexdigest()[:8]}.data")
+        path = scene.with_name(f"{scene.stem}.{hashlib.file_digest(file, 'sha256').hexdigest()[:8]}{ending}")
     with replacing(path) as temporary:
         shutil.copyfile(spooled, temporary)
     return path
@@ -96,6 +107,7 @@ def _relative(file: Path, folder: Path) -> str:
 def _written(layer: Layer, path: Path) -> dict[str, Any]:
     origin, given, folder = layer.origin, layer.settings.given, path.parent.resolve()
     files = origin.paths if origin.table is None else [_save_table(origin.table, path)]
+    files = files if origin.grid is None else [_save_grid(origin.grid, path)]
     names = [_relative(_keep(file, path) if is_spooled(file) else file, folder) for file in files]
     data: dict[str, Any] = {"files": names} if names else {"demo": origin.demo}
     if table := origin.database:

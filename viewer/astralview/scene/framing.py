@@ -8,7 +8,7 @@ import numpy as np
 
 from astralview.data.bulk import bulk_range
 from astralview.data.globe import EARTH_RADIUS
-from astralview.scene.camera import Camera, vector
+from astralview.scene.camera import UPRIGHT, Camera, vector
 from astralview.support.types import Array
 
 _FILL = np.array([0.80, 0.82])
@@ -45,12 +45,12 @@ def whole_globe(longitude: float, latitude: float) -> Camera:
     return Camera((0.0, 0.0, 0.0), 3.3 * EARTH_RADIUS, longitude + 90, min(max(latitude, -90), 90))
 
 
-def home_direction(box: Array, is_flat: bool) -> Camera:
+def home_direction(box: Array, is_flat: bool, up_axis: str = "z") -> Camera:
     """From above if the data is flat; otherwise three-quarters on, with the longer side across the image."""
-    x, y, z = box[1] - box[0]
+    x, y, z = np.abs(UPRIGHT[up_axis] @ (box[1] - box[0]))
     target = vector(box[0] / 2 + box[1] / 2)
     if is_flat or z == 0:
-        return Camera(target, 1.0, 0.0, 90.0)
+        return Camera(target, 1.0, 0.0, 90.0, up_axis=up_axis)
     is_thin = z < 0.25 * max(x, y)
     turn = 12.0 if is_thin and max(x, y) > 2 * min(x, y) else 28.0
-    return Camera(target, 1.0, 90.0 - turn if y > 1.25 * x else turn, 38.0 if is_thin else 22.0)
+    return Camera(target, 1.0, 90.0 - turn if y > 1.25 * x else turn, 38.0 if is_thin else 22.0, up_axis=up_axis)

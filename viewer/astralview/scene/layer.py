@@ -1,10 +1,12 @@
 """One item of a scene's list of layers: some data, its settings, and the source and state that they make."""
 
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
 
 from astralview.data.columns import find_column
+from astralview.data.read_options import AS_DECLARED
 from astralview.index.feed import KernelLender
 from astralview.sampling.origin import Origin
 from astralview.scene import kinds
@@ -22,8 +24,12 @@ class Layer:
     source: LayerSource
 
     def __init__(self, origin: Origin, lend_kernels: KernelLender, memory: int) -> None:
-        self.data, self.origin = LayerData(origin, lend_kernels, memory), origin.absolute()
+        self.origin = origin.absolute()
+        self._open = partial(LayerData, origin, lend_kernels=lend_kernels, memory=memory)
+        self.data = self._latest = self._open(AS_DECLARED)
+        """As it is shown. Nothing is read until it is used."""
         self._source_key: object = None
+        self._needs = Needs()
         self._overlay_values: dict[str, Any] = {}
         self._merged: tuple[Settings, Settings] | None = None
         self._highlighted: tuple[object, LayerState] | None = None
@@ -45,17 +51,25 @@ class Layer:
         rows = self.state.row_set
         return rows.sample.schema if rows else self.data.schema
 
+    def data_for(self, settings: Settings) -> LayerData:
+        """Some settings change how the file is read."""
+        if settings.read_options == self.data.options:
+            return self.data
+        if settings.read_options != self._latest.options:
+            self._latest = self._open(settings.read_options)
+        return self._latest
+
     def kind_for(self, settings: Settings) -> kinds.LayerKind:
-        return kinds.kind_for(self.data, settings)
+        return kinds.kind_for(self.data_for(settings), settings)
 
     def space(self, settings: Settings) -> object:
         """Settings with equal spaces can share a camera."""
-        return self.kind_for(settings).source.space(settings)
+        return self.kind_for(settings).source.space(settings), settings.read_options
 
     def upgraded(self, settings: Settings, version: int | None) -> Settings:
         """From a scene file of this version, if they came from one."""
         for kind in kinds.registered():
-            settings = kind.upgraded(self.data, settings, version) if version else settings
+            settings = kind.upgraded(self.data_for(settings), settings, version) if version else settings
         return settings
 
     def highlighted(self) -> LayerState | None:
@@ -74,7 +88,7 @@ class Layer:
         if source.is_partial or not self.state.row_set:
             settings = self.state.settings.changed(with_resets({"layer": kinds.names("rows")[0]}))
             kind = self.kind_for(settings)
-            source = kind.source(Opening(kind, self.data, settings, Needs(every_row=True)))
+            source = kind.source(Opening(kind, self.data, settings, Needs(system=self._needs.system, every_row=True)))
         source.settle(source.state.view(None, (16, 9)))
         assert source.state.row_set
         return source.state.row_set
@@ -83,14 +97,14 @@ class Layer:
         """If this fails, the layer must be shown again as it was."""
         overlay_names = [name for name in settings.given if declared()[name].invalidates is Invalidates.OVERLAY]
         overlay_values = {name: settings[name] for name in overlay_names}
-        kind = self.kind_for(settings)
-        own = kind.source.completed(self.data, settings.changed(dict.fromkeys(overlay_names)))
-        opening = Opening(kind, self.data, own, needs, self.source if self._source_key else None)
-        if (key := (kind.source, kind.source.key(opening))) != self._source_key:
+        kind, data = self.kind_for(settings), self.data_for(settings)
+        own = kind.source.completed(data, settings.changed(dict.fromkeys(overlay_names)))
+        opening = Opening(kind, data, own, needs, self.source if self._source_key else None)
+        if (key := (kind.source, data, kind.source.key(opening))) != self._source_key:
             source = kind.source(opening)
             if opening.earlier:
                 source.take_over(opening.earlier)
-            self.source, self._source_key = source, key
+            self.source, self._source_key, self.data, self._needs = source, key, data, needs
         elif own != self.state.settings:
             self.source.restyle(own)
         if settings.labels:

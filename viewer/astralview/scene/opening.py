@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from astralview.data.made_axes import source_of
-from astralview.data.source import MemorySource, StartOver
+from astralview.data import columns, declared
+from astralview.data.declared import source_of
+from astralview.data.source import MemorySource, Source, StartOver
 from astralview.data.summary import Summary
 from astralview.errors import DataError
 from astralview.index.cloud import sample_of
@@ -15,8 +16,10 @@ from astralview.index.feed import KernelLender
 from astralview.index.opening import DEFAULT_MEMORY, is_small, loaded
 from astralview.index.spec import GLIMPSE_ROWS, IndexSpec
 from astralview.index.store.reader import Store
+from astralview.kernels.cpu import CpuKernels
 from astralview.sampling.origin import Origin
-from astralview.scene.data import index_spec
+from astralview.scene import kinds
+from astralview.scene.data import LayerData, index_spec
 from astralview.scene.document import Document
 from astralview.scene.file import Saved, SavedLayer, is_scene, read_scene
 from astralview.scene.layouts.settings import LayoutSettings
@@ -88,12 +91,20 @@ def guesses(document: Document) -> str:
         return ""
     placement = cloud.placement
     names = [source_of(cloud.sample.field(name)) for name in placement.columns]
+    height = cloud.sample.field(placement.columns[-1])
+    if declared.text_of(height, declared.ASSUMED) and columns.unit_of(height) != "m":
+        unit = columns.unit_of(height)
+        return f"{cloud.name} gives no unit for its heights, so they are taken to be in {unit}; --crs can give one"
     if "".join(names).lower() in ("xy", "xyz"):
+        if cloud.up_axis != "z" and not (settings.up or declared.text_of(cloud.sample.schema, declared.UP)):
+            return f"{cloud.name}: {cloud.up_axis} is taken to be up; change that with --up"
         return ""
     if placement.projection in ("map", "globe"):
         how = "on a map (--globe for a globe)" if placement.projection == "map" else "on a globe"
     elif placement.columns[0] == "sky_x" != names[0]:
         how = "in the sky"
+    elif placement.stretch[0] < 0:
+        how = "as on the sky, with east to the left"
     else:
         how = "scaled apart" if placement.unit is None else "at one scale"
     return f"{cloud.name}: placed by {', '.join(names)}, {how}; change that with --x, --y, --z and --axes"
@@ -101,7 +112,12 @@ def guesses(document: Document) -> str:
 
 def summarise(origin: Origin, changes: Mapping[str, Any]) -> dict[str, Any]:
     saved = as_saved(origin)
-    source, spec = saved.origin.open(), index_spec(saved.settings.changed(changes))
+    settings = saved.settings.changed(changes)
+    data = LayerData(saved.origin, settings.read_options, lambda: contextlib.nullcontext(CpuKernels()), DEFAULT_MEMORY)
+    return _summary(data.files.source, index_spec(settings)) | {"layer": kinds.kind_for(data, settings).name}
+
+
+def _summary(source: Source, spec: IndexSpec) -> dict[str, Any]:
     if isinstance(source, Store) and spec == IndexSpec():
         stored = source.cloud
         x, y, z, *_ = *(source_of(stored.sample.field(name)) for name in stored.placement.columns), None

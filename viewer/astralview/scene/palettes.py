@@ -12,6 +12,8 @@ from astralview.support.types import Array
 
 Color = tuple[float, float, float, float]
 DARK: Color = (0.035, 0.043, 0.062, 1.0)
+SLATE: Color = (0.27, 0.30, 0.35, 1.0)
+"""Behind true colours that would be lost on `DARK`."""
 MISSING = 0x787878
 CATEGORIES = ("#4da3ff", "#ff9f40", "#4fd18b", "#ff5f6d", "#b78cff", "#f5e05a",
               "#45d6e0", "#ff8fd0", "#a9d84f", "#c9926b", "#7f86e8", "#d8dee9")  # fmt: skip

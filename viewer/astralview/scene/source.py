@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+from astralview.data.alignment import System
 from astralview.index.opening import HeightAt
 from astralview.scene.abilities import Replayable
 from astralview.scene.data import LayerData
@@ -19,6 +20,10 @@ class Needs(NamedTuple):
     """What it stands on."""
     in_degrees: bool = False
     """Whether other layers are in longitude and latitude."""
+    has_company: bool = False
+    """Whether there are other layers."""
+    system: System | None = None
+    """What it must line up with, unless it is the scene's base."""
     every_row: bool = False
     """Even of a database, which otherwise gives only what the view wants."""
 

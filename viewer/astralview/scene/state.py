@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
+from astralview.data.alignment import System
+from astralview.data.columns import unit_of
 from astralview.data.globe import EARTH_RADIUS, off_globe, on_globe
 from astralview.data.placement import Placement
 from astralview.scene import framing
@@ -77,6 +79,24 @@ class LayerState(ABC):
         """Those that it shows, which a tour then visits."""
         return None
 
+    @property
+    def up_axis(self) -> str:
+        return "z" if self.is_flat or self.pivot is not None else self.settings.up or self._own_up_axis
+
+    @cached_property
+    def _own_up_axis(self) -> str:
+        return "z"
+
+    @cached_property
+    def system(self) -> System:
+        """What x and y are in, for other layers to line up with."""
+        placement = self.placement
+        if placement.projection == "globe":
+            return System(placement.crs, is_in_degrees=True)
+        if placement.is_geographic:
+            return System(placement.crs, is_in_degrees=True, middle=float(self.box[:, 0].mean() / placement.stretch[0]))
+        return System(placement.crs, unit_of(self.axis(0)[0]), placement.across)
+
     def phase_at(self, seconds: float) -> float:
         """Of any animation of its own, in turns."""
         return 0.0
@@ -135,7 +155,9 @@ class LayerState(ABC):
 
     def _first_view(self, size: Size) -> Camera:
         """A flat plot leaves more room, as its axes run along the edges of the image."""
-        camera = framing.fitted(framing.home_direction(self.box, self.is_flat), self.outline(), size[0] / size[1])
+        camera = framing.fitted(
+            framing.home_direction(self.box, self.is_flat, self.up_axis), self.outline(), size[0] / size[1]
+        )
         return camera.at_distance(camera.distance * (1.14 if self.is_flat else 1))
 
     def home(self, size: Size) -> Camera:

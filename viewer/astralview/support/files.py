@@ -49,3 +49,8 @@ def unused_name(stem: str, suffix: str) -> Path:
     """A name in the current folder that no file has, for outputs that the user did not name."""
     names = (Path(f"{stem}{f'-{number}' if number > 1 else ''}{suffix}") for number in itertools.count(1))
     return next(name for name in names if not os.path.lexists(name))
+
+
+def files_under(path: Path) -> list[Path]:
+    """`path` itself, or every file in it if it is a folder, as a Zarr store is."""
+    return sorted(inner for inner in path.rglob("*") if inner.is_file()) if path.is_dir() else [path]

@@ -87,7 +87,9 @@ def dive(state: LayerState, size: Size, frames: int) -> list[Camera]:
     rows = state.sample_positions.T
     middle = rows[np.abs(rows - np.median(rows, axis=0)).sum(axis=1).argmin()]
     start = state.home(size)
-    stop = Camera(vector(middle), start.distance * _CLOSE_UP, start.yaw + 70, min(start.pitch, 30.0))
+    stop = Camera(
+        vector(middle), start.distance * _CLOSE_UP, start.yaw + 70, min(start.pitch, 30.0), up_axis=start.up_axis
+    )
     if state.pivot is not None:
         stop = Camera.looking(middle + (middle - state.pivot) / 8 - [0, 0, start.distance * _CLOSE_UP], middle)
     return [start.towards(stop, frame / max(frames - 1, 1)) for frame in range(frames)]

@@ -191,7 +191,7 @@ class Timeline:
             camera = paths.approaching(base, replace(camera, target=target))
         if "eye" in key:
             eye = document.to_world([*key["eye"], 0][:3])
-            camera = Camera.looking(eye, np.array(camera.target), camera.fov, base.up_at(eye))
+            camera = Camera.looking(eye, np.array(camera.target), camera.fov, base.up_at(eye), base.up_axis)
         if "zoom" in key:
             camera = camera.at_distance((camera if "home" in key else previous).distance / key["zoom"])
         given: dict[str, Any] = {name: float(key[name]) for name in key.keys() & vars(camera).keys() - {"target"}}

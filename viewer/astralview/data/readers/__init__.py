@@ -1,88 +1,32 @@
-"""One reader per format, chosen by a file's first bytes."""
+"""Opening files and folders. There is one reader for each format, which `formats` chooses."""
 
-import codecs
 import glob
 import importlib
 import re
 import sys
-import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from astralview.data.readers import spool, text_stream
-from astralview.data.source import Source, reading
-from astralview.errors import DataError
+from astralview.data.omissions import tell_left_out
+from astralview.data.read_options import AS_DECLARED, ReadOptions
+from astralview.data.readers import formats, spool
+from astralview.data.source import Source
+from astralview.errors import DataError, OptionError
 from astralview.support.text import cause
 
-_STARTS = {
-    rb"LASF": "las.LasSource",
-    rb"PAR1": "parquet.ParquetSource",
-    rb"\x93NUMPY": "npy.NpySource",
-    rb"CDF[\x01\x02\x05]": "netcdf.NetcdfSource",
-    rb"II[*+]\0|MM\0[*+]": "geotiff.GeotiffSource",
-    rb"ply\s": "ply.PlySource",
-    rb"# \.PCD|(#.*\n)*(VERSION [\d.]+\s+FIELDS|FIELDS .*\s+SIZE) ": "pcd.PcdSource",
-    rb"ASTM-E57": "e57.E57Source",
-    rb"ARROW1|\xff\xff\xff\xff": "arrow.ArrowSource",
-}
-"""The readers are imported when needed, so that one format does not pay for the libraries of the others."""
-_UNPACKED_STARTS = {
-    r"SIMPLE  =": "astronomy.FitsSource",
-    r"(?s)\s*<.*<(\w+:)?VOTABLE|\s*<(\w+:)?VOTABLE": "astronomy.VotableSource",
-    r'[\s\x1e]*(\{\s*["}]|\[\s*[\[{\]])': "json_rows.JsonSource",
-}
-_BINARY_FORMS = {
-    "LAS": ".las", "LAZ": ".laz", "Parquet": ".parquet .geoparquet", "NumPy": ".npy .npz", "NetCDF": ".nc .nc4 .cdf",
-    "TIFF": ".tif .tiff", "PLY": ".ply", "PCD": ".pcd", "E57": ".e57", "Arrow": ".arrow .arrows .feather",
-    "HDF5": ".h5 .hdf5", "FITS": ".fits .fit", "VOTable": ".vot .votable", "workbook": ".xlsx",
-}  # fmt: skip
-_FORM_OF = {suffix: form for form, suffixes in _BINARY_FORMS.items() for suffix in suffixes.split()}
-_ENDINGS = (*_FORM_OF, ".csv", ".tsv", ".xyz", ".pts", ".jsonl", ".ndjson", ".geojson")
+_COMPANIONS = (".prj", ".tfw", ".aux.xml", ".ovr", ".lax", ".crc", ".idx")
+"""Files that belong to another, and hold no rows."""
 
 
 def _plugin_for(path: Path) -> str | None:
-    if path.name.lower().removesuffix(".gz").endswith(_ENDINGS):
+    if path.name.lower().removesuffix(".gz").endswith(formats.BUILT_IN_ENDINGS):
         return None
     from astralview.data.readers.plugins import readers
 
     return next((ending for ending in readers() if path.name.lower().endswith(ending)), None)
 
 
-def _reader_for(path: Path, start: bytes) -> str:
-    for pattern, reader in _STARTS.items():
-        if re.match(pattern, start.removeprefix(codecs.BOM_UTF8)):
-            return reader
-    form = _FORM_OF.get(path.suffix.lower())
-    if b"\x89HDF" in (start[at : at + 4] for at in (0, 512, 1024, 2048)):
-        is_grid = form == "NetCDF" or (form != "HDF5" and b"_NCProperties" in start)
-        return "netcdf.NetcdfSource" if is_grid else "bundles.Hdf5Source"
-    if start.startswith((b"ASTRALVIEW", b"SQLite format 3")):
-        raise DataError(f"{path}: a store or database must be opened on its own")
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DataError(f"{path}: an old or locked Excel file is not read; save it as .xlsx or CSV")
-    with reading(path, "an archive"):
-        if start.startswith(b"PK\x03\x04"):
-            with zipfile.ZipFile(path) as archive:
-                if "xl/workbook.xml" in (names := archive.namelist()):
-                    return "sheets.SheetSource"
-            if all(name.endswith(".npy") for name in names):
-                from astralview.data.readers.npz_grid import holds_grid
-
-                return "npz_grid.NpzGridSource" if holds_grid(path) else "bundles.NpzSource"
-        with text_stream.open_bytes(path)[0] as stream:
-            start = stream.read(4096)
-    is_wide = start[:2] in (b"\xff\xfe", b"\xfe\xff")
-    head = start.decode("utf-16" if is_wide else "utf-8-sig", errors="ignore")
-    for start_pattern, reader in _UNPACKED_STARTS.items():
-        if re.match(start_pattern, head):
-            return reader
-    if form:
-        raise DataError(f"{path}: does not start as a {form} file does")
-    return "json_rows.JsonSource" if path.suffix.lower() in (".json", ".jsonl", ".geojson") else "text.TextSource"
-
-
-def open_file(path: Path) -> Source:
-    """A reader for `path`. Only the header has been read."""
+def _start_of(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             start = file.read(1 << 14)
@@ -90,12 +34,21 @@ def open_file(path: Path) -> Source:
         raise DataError(f"{path}: {cause(error)}") from error
     if not start:
         raise DataError(f"{path}: the file is empty")
-    if ending := _plugin_for(path):
+    return start
+
+
+def open_file(path: Path, options: ReadOptions = AS_DECLARED) -> Source:
+    """A reader for `path`. Only the header has been read."""
+    source: Source
+    start = b"" if formats.is_zarr_folder(path) else _start_of(path)
+    if start and (ending := _plugin_for(path)):
         from astralview.data.readers.plugins import PluginSource
 
-        return PluginSource(path, ending)
-    module, _, name = _reader_for(path, start).partition(".")
-    source: Source = getattr(importlib.import_module(f"{__name__}.{module}"), name)(path)
+        source = PluginSource(path, ending)
+    else:
+        module, _, name = (formats.reader_for(path, start) if start else "xarrays.ZarrSource").partition(".")
+        source = getattr(importlib.import_module(f"{__name__}.{module}"), name)(path, options)
+    source.options = options
     return source
 
 
@@ -121,25 +74,49 @@ def expanded(path: Path) -> list[Path]:
     return _in_order([*map(Path, found)]) or [path]
 
 
+def _entries(folder: Path) -> list[Path]:
+    """The files anywhere under `folder` that are not hidden. A Zarr store counts as one."""
+    try:
+        inside = [path for path in folder.iterdir() if not path.name.startswith((".", "~$"))]
+    except OSError as error:
+        raise DataError(f"{folder}: {cause(error)}") from error
+    found = [path for path in inside if path.is_file() or formats.is_zarr_folder(path)]
+    folders = (path for path in inside if path.is_dir() and not path.is_symlink() and not formats.is_zarr_folder(path))
+    return found + [path for each in folders for path in _entries(each)]
+
+
 def files_in(path: Path) -> list[Path]:
-    """`path` itself, or the data files anywhere under it in order of name. Hidden ones are left out."""
-    if not path.is_dir():
+    """`path` itself, or the data files anywhere under it in order of name."""
+    if not path.is_dir() or formats.is_zarr_folder(path):
         return [path]
-    found = [
-        file
-        for file in path.rglob("*")
-        if (file.name.lower().removesuffix(".gz").endswith(_ENDINGS) or _plugin_for(file))
-        and not any(part.startswith((".", "~$")) for part in file.relative_to(path).parts)
-        and file.is_file()
-    ]
+    found, unknown, unfinished = [], [], []
+    for file in _in_order(_entries(path)):
+        name, inside = file.name.lower().removesuffix(".gz"), file.relative_to(path)
+        is_data = name.endswith(formats.FOLDER_ENDINGS) or file.is_dir() or _plugin_for(file)
+        if any(part.startswith("_") and "=" not in part for part in inside.parts):  # as Spark and Hive mark their own
+            unfinished += [inside.as_posix()] * bool(is_data)
+        elif is_data:
+            found.append(file)
+        elif not name.endswith(_COMPANIONS):
+            unknown.append(inside.as_posix())
     if not found:
         raise DataError(f"{path}: the folder holds no files whose names end as a known format's do")
-    return _in_order(found)
+    tell_left_out(path, unfinished, "having names that start with _")
+    tell_left_out(path, unknown, "having names that end as no known format's do")
+    return found
 
 
-def open_files(paths: Sequence[Path]) -> Source:
+def open_files(paths: Sequence[Path], options: ReadOptions = AS_DECLARED) -> Source:
     """The rows of these files and folders, one after another."""
+    files = [file for path in paths for file in files_in(path)]
+    sources = [open_file(file, options) for file in files]
+    if options.sheet and not any(source.has_sheets for source in sources):
+        raise OptionError(f"{sources[0].name}: --sheet goes with a workbook")
+    if len(sources) == 1 and (files == list(paths) or "=" not in files[0].parent.name):
+        return sources[0]
+    from astralview.data.readers.agreement import adapters_for
     from astralview.data.readers.chain import ChainSource
+    from astralview.data.readers.partitions import partition_adapters
 
-    sources = [open_file(file) for path in paths for file in files_in(path)]
-    return sources[0] if len(sources) == 1 else ChainSource(sources)
+    adapters = zip(adapters_for(sources, bool(options.crs)), partition_adapters(files), strict=True)
+    return ChainSource(sources, [agreeing + partitions for agreeing, partitions in adapters])

@@ -1,4 +1,4 @@
-"""FITS tables and VOTables, through astropy."""
+"""FITS tables, VOTables and IPAC tables, through astropy."""
 
 import contextlib
 import math
@@ -12,10 +12,15 @@ import numpy as np
 import pyarrow as pa
 
 from astralview.data import limits
-from astralview.data.readers.kinds import SlicedSource, batch_of, is_tabular
-from astralview.data.readers.text_stream import open_bytes
+from astralview.data.arrays import batch_of, is_tabular
+from astralview.data.astropy_tables import batch_from_table, role_for
+from astralview.data.omissions import tell_left_out
+from astralview.data.readers.kinds import SlicedSource
+from astralview.data.readers.text_stream import detect_encoding, open_bytes
 from astralview.errors import DataError
 from astralview.support.extras import required
+
+_WHY_WIDE = "having many values in each row"
 
 
 @contextlib.contextmanager
@@ -43,13 +48,25 @@ class FitsSource(SlicedSource):
         self.rows, self._is_text = self._table.header["NAXIS2"], isinstance(self._table, fits.TableHDU)
         if (needed := self._table.fileinfo()["datLoc"] + self._table.size) > size:
             raise DataError(f"{self.path}: the file is cut short: its header promises {needed:,} bytes")
+        others = (each for each in self._file if each is not self._table and each.size)
+        tell_left_out(
+            self.path, (each.name or "an unnamed part" for each in others), "as only the longest table is read"
+        )
+        with _quietly():
+            none = self._table.data[:0]
+            cells = {column.name: np.asarray(none[column.name]) for column in self._table.columns}
+        self._kept = {
+            name for name, values in cells.items() if is_tabular(values.shape) and values.dtype.kind not in "Oc"
+        }
+        tell_left_out(self.path, (name for name in cells if name not in self._kept), _WHY_WIDE)
 
     def _slice(self, start: int, stop: int) -> pa.RecordBatch:
         arrays = {}
         with _quietly():
             rows = self._table.data[start:stop]
             for column in self._table.columns:
-                if is_tabular((values := np.asarray(rows[column.name])).shape) and values.dtype.kind not in "Oc":
+                if column.name in self._kept:
+                    values = np.asarray(rows[column.name])
                     raw, missing = np.asarray(rows.view(np.ndarray)[column.name]), column.null
                     if missing not in (None, "") and raw.shape == values.shape:
                         is_missing = (
@@ -70,13 +87,18 @@ class VotableSource(SlicedSource):
         self._inspect()
         with _quietly(), open_bytes(self.path)[0] as file:
             table = votable.parse_single_table(file.read, verify="ignore")
+        tell_left_out(self.path, self._table_names[1:], "as only the first table is read")
         self._fields = list(zip(table.fields, table.array.dtype.names, strict=True))
         self._array, self.rows = table.array, len(table.array)
+        tell_left_out(
+            self.path, (field.name for field, key in self._fields if not is_tabular(self._array[key].shape)), _WHY_WIDE
+        )
 
     def _inspect(self) -> None:
         """Refuse what would make astropy fetch an address, or reserve more than the file could fill."""
         stream, size = open_bytes(self.path)
         parser, depth, columns, width = expat.ParserCreate(), 0, 0, 0
+        self._table_names: list[str] = []
 
         def refuse(problem: str) -> Any:
             raise DataError(f"{self.path}: {problem}")
@@ -84,6 +106,8 @@ class VotableSource(SlicedSource):
         def enter(tag: str, attributes: dict[str, str]) -> None:
             nonlocal depth, columns, width
             tag, depth = tag.rpartition(":")[2], depth + 1
+            if tag == "TABLE":
+                self._table_names.append(attributes.get("name") or f"table {len(self._table_names) + 1}")
             if tag in ("FIELD", "PARAM"):
                 columns += 1
                 width += math.prod(map(int, re.findall(r"\d+", attributes.get("arraysize", ""))))
@@ -108,4 +132,26 @@ class VotableSource(SlicedSource):
     def _slice(self, start: int, stop: int) -> pa.RecordBatch:
         arrays = {field.name: self._array[key][start:stop] for field, key in self._fields}
         units = {field.name: str(field.unit or "") for field, _ in self._fields}
-        return batch_of({name: values for name, values in arrays.items() if is_tabular(values.shape)}, units)
+        roles = {field.name: role_for(field.ucd) for field, _ in self._fields}
+        return batch_of({name: values for name, values in arrays.items() if is_tabular(values.shape)}, units, roles)
+
+
+class IpacSource(SlicedSource):
+    """astropy reads it whole."""
+
+    form = "an IPAC table"
+
+    def _open(self) -> None:
+        tables = required("astropy.io.ascii", "formats", f"{self.path}: reading an IPAC table")
+        stream, size = open_bytes(self.path)
+        with stream, _quietly():
+            if size > limits.WHOLE_BYTES // 8:
+                raise DataError(f"{self.path}: an IPAC table may have at most 256 MB; save it as FITS or Parquet")
+            contents = stream.read()
+            lines = contents.decode(detect_encoding(contents, self.path, self.options.encoding)).splitlines()
+            limits.check_columns(max(line.count("|") for line in lines) - 1, self.path)
+            self._batch = batch_from_table(tables.read(lines, format="ipac", guess=False), self.path)
+        self.rows = len(self._batch)
+
+    def _slice(self, start: int, stop: int) -> pa.RecordBatch:
+        return self._batch[start:stop]

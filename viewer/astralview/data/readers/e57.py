@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from astralview.data import limits
-from astralview.data.readers.kinds import StreamedSource, batch_of
+from astralview.data.arrays import batch_of
+from astralview.data.readers.kinds import StreamedSource
 from astralview.data.source import SCAN
 from astralview.support.extras import required
 from astralview.support.types import Array

@@ -9,8 +9,20 @@ import pyarrow as pa
 
 from astralview.data import columns
 from astralview.data.source import GridSource, joined, spread
+from astralview.support.types import Array
 
 MOST_SIDE = 1 << 26
+_SENTINEL = 1e36
+"""Programs fill gaps with about the greatest float32, and often do not declare it."""
+
+
+def without_sentinels(values: Array) -> np.ma.MaskedArray:
+    plain = np.ma.getdata(values)
+    if plain.dtype.kind != "f" or not plain.size or np.fmax.reduce(np.abs(plain), axis=None) < _SENTINEL:
+        return np.ma.asarray(values)
+    size = np.abs(plain)
+    is_extreme = ((size > _SENTINEL) & (size < 3.5e38)) if plain.dtype.itemsize == 8 else size > _SENTINEL
+    return np.ma.masked_where(is_extreme | (size > np.finfo(plain.dtype).max / 1.01), values)
 
 
 class ArraySource(GridSource):

@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from astralview.data import limits
+from astralview.data import limits, systems
 from astralview.data.geometry import unpacker
 from astralview.data.readers import text_stream, text_values
 from astralview.data.readers.kinds import StreamedSource
@@ -73,7 +73,9 @@ class JsonSource(StreamedSource):
         stream, size = text_stream.open_bytes(self.path)
         with stream:
             start = stream.read(_CHUNK)
-        self._encoding = text_stream.detect_encoding(start, self.path)
+        self._encoding = text_stream.detect_encoding(start, self.path, self.options.encoding)
+        if self._encoding == text_stream.LEGACY_ENCODING and not self.options.encoding:
+            text_stream.tell_of_legacy_encoding(logging.getLogger("astralview"), self.name)
         head, self._kinds = start.decode(self._encoding, errors="ignore"), dict[str, type | None]()
         self._parsers: dict[str, list[text_values.Parser]] = {}
         features = _FEATURES.search(head) if '"FeatureCollection"' in head or '"Feature"' in head else None
@@ -86,6 +88,8 @@ class JsonSource(StreamedSource):
             if crs and not re.search(r"CRS84|4326|4269|4979", crs[0])
             else ("longitude", "latitude", third)
         )
+        stated = crs and self._axes[0] == "x" and re.search(r'"name"\s*:\s*"([^"]*:[^"]*)"', crs[0])
+        self._crs = stated[1] if stated and systems.is_known(stated[1]) else ""
         lengths = [length for _, (_, length) in zip(range(100), self._rows(), strict=False)]
         self.rows = size * len(lengths) // max(sum(lengths), 1)
 
@@ -143,18 +147,21 @@ class JsonSource(StreamedSource):
                 raise StartOver
             batch = pa.record_batch(list(columns.values()), names=list(columns))
             unpack = unpack or unpacker(batch)
-            yield unpack(batch)
+            yield systems.declaring(unpack(batch), self._axes, self._crs)
             done += len(rows)
 
     def _parsed(self, name: str, column: pa.Array) -> pa.Array:
         """Strings as numbers or times, for as long as all of them are."""
         if self._kinds[name] is not str:
             return column
-        strings, parsers = column.cast(pa.string()), self._parsers.get(name, text_values.parsers(",", False)[:-1])
+        strings = column.cast(pa.string())
+        parsers = self._parsers.get(name, text_values.parsers(name, date_order=self.options.date_order)[:-1])
         fitting = [parser for parser in parsers if text_values.fits(parser, strings)]
         self._is_stale |= name in self._parsers and fitting[:1] != parsers[:1]
         if fitting[:2] == [text_values.DAY_FIRST, text_values.MONTH_FIRST] and name not in self._parsers:
-            logging.getLogger("astralview").warning("%s: column %r is read as day first", self.name, name)
+            logging.getLogger("astralview").warning(
+                "%s: column %r is read as day first; if it is not, give --date-order mdy", self.name, name
+            )
         self._parsers[name] = fitting
         return fitting[0].parse(strings) if fitting else column
 

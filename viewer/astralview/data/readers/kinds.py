@@ -2,29 +2,27 @@
 
 import contextlib
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
 
 from astralview.data import limits
-from astralview.data.columns import masked, take, unpacked
-from astralview.data.objects import part_names
-from astralview.data.source import Source, StartOver, empty_batch, joined, normalised, reading, spread
+from astralview.data.columns import take, unpacked
+from astralview.data.read_options import AS_DECLARED, ReadOptions
+from astralview.data.source import Source, StartOver, empty_batch, joined, reading, spread
 from astralview.errors import DataError
 from astralview.support.text import cause
-from astralview.support.types import Array
 
-_GLIMPSED_RUNS, _MOST_PARTS = 64, 32
+_GLIMPSED_RUNS = 64
 
 
 class FileSource(Source):
     form: str
     """The format's name, for errors."""
 
-    def __init__(self, path: Path) -> None:
-        self.name, self.files, self.path = path.name, [path], path
+    def __init__(self, path: Path, options: ReadOptions = AS_DECLARED) -> None:
+        self.name, self.files, self.path, self.options = path.name, [path], path, options
         with reading(path, self.form):
             self._open()
 
@@ -45,6 +43,9 @@ class SlicedSource(FileSource):
         limits.check_columns(batch.num_columns, self.path)
         return batch
 
+    def header(self) -> pa.Schema | None:
+        return self._checked_slice(0, 1).schema
+
     def batches(self) -> Iterator[pa.RecordBatch]:
         step = self.batch_rows(self._checked_slice(0, 1).nbytes)
         for start in range(0, max(self.rows, 1), step):
@@ -60,9 +61,9 @@ class SlicedSource(FileSource):
 class StreamedSource(FileSource):
     """Its batches may differ in their columns, which are merged."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, options: ReadOptions = AS_DECLARED) -> None:
         self._merger = Merger()
-        super().__init__(path)
+        super().__init__(path, options)
 
     @abstractmethod
     def _stream(self) -> Iterator[pa.RecordBatch]: ...
@@ -116,33 +117,3 @@ class Merger:
             return cast_to(batch, self.schema)
         except pa.ArrowException as error:
             raise DataError(f"{where}: its columns do not match those before: {cause(error)}") from error
-
-
-def _column(values: Array) -> pa.Array:
-    is_missing, plain = np.ma.getmaskarray(values), np.asarray(np.ma.getdata(values))
-    if plain.dtype.kind in "iuf":
-        return masked(plain.astype(np.float64) if plain.dtype.char in "eg" else np.array(plain), is_missing)
-    if plain.dtype.kind in "bM":
-        return pa.array(plain, mask=is_missing)
-    texts = [
-        (each.decode(errors="replace") if isinstance(each, bytes) else str(each)).rstrip() for each in plain.tolist()
-    ]
-    return pa.array(texts, pa.large_string(), mask=is_missing)
-
-
-def is_tabular(shape: tuple[int, ...]) -> bool:
-    return len(shape) == 1 or (len(shape) == 2 and 0 < shape[1] <= _MOST_PARTS)
-
-
-def batch_of(arrays: Mapping[str, Array], units: Mapping[str, str] | None = None) -> pa.RecordBatch:
-    """From arrays, masked or not. One of shape (rows, 3) gives NAME_x, NAME_y and NAME_z, or colours if so named."""
-    fields, columns = [], []
-    for name, values in arrays.items():
-        names = [name] if values.ndim == 1 else [f"{name}_{at + 1}" for at in range(values.shape[1])]
-        if values.ndim == 2 and len(names) in (2, 3):
-            names = part_names(name)
-        for part, each in zip(names, [values] if values.ndim == 1 else values.T, strict=False):
-            columns.append(_column(each))
-            unit = (units or {}).get(name)
-            fields.append(pa.field(part, columns[-1].type, metadata={"unit": unit} if unit else None))
-    return normalised(pa.record_batch(columns, schema=pa.schema(fields)))

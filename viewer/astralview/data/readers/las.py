@@ -1,6 +1,6 @@
 """LAS and LAZ scans, through laspy. Coordinates stay the file's packed integers."""
 
-import re
+import logging
 import struct
 from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
@@ -11,7 +11,9 @@ import lazrs
 import numpy as np
 import pyarrow as pa
 
-from astralview.data.columns import from_numpy, packed_field
+from astralview.data.columns import ROLE, from_numpy, masked, packed_field
+from astralview.data.read_options import ReadOptions
+from astralview.data.readers.las_declared import declared_axes, no_data_values
 from astralview.data.source import SCAN, Source, reading, spread, unique_names
 from astralview.errors import DataError
 from astralview.support.progress import counted, progress
@@ -22,15 +24,13 @@ from astralview.support.types import Array
 _BATCH_ROWS = 50_000 * CORES * max(1, 8 // CORES)
 _PIECE = 50_000
 _RECORD_HEADER_BYTES = 54
-_LINEAR_UNIT_KEY = 3076
-_UNIT_CODES = {9001: "m", 9002: "ft", 9003: "ft"}
 
 
 class LasSource(Source):
     is_counted = True
 
-    def __init__(self, path: Path) -> None:
-        self.name, self.files = path.name, [path]
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self.name, self.files, self._has_told = path.name, [path], False
         with reading(path, "LAS"):
             _check_record_count(path)
             with self._open() as file:
@@ -42,7 +42,10 @@ class LasSource(Source):
             if self.rows > room:
                 raise DataError(f"{path}: truncated: the header claims {self.rows:,} points, the file holds {room:,}")
             self._no_points = _columns(laspy.ScaleAwarePointRecord.zeros(0, header=header))
-            self._schema = _schema(header, self._no_points)
+            self._schema, self._no_data = _schema(path, header, self._no_points), no_data_values(header)
+
+    def header(self) -> pa.Schema:
+        return self._schema
 
     def _open(self, decoder: laspy.LazBackend | None = None) -> laspy.LasReader:
         return laspy.open(self.files[0], read_evlrs=False, laz_backend=decoder)
@@ -78,7 +81,23 @@ class LasSource(Source):
 
             parallel_map(copy, ranges(len(points), _PIECE))
             done += len(points)
-        return pa.record_batch([from_numpy(values) for values in columns], schema=self._schema)
+        self._tell_of_withheld(columns[self._schema.get_field_index("withheld")])
+        made = [self._column(name, values) for (name, _), values in zip(self._no_points, columns, strict=True)]
+        return pa.record_batch(made, schema=self._schema)
+
+    def _column(self, name: str, values: Array) -> pa.Array:
+        if name not in self._no_data:
+            return from_numpy(values)
+        with np.errstate(all="ignore"):
+            return masked(values, values == np.asarray(self._no_data[name]).astype(values.dtype))
+
+    def _tell_of_withheld(self, flags: Array) -> None:
+        if not self._has_told and flags.any():
+            self._has_told = True
+            count = f"{np.count_nonzero(flags):,} of its" if len(flags) == self.rows else "some of its"
+            logging.getLogger("astralview").warning(
+                "%s: %s points are marked as withheld, and are not drawn", self.name, count
+            )
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         if not self.rows:
@@ -146,26 +165,12 @@ def _columns(points: laspy.ScaleAwarePointRecord, only: Container[int] | None = 
     return columns
 
 
-def _schema(header: laspy.LasHeader, columns: list[tuple[str, Array]]) -> pa.Schema:
+def _schema(path: Path, header: laspy.LasHeader, columns: list[tuple[str, Array]]) -> pa.Schema:
     if not (np.isfinite([header.scales, header.offsets]).all() and header.scales.all()):
         raise ValueError("the header's scale or offset is zero or not a number")
     names = unique_names([name for name, _ in columns])
     fields = [pa.field(name, pa.from_numpy_dtype(pair[1].dtype)) for name, pair in zip(names, columns, strict=True)]
-    for axis, unit in enumerate(_units(header)):
-        fields[axis] = packed_field(names[axis], float(header.scales[axis]), float(header.offsets[axis]), unit)
+    axes = [packed_field(names[at], float(header.scales[at]), float(header.offsets[at])) for at in range(3)]
+    fields[:3] = declared_axes(path, header, axes)
+    fields = [field.with_metadata({ROLE: "withheld"}) if field.name == "withheld" else field for field in fields]
     return pa.schema(fields, metadata={SCAN: b"1"})
-
-
-def _units(header: laspy.LasHeader) -> tuple[str, str, str]:
-    # Only degrees need a horizontal step a thousand times finer than the vertical one.
-    if header.scales[0] * 1000 <= header.scales[2]:
-        return "°", "°", "m"
-    unit = ""
-    for record in header.vlrs:
-        for key in getattr(record, "geo_keys", []):
-            if key.id == _LINEAR_UNIT_KEY:
-                unit = _UNIT_CODES.get(key.value_offset, unit)
-        wkt = getattr(record, "string", "").split("VERT")[0]
-        if lengths := re.findall(r'UNIT\["[^"]*(foot|feet|met)', wkt, re.IGNORECASE):
-            unit = "m" if lengths[-1].lower() == "met" else "ft"
-    return unit, unit, unit

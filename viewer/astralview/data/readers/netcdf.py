@@ -1,49 +1,24 @@
-"""NetCDF grids. As a table, a grid has a row for each cell and a column for each dimension and variable."""
+"""NetCDF grids, through netCDF4."""
 
-import logging
 import math
 import threading
-from collections import Counter
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
-from astralview.data.readers import conventions
-from astralview.data.readers.grids import MOST_SIDE, ArraySource
-from astralview.data.source import reading, unique_names
+from astralview.data.read_options import ReadOptions
+from astralview.data.readers.conventions import Variable
+from astralview.data.readers.labelled import LabelledSource
+from astralview.data.source import reading
 from astralview.errors import DataError
 from astralview.support.extras import required
+from astralview.support.types import Array
 
-_lock = threading.Lock()
+_lock = threading.RLock()
 """The NetCDF library is not thread safe."""
-
-
-def _is_numeric(variable: Any) -> bool:
-    return isinstance(variable.datatype, np.dtype) and variable.datatype.kind in "iuf"
-
-
-def _measured(group: Any) -> list[Any]:
-    """The variables that are not coordinates or their bounds, from the first group that has any."""
-    bounds = {str(getattr(v, key, "")) for v in group.variables.values() for key in ("bounds", "climatology", "edges")}
-    found = [
-        variable
-        for name, variable in group.variables.items()
-        if _is_numeric(variable) and variable.dimensions not in ((), (name,)) and name not in bounds
-        if len(set(variable.dimensions)) == variable.ndim
-    ]
-    return found or next(filter(None, map(_measured, group.groups.values())), [])
-
-
-def _coordinate(group: Any, name: str) -> Any:
-    """The variable that labels a dimension, in this group or one above it."""
-    while group is not None:
-        if (variable := group.variables.get(name)) is not None and variable.dimensions[:1] == (name,):
-            return variable
-        group = group.parent
-    return None
 
 
 def _least_classic_bytes(file: Any) -> int:
@@ -66,33 +41,15 @@ def _least_classic_bytes(file: Any) -> int:
     return total
 
 
-class NetcdfSource(ArraySource):
-    def __init__(self, path: Path) -> None:
+class NetcdfSource(LabelledSource):
+    def __init__(self, path: Path, options: ReadOptions) -> None:
         netcdf = required("netCDF4", "netcdf", f"{path}: reading NetCDF")
         self.name, self.files = path.name, [path]
         with reading(path, "NetCDF"), _lock:
             # An absolute path cannot be mistaken for a URL.
             self._file = netcdf.Dataset(path.absolute())
             self._check_length(path)
-            if not (measured := _measured(self._file)):
-                raise DataError(f"{path}: it has no numeric variables")
-            shared = Counter(variable.dimensions for variable in measured)
-            main = max(measured, key=lambda variable: (variable.ndim, shared[variable.dimensions], variable.size))
-            if max(main.shape) > MOST_SIDE:
-                raise DataError(f"{path}: a dimension of {max(main.shape):,} is over the limit of {MOST_SIDE:,}")
-            kept = [variable for variable in measured if set(variable.dimensions) <= set(main.dimensions)]
-            names = unique_names([*main.dimensions, *(variable.name for variable in kept)])
-            self._axes = main.dimensions
-            self._variables = dict(zip(names[main.ndim :], kept, strict=True))
-            self.dimensions = [
-                conventions.dimension(name, size, _coordinate(main.group(), axis))
-                for name, axis, size in zip(names, main.dimensions, main.shape, strict=False)
-            ]
-            if others := [variable.name for variable in measured if variable.name not in {v.name for v in kept}]:
-                logging.getLogger("astralview").warning(
-                    "%s: left out, being on other grids: %s", path, ", ".join(others)
-                )
-        self.names, self.rows = names, math.prod(main.shape)
+            self._describe(list(self._variables_in(self._file)), options.crs)
 
     def _check_length(self, path: Path) -> None:
         """The library reads zeros past the end of a classic file."""
@@ -101,10 +58,19 @@ class NetcdfSource(ArraySource):
             if path.stat().st_size < needed:
                 raise DataError(f"{path}: the file is cut short: its header promises {needed:,} bytes")
 
-    def _variable(self, name: str, window: Sequence[slice], shape: Sequence[int]) -> tuple[pa.Field, pa.Array]:
-        variable = self._variables[name]
-        with reading(self.files[0], "NetCDF"), _lock:
-            own = [self._axes.index(axis) for axis in variable.dimensions]
-            values = variable[tuple(window[at] for at in own)].transpose(np.argsort(own))
-            values = values.reshape([side if at in own else 1 for at, side in enumerate(shape)])
-            return conventions.column(name, variable, values, shape)
+    def _variables_in(self, group: Any) -> Iterator[Variable]:
+        for name, variable in group.variables.items():
+            yield self._wrapped(name, group.path.strip("/"), variable)
+        for inner in group.groups.values():
+            yield from self._variables_in(inner)
+
+    def _wrapped(self, name: str, group: str, variable: Any) -> Variable:
+        def read(window: tuple[slice, ...]) -> Array:
+            # The library warns of a missing value of another type and ignores it. `conventions` applies it.
+            with reading(self.files[0], "NetCDF"), _lock, warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                return np.asanyarray(variable[window])
+
+        is_numeric = isinstance(variable.datatype, np.dtype) and variable.datatype.kind in "iuf"
+        attributes = {key: variable.getncattr(key) for key in variable.ncattrs()}
+        return Variable(name, group, variable.dimensions, variable.shape, is_numeric, attributes, read)

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from astralview.data import limits
 from astralview.data.objects import array_columns, table_from_columns
+from astralview.data.read_options import ReadOptions
 from astralview.data.source import Source, reading, spread
 from astralview.support.types import Array
 
@@ -16,7 +17,7 @@ _RUN = 64
 
 
 class NpySource(Source):
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
         self.name, self.files = path.name, [path]
         with reading(path, "a NumPy array"):
             array = np.load(path, mmap_mode="r", allow_pickle=False)

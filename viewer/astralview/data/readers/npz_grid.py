@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from astralview.data import columns, guess
-from astralview.data.readers.bundles import Member, npz_members, tell_left_out
+from astralview.data import columns, guess, systems
+from astralview.data.omissions import tell_left_out
+from astralview.data.read_options import ReadOptions
+from astralview.data.readers.bundles import Member, npz_members
 from astralview.data.readers.grids import ArraySource
 from astralview.data.source import Dimension, reading
 
@@ -36,7 +38,7 @@ def holds_grid(path: Path) -> bool:
 class NpzGridSource(ArraySource):
     """It is read whole. With no coordinates, the first row is the farthest north, as in an image."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
         self.name, self.files = path.name, [path]
         with reading(path, "NumPy arrays"), npz_members(path) as members:
             pair, variables = _grid_among(members)
@@ -45,11 +47,16 @@ class NpzGridSource(ArraySource):
         height, width = self._arrays[variables[0]].shape
         along = [self._arrays[name] for name in pair] if pair else [np.arange(height)[::-1], np.arange(width)]
         self.names, self.rows = [*(pair or "yx"), *variables], height * width
+        y, x = (
+            pa.field(name, pa.float64(), metadata={columns.ROLE: role})
+            for name, role in zip(self.names, "yx", strict=False)
+        )
+        if options.crs:
+            x, y = systems.with_system([x, y], options.crs)
+            self.crs = None if systems.is_in_degrees(options.crs) else options.crs
         self.dimensions = [
-            Dimension(
-                pa.field(name, pa.float64(), metadata={columns.ROLE: role}), columns.from_numpy(values.astype(float))
-            )
-            for name, role, values in zip(self.names, "yx", along, strict=False)
+            Dimension(field, columns.from_numpy(values.astype(float)))
+            for field, values in zip((y, x), along, strict=True)
         ]
 
     def _variable(self, name: str, window: Sequence[slice], shape: Sequence[int]) -> tuple[pa.Field, pa.Array]:

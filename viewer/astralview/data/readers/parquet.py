@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 from astralview.data import limits
 from astralview.data.columns import take
 from astralview.data.geometry import unpacker
+from astralview.data.read_options import ReadOptions
 from astralview.data.source import Source, empty_batch, joined, reading, spread
 from astralview.support.threads import parallel_map
 
@@ -20,7 +21,7 @@ _GLIMPSED_VALUES = 10_000_000
 class ParquetSource(Source):
     is_counted = True
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
         self.name, self.files, self._metadata = path.name, [path], None
         with reading(path, "Parquet"), self._open() as file:
             self._metadata, self._schema = file.metadata, file.schema_arrow
@@ -34,6 +35,9 @@ class ParquetSource(Source):
             )
             first = next(file.iter_batches(1000)) if is_packed and self.rows else empty_batch(self._schema)
             self._unpack = unpacker(first.replace_schema_metadata(self._schema.metadata))
+
+    def header(self) -> pa.Schema:
+        return self._unpack(empty_batch(self._schema)).schema
 
     def _open(self) -> pq.ParquetFile:
         # An open file cannot be mistaken for a URI, and a buffer keeps a huge row group out of memory.

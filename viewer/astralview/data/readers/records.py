@@ -10,7 +10,9 @@ import numpy as np
 import pyarrow as pa
 
 from astralview.data import limits
-from astralview.data.readers.kinds import SlicedSource, batch_of, is_tabular
+from astralview.data.arrays import batch_of, is_tabular
+from astralview.data.omissions import tell_left_out
+from astralview.data.readers.kinds import SlicedSource
 from astralview.data.source import SCAN, reading
 from astralview.errors import DataError
 from astralview.support.types import Array
@@ -45,16 +47,20 @@ class RecordSource(SlicedSource):
         return len(self._kind.names or ())
 
     def _open(self) -> None:
+        self._contents = self.path
+        """The file that holds the records."""
         with self.path.open("rb") as file:
             self._read_header(file)
         limits.check_columns(self._width, self.path)
         if self.rows < 0 or not self._kind.itemsize:
             raise ValueError("its header describes no points")
         self._check_length()
+        wide = (name for name in self._kind.names or () if not is_tabular((1, *self._kind[name].shape)))
+        tell_left_out(self.path, wide, "having too many values in each row")
 
     def _check_length(self) -> None:
         least = self._kind.itemsize if self._skipped_lines is None else 2 * self._width - 1
-        limits.check_length(self._start + self.rows * least, self.path)
+        limits.check_length(self._start + self.rows * least, self.path, self._contents)
 
     def _arrays(self, records: Array) -> dict[str, Array]:
         return {name: records[name] for name in self._kind.names or () if is_tabular(records[name].shape)}
@@ -62,9 +68,14 @@ class RecordSource(SlicedSource):
     def _batch(self, records: Array) -> pa.RecordBatch:
         return batch_of(self._arrays(records)).replace_schema_metadata({SCAN: b""})
 
+    def _records(self, start: int, stop: int) -> Array:
+        return np.fromfile(self._contents, self._kind, stop - start, offset=self._start + start * self._kind.itemsize)
+
     def _slice(self, start: int, stop: int) -> pa.RecordBatch:
-        offset = self._start + start * self._kind.itemsize
-        return self._batch(np.fromfile(self.path, self._kind, stop - start, offset=offset))
+        return self._batch(self._records(start, stop))
+
+    def header(self) -> pa.Schema:
+        return self._batch(np.empty(0, self._kind)).schema
 
     def _parsed(self, lines: list[bytes]) -> Array:
         return np.loadtxt(io.BytesIO(b"".join(lines)), self._kind, ndmin=1) if lines else np.empty(0, self._kind)
@@ -73,7 +84,7 @@ class RecordSource(SlicedSource):
         if self._skipped_lines is None:
             yield from super().batches()
             return
-        with reading(self.path, self.form), self.path.open("rb") as file:
+        with reading(self.path, self.form), self._contents.open("rb") as file:
             file.seek(self._start)
             every = filter(bytes.strip, iter(lambda: file.readline(limits.LINE_BYTES), b""))
             lines, step = itertools.islice(every, self._skipped_lines, None), self.batch_rows(24 * self._width)

@@ -1,7 +1,8 @@
 """A numbered series of files, with each file's number as a column."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -30,24 +31,11 @@ def _with_numbers(batch: pa.RecordBatch, numbers: float | np.ndarray) -> pa.Reco
     return batch.append_column(FILE, from_numpy(np.zeros(len(batch)) + numbers))
 
 
-class Numbered(Source):
-    def __init__(self, source: Source, number: float) -> None:
-        self.name, self.rows, self.files = source.name, source.rows, source.files
-        self._source, self.number = source, number
-        self.is_counted = source.is_counted
-
-    def batches(self) -> Iterator[pa.RecordBatch]:
-        self._source.batch_bytes = self.batch_bytes
-        return (_with_numbers(batch, self.number) for batch in self._source.batches())
-
-    def glimpse(self, rows: int) -> pa.RecordBatch:
-        return _with_numbers(self._source.glimpse(rows), self.number)
-
-
 def numbered(source: Source) -> Source:
     if not isinstance(source, ChainSource):
         return source
-    return ChainSource([Numbered(*each) for each in zip(source.sources, file_numbers(source.files), strict=True)])
+    pairs = zip(source.adapters, file_numbers(source.files), strict=True)
+    return ChainSource(source.sources, [[*own, partial(_with_numbers, numbers=number)] for own, number in pairs])
 
 
 def numbered_table(source: MemorySource) -> MemorySource:

@@ -9,17 +9,19 @@ from functools import partial, reduce
 from pathlib import Path
 from typing import AnyStr
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from astralview.data import limits
+from astralview.data import declared, limits
 from astralview.data.columns import take
+from astralview.data.read_options import ReadOptions
 from astralview.data.readers import text_stream, text_values
-from astralview.data.readers.text_layout import SPACES, detect_layout
+from astralview.data.readers.text_layout import SPACES, TextLayout, detect_layout
 from astralview.data.source import Source, StartOver, empty_batch, reading, spread
 from astralview.errors import DataError
-from astralview.support.threads import parallel_map, read_ahead
+from astralview.support.threads import parallel_map, ranges, read_ahead
 
 _HEAD_BYTES = 1 << 20
 _GLIMPSED_LINES = 100
@@ -31,10 +33,10 @@ _UNHEARD = logging.Logger("glimpse", logging.CRITICAL)
 
 
 class TextSource(Source):
-    def __init__(self, path: Path, text: Path | None = None) -> None:
+    def __init__(self, path: Path, options: ReadOptions, text: Path | None = None) -> None:
         """`text` has the table, if `path` is in another format."""
         self.name, self.files, self._log = path.name, [path], logging.getLogger("astralview")
-        self._text = text or path
+        self._text, self.options = text or path, options
         with reading(path, "text"):
             stream, size = text_stream.open_bytes(self._text)
             with stream:
@@ -42,26 +44,32 @@ class TextSource(Source):
                 is_cut = len(start) == _HEAD_BYTES
                 if is_cut and b"\n" not in start and b"\r" not in start:
                     start += self._checked_line(stream.readline(limits.LINE_BYTES))
-            self._use_encoding(text_stream.detect_encoding(start, path))
+            self._use_encoding(text_stream.detect_encoding(start, path, options.encoding))
             head = start.decode(self._encoding, errors="ignore").replace("\r\n", "\n").replace("\r", "\n")
             if is_cut:
                 head = head[: head.rfind("\n") + 1]
-            self._layout = detect_layout(head)
+            self._layout = self._detect_layout(head)
             limits.check_columns(len(self._layout.names), path)
         self._is_plain = size == self._text.stat().st_size and self._encoding in (
             "utf-8-sig",
             text_stream.LEGACY_ENCODING,
         )
         self.rows = round(head.count("\n") * size / len(start))
-        parsers = text_values.parsers(self._layout.delimiter, self._layout.has_decimal_commas)
-        self._parsers = [list(parsers) for _ in self._layout.names]
+        self._parsers = [self._parsers_for(at) for at in range(len(self._layout.names))]
+
+    def _detect_layout(self, head: str) -> TextLayout:
+        return detect_layout(head)
+
+    def _parsers_for(self, at: int) -> list[text_values.Parser]:
+        layout = self._layout
+        return text_values.parsers(
+            layout.names[at], layout.delimiter, layout.has_decimal_commas, self.options.date_order
+        )
 
     def _use_encoding(self, encoding: str) -> None:
         self._encoding = encoding
-        if encoding == text_stream.LEGACY_ENCODING:
-            self._log.warning(
-                "%s is not UTF-8, so it is read as Windows-1252; resave it if labels look wrong", self.name
-            )
+        if encoding == text_stream.LEGACY_ENCODING and not self.options.encoding:
+            text_stream.tell_of_legacy_encoding(self._log, self.name)
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         done = 0
@@ -116,9 +124,11 @@ class TextSource(Source):
                         return
                     yield block, line
                     line += block.count("\n")
-        except UnicodeDecodeError:
+        except UnicodeError:
+            if self.options.encoding:
+                raise DataError(f"{self.files[0]}: it is not in {self.options.encoding}, as --encoding says") from None
             if self._encoding != "utf-8-sig":
-                raise DataError(f"{self.files[0]}: its text encoding is not known; save it as UTF-8") from None
+                raise DataError(f"{self.files[0]}: its text encoding is not known; give --encoding") from None
             self._use_encoding(text_stream.LEGACY_ENCODING)
             raise StartOver from None
 
@@ -129,13 +139,18 @@ class TextSource(Source):
 
     def _without_footer(self, block: str, first_line: int) -> str:
         """The last lines are a footer if none is a row with a value, and one cannot be a row at all."""
-        lines, footer = block.rsplit("\n", _FOOTER_LINES), None
-        for at in reversed(range(1, len(lines))):
+        layout, lines, footer = self._layout, block.rsplit("\n", _FOOTER_LINES), None
+        for at in reversed(range(1, len(lines) * (not layout.is_strict))):
             if lines[at].count('"') % 2 or len(lines[at]) > _FOOTER_BYTES:
                 break
-            if not (is_footer := self._layout.is_footer(lines[at])) and self._layout.has_a_value(lines[at]):
+            if layout.is_footer(lines[at]):
+                footer = at
+            elif layout.has_a_value(lines[at]) or layout.marks_missing(lines[at]):
                 break
-            if is_footer or (footer and lines[at].strip()):
+            elif footer and lines[at].strip():
+                # A spreadsheet pads its notes to the table's width. Where notes are not padded, this is a row.
+                if layout.is_whole(lines[at]) and not layout.is_whole(lines[footer]):
+                    break
                 footer = at
         if footer is None:
             return block
@@ -154,13 +169,19 @@ class TextSource(Source):
         }
         if not any(parsers[0].plain for parsers in self._parsers) or "#" in block or '"' in block or "/" in block:
             return None
+        has_pairs = any(parsers[0] is text_values.LETTER_PAIRS for parsers in self._parsers)
+        if _has_padded_cell(contents := block.encode(), self._layout.delimiter):
+            return None
         try:
             table = csv.read_csv(
-                pa.BufferReader(block.encode()),
+                pa.BufferReader(contents),
                 csv.ReadOptions(column_names=list(kinds), block_size=2 << 20),
                 csv.ParseOptions(delimiter=self._layout.delimiter, quote_char=False),
                 csv.ConvertOptions(
-                    column_types=kinds, null_values=["", "NA"], strings_can_be_null=True, check_utf8=False
+                    column_types=kinds,
+                    null_values=[""] if has_pairs else ["", "NA"],
+                    strings_can_be_null=True,
+                    check_utf8=False,
                 ),
             )
         except pa.ArrowInvalid:
@@ -174,9 +195,9 @@ class TextSource(Source):
         text = block.rstrip("\x1a")
         if ("#" in text or "//" in text) and '"' not in text:
             text = _COMMENT_LINE.sub("", text)
-        if delimiter == SPACES:
+        if delimiter == SPACES and not self._layout.is_strict:
             text = re.sub(r"^ | $", "", re.sub(r"[ \t]{2,}|\t", " ", text), flags=re.MULTILINE)
-        elif f'{delimiter} "' in text:
+        elif f'{delimiter} "' in text and not self._layout.is_strict:
             text = re.sub(rf'{re.escape(delimiter)} +"(?=[^"{re.escape(delimiter)}\n])', delimiter + '"', text)
         ragged = []
 
@@ -188,7 +209,7 @@ class TextSource(Source):
         try:
             table = csv.read_csv(
                 pa.BufferReader(text.encode() + b"\n"),
-                csv.ReadOptions(column_names=names, block_size=4 << 20),
+                csv.ReadOptions(column_names=names, block_size=_block_bytes(text)),
                 csv.ParseOptions(
                     delimiter=delimiter, newlines_in_values='"' in text, invalid_row_handler=on_ragged_row
                 ),
@@ -212,10 +233,16 @@ class TextSource(Source):
 
     def _typed(self, cells: pa.RecordBatch, rows_before: int) -> pa.RecordBatch:
         earlier = [parsers[0] for parsers in self._parsers]
-        columns = parallel_map(lambda at: self._parse(at, cells.column(at), rows_before), range(len(earlier)))
+        lots = ranges(len(earlier), 1 + len(earlier) // 64)
+        parsed = parallel_map(lambda lot: [self._parse(at, cells.column(at), rows_before) for at in range(*lot)], lots)
         if rows_before and earlier != [parsers[0] for parsers in self._parsers]:
             raise StartOver
-        return pa.record_batch(columns, names=self._layout.names)
+        columns, fields = [column for lot in parsed for column in lot], []
+        for at, (name, column) in enumerate(zip(self._layout.names, columns, strict=True)):
+            unit = self._parsers[at][0].unit or (self._layout.units[at] if self._layout.units else "")
+            field = pa.field(name, column.type)
+            fields.append(declared.with_unit(field, unit) if unit else field)
+        return pa.record_batch(columns, schema=pa.schema(fields))
 
     def _parse(self, at: int, strings: pa.Array, rows_before: int) -> pa.Array:
         """Parse with the column's first remaining parser that fits, and drop those before it for good."""
@@ -231,12 +258,12 @@ class TextSource(Source):
                 del parsers[0]
                 while not text_values.fits(parsers[0], strings[:100]):
                     del parsers[0]
-        if parsers[0] is text_values.TEXT and len(candidates) > 1:
-            self._explain_text(self._layout.names[at], candidates[:-1], strings, rows_before)
+        if parsers[0].meaning == "text" and (others := [each for each in candidates if each.meaning != "text"]):
+            self._explain_text(self._layout.names[at], others, strings, rows_before)
         is_new_guess = parsers[0] is text_values.DAY_FIRST and len(parsers) < len(candidates)
-        if is_new_guess and text_values.fits(text_values.MONTH_FIRST, strings):
+        if is_new_guess and not self.options.date_order and text_values.fits(text_values.MONTH_FIRST, strings):
             self._log.warning(
-                "%s: column %r is read as day first; if it is not, resave it as 2024-01-31",
+                "%s: column %r is read as day first; if it is not, give --date-order mdy",
                 self.name,
                 self._layout.names[at],
             )
@@ -248,10 +275,35 @@ class TextSource(Source):
         begun = parsers[:1] if rows_before else [p for p in parsers if len(start) and text_values.fits(p, start)]
         if begun:
             row = max(text_values.first_misfit(parser, strings) for parser in begun)
+            misfit = strings[row].as_py()
             self._log.warning(
-                "%s: column %r is read as text, not %s, because row %s holds %r",
-                self.name, name, begun[0].meaning, f"{rows_before + row + 1:,}", strings[row].as_py()[:60],
-            )  # fmt: skip
+                "%s: column %r is read as text, not %s, because row %s holds %r%s",
+                self.name,
+                name,
+                begun[0].meaning,
+                f"{rows_before + row + 1:,}",
+                misfit[:60],
+                text_values.advice_for(misfit),
+            )
+        elif len(start) and (advice := text_values.advice_for(start[0].as_py())):
+            self._log.warning("%s: column %r is read as text%s", self.name, name, advice)
+
+
+def _has_padded_cell(contents: bytes, delimiter: str) -> bool:
+    """Whether any cell starts with a zero and another digit."""
+    codes = np.frombuffer(b"\n" + contents[:2] if len(contents) < 3 else contents, np.uint8)
+    for start, stop in ranges(len(codes) - 2, 1 << 17):  # pieces stay in the processor's cache
+        before, zero, after = (codes[start + shift : stop + shift] for shift in range(3))
+        if ((zero == ord("0")) & (after - ord("0") < 10) & ((before == ord(delimiter)) | (before <= ord(" ")))).any():
+            return True
+    return re.match(rb"0\d", contents) is not None
+
+
+def _block_bytes(text: str) -> int:
+    """pyarrow needs each line to fit in a block."""
+    step = 1 << 18
+    has_long_line = any(text.find("\n", start, start + step) < 0 for start in range(0, len(text) - step, step))
+    return 4 * len(text) + 1 if has_long_line else 4 << 20
 
 
 def _rest_of_quoted_cell(lines: Iterator[str]) -> Iterator[str]:

@@ -3,12 +3,14 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from astralview.data import limits
 from astralview.data.objects import default_names
+from astralview.data.readers import text_values
 from astralview.data.readers.text_values import MISSING_NUMBERS, MISSING_TEXT
 from astralview.data.source import unique_names
 from astralview.support.types import Array
@@ -22,6 +24,9 @@ _NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?(inf|infi
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*")
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|mean|average):?", re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(#|//)+\s*")
+_UNIT = re.compile(r"[(\[]?(.*?)[)\]]?")
+
+csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
 
 
 @dataclass(frozen=True)
@@ -34,8 +39,25 @@ class TextLayout:
     has_values: list[bool]
     """Which columns hold numbers or dates."""
 
+    units: Sequence[str] = ()
+    """For each column, if the file has a line of them."""
+    is_strict: bool = False
+    """Whether one delimiter always parts two cells, even if it is a space, and there is no footer."""
+
     def has_a_value(self, line: str) -> bool:
-        return any(map(_is_value, _cells(line, self.delimiter)))
+        cells = _cells(line, self.delimiter)
+        if any(map(_is_value, cells)):
+            return True
+        in_columns = (cell for cell, is_wanted in zip(cells, self.has_values, strict=False) if is_wanted)
+        return len(cells) == len(self.names) and any(text_values.is_value(cell, self.delimiter) for cell in in_columns)
+
+    def is_whole(self, line: str) -> bool:
+        return len(_cells(line, self.delimiter)) == len(self.names)
+
+    def marks_missing(self, line: str) -> bool:
+        """Whether a line spells out a missing value in a column of values, as no note would."""
+        pairs = zip(_cells(line, self.delimiter), self.has_values, strict=False)
+        return self.is_whole(line) and any(is_wanted and cell and cell in MISSING_NUMBERS for cell, is_wanted in pairs)
 
     def is_footer(self, line: str) -> bool:
         """Whether a line at the end is a note or a total. A row that is merely cut short is neither."""
@@ -47,7 +69,7 @@ class TextLayout:
             return self.has_values[0] or cells[0].lower().endswith(("total", "totals", ":"))
         if len(cells) != len(self.names):
             return words[0] == 0 and (self.has_values[0] or not any(map(_is_value, cells)))
-        return any(self.has_values[at] for at in words) and not any(map(_is_value, cells))
+        return any(self.has_values[at] for at in words) and not self.has_a_value(line)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -122,7 +144,9 @@ def _has_decimal_commas(rows: list[list[str]]) -> bool:
 
 def detect_layout(text: str) -> TextLayout:
     """Raises ValueError if `text` holds no table."""
-    lines = text.split("\n", _LINES_EXAMINED)[:_LINES_EXAMINED]
+    every = text.split("\n")
+    comments = next((at for at, line in enumerate(every) if line.strip() and not _COMMENT.match(line)), 0)
+    lines = every[: comments + _LINES_EXAMINED]
     filled = {at: line for at, line in enumerate(lines) if line.strip(" \t,;|") and not line.startswith("sep=")}
     plain = {at: line for at, line in filled.items() if not _COMMENT.match(line)} or filled
     if not plain:
@@ -130,7 +154,7 @@ def detect_layout(text: str) -> TextLayout:
     if (most := max(max(line.count(mark) for mark in _DELIMITERS[:-1]) for line in plain.values())) >= limits.COLUMNS:
         raise ValueError(f"{most + 1:,} columns is over the limit of {limits.COLUMNS:,}")
     delimiter, width = _choose_delimiter(list(plain.values()))
-    if _starts_with_sizes(list(plain.values()), delimiter, width, len(lines) == _LINES_EXAMINED):
+    if _starts_with_sizes(list(plain.values()), delimiter, width, len(lines) == comments + _LINES_EXAMINED):
         filled, plain = ({at: line for at, line in each.items() if at > min(plain)} for each in (filled, plain))
     rows = {at: cells for at, line in plain.items() if len(cells := _cells(line, delimiter)) == width}
     if not rows:
@@ -147,6 +171,8 @@ def detect_layout(text: str) -> TextLayout:
     if _is_header(first, below):
         if len(below) > 2 and _is_units(below[0], below[1:]):
             start = next(at for at in rows if at > start)
+            units = ["" if cell in MISSING_NUMBERS else _UNIT.sub(r"\1", cell) for cell in below[0]]
+            return TextLayout(delimiter, start + 1, unique_names(first), has_commas, has_values, units)
         return TextLayout(delimiter, start + 1, unique_names(first), has_commas, has_values)
     above = max((at for at in filled if at < start), default=None)
     if above is not None:

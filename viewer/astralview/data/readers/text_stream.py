@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import logging
 import struct
 import zipfile
 from pathlib import Path
@@ -62,8 +63,10 @@ def open_bytes(path: Path) -> tuple[IO[bytes], int]:
     return path.open("rb"), size
 
 
-def detect_encoding(start: bytes, path: Path) -> str:
-    """The encoding that the first bytes mark or fit."""
+def detect_encoding(start: bytes, path: Path, stated: str | None = None) -> str:
+    """The encoding that the user has `stated`, or else that the first bytes mark or fit."""
+    if stated:
+        return "utf-8-sig" if codecs.lookup(stated).name == "utf-8" else stated
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
             return encoding
@@ -77,6 +80,10 @@ def detect_encoding(start: bytes, path: Path) -> str:
     except UnicodeDecodeError:
         return LEGACY_ENCODING
     return "utf-8-sig"
+
+
+def tell_of_legacy_encoding(log: logging.Logger, name: str) -> None:
+    log.warning("%s is not UTF-8, so it is read as Windows-1252; if labels look wrong, give --encoding", name)
 
 
 def open_text(path: Path, encoding: str, newline: str | None = None) -> IO[str]:

@@ -1,11 +1,15 @@
 """Turn a column of strings into the narrowest type that holds every value exactly."""
 
 import functools
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pyarrow as pa
 import pyarrow.compute as pc
+
+from astralview.data import guess
+from astralview.data.readers import text_angles, text_zones
 
 MISSING_TEXT = ("", "NA", "N/A", "#N/A", "NULL", "\\N")
 _SPREADSHEET_ERRORS = ("#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?")
@@ -37,6 +41,7 @@ class Parser:
     parse: Callable[[pa.Array], pa.Array]
     plain: pa.DataType | None = None
     """The type that pyarrow can read tidy cells straight into."""
+    unit: str = ""
 
 
 @functools.cache
@@ -79,6 +84,19 @@ def _plain_number(kind: pa.DataType) -> Callable[[pa.Array], pa.Array]:
     return parse
 
 
+def _unpadded(parse: Callable[[pa.Array], pa.Array]) -> Callable[[pa.Array], pa.Array]:
+    """Codes such as 00501 are no numbers, since their zeros would be lost."""
+
+    def checked(strings: pa.Array) -> pa.Array:
+        numbers = parse(strings)
+        suspects = strings.filter(pc.or_(pc.starts_with(strings, "0"), pc.starts_with(strings, " ")))
+        if len(suspects) and pc.any(pc.match_substring_regex(suspects, r"^ *0\d+ *$")).as_py():
+            raise pa.ArrowInvalid("a code")
+        return numbers
+
+    return checked
+
+
 def _grouped_number(group: str, point: str) -> Callable[[pa.Array], pa.Array]:
     pattern = rf"^[-+−]?([1-9]\d{{0,2}}([{group}]\d{{3}})+|\d*)([{point}]\d*)?([eE][-+]?\d+)?$"
 
@@ -112,6 +130,7 @@ ISO_TIMES = [
 DAY_FIRST, MONTH_FIRST = (
     Parser("dates", _spelled_time(r"\d\d?[-./]\d\d?[-./]\d{4}", form)) for form in ("%d %m %Y", "%m %d %Y")
 )
+_TWO_DIGIT_YEARS = {"dmy": "%d %m %y", "mdy": "%m %d %y", "ymd": "%y %m %d"}
 _OTHER_DATES = {
     r"\d{4}[-./]\d\d?[-./]\d\d?": "%Y %m %d",
     r"\d\d?[- ][A-Za-z]{3,9}[- ]\d{4}": "%d %b %Y",
@@ -125,13 +144,54 @@ def _truth(strings: pa.Array) -> pa.Array:
 
 TEXT = Parser("text", lambda strings: _trimmed(strings, MISSING_TEXT).cast(pa.large_string()))
 
+
+def _letter_pairs(strings: pa.Array) -> pa.Array:
+    return _require(_trimmed(strings, ("",)), "^[A-Z][A-Z]$").cast(pa.large_string())
+
+
+LETTER_PAIRS = Parser("text", _letter_pairs)
+"""Among codes such as ZA and EP, NA is Namibia or the North Atlantic."""
+
 _SPACES = " \u00a0\u202f'’"
 
 
-def parsers(delimiter: str, has_decimal_commas: bool) -> list[Parser]:
-    """Every reading of a column, the likeliest first.
+_ANGLES = [
+    Parser("angles", lambda strings, hours=hours: text_angles.degrees(_trimmed(strings), hours), unit="deg")  # type: ignore[misc]
+    for hours in (True, False)
+]
 
-    `1,234` is a thousand in a comma-separated file, and a decimal in files that avoid commas as delimiters.
+
+def angle_parsers(name: str) -> list[Parser]:
+    """For sexagesimal text in a column of this name."""
+    return _ANGLES[0 if text_angles.is_ascension(name) else 1 :] if text_angles.is_angle(name) else []
+
+
+def parsers(
+    name: str, delimiter: str = ",", has_decimal_commas: bool = False, date_order: str | None = None
+) -> list[Parser]:
+    """Every reading of the column with this name, the likeliest first."""
+    numbers = _number_parsers(delimiter, has_decimal_commas, guess.is_always_a_number(name))
+    return [*numbers, *angle_parsers(name), *_other_parsers(date_order)]
+
+
+@functools.cache
+def _other_parsers(date_order: str | None) -> list[Parser]:
+    in_order = {None: [DAY_FIRST, MONTH_FIRST], "dmy": [DAY_FIRST], "mdy": [MONTH_FIRST], "ymd": []}[date_order]
+    spellings = _OTHER_DATES | ({r"\d\d?[-./]\d\d?[-./]\d\d?": _TWO_DIGIT_YEARS[date_order]} if date_order else {})
+    return [
+        *ISO_TIMES,
+        *in_order,
+        *(Parser("dates", _spelled_time(*spelling)) for spelling in spellings.items()),
+        Parser("times", lambda strings: text_zones.zoned_times(_trimmed(strings))),
+        Parser("true and false", _truth),
+        LETTER_PAIRS,
+        TEXT,
+    ]
+
+
+@functools.cache
+def _number_parsers(delimiter: str, has_decimal_commas: bool, may_be_padded: bool) -> list[Parser]:
+    """`1,234` is a thousand in a comma-separated file, and a decimal in files that avoid commas as delimiters.
     `1.234` is a thousand in a file that shows decimal commas elsewhere.
     """
     signed, unsigned, plain = (
@@ -140,17 +200,26 @@ def parsers(delimiter: str, has_decimal_commas: bool) -> list[Parser]:
     commas = Parser("numbers", _grouped_number("." + _SPACES, ","))
     points = Parser("numbers", _grouped_number("," + _SPACES, "."))
     decimals = [plain, points, commas] if delimiter == "," else [plain, commas, points]
-    return [
-        signed,
-        unsigned,
-        *([commas, plain, points] if has_decimal_commas else decimals),
-        *ISO_TIMES,
-        DAY_FIRST,
-        MONTH_FIRST,
-        *(Parser("dates", _spelled_time(*spelling)) for spelling in _OTHER_DATES.items()),
-        Parser("true and false", _truth),
-        TEXT,
-    ]
+    found = [signed, unsigned, *([commas, plain, points] if has_decimal_commas else decimals)]
+    return found if may_be_padded else [replace(each, parse=_unpadded(each.parse)) for each in found]
+
+
+def is_value(cell: str, delimiter: str) -> bool:
+    """Whether this is a number, an angle or a date in any spelling."""
+    if not any(character.isdigit() for character in cell):
+        return False
+    return any(fits(parser, pa.array([cell], pa.string())) for parser in parsers("lat", delimiter)[:-2])
+
+
+def advice_for(cell: str) -> str:
+    """What would make this cell more than text, if anything would."""
+    if re.fullmatch(r"\d\d?([-./])\d\d?\1\d\d(\d\d)?( \d\d?:\d\d(:\d\d)?)?", cell):
+        return "; --date-order says how to read such dates"
+    return (
+        "; its time zone is in doubt, so write one like +01:00 or Europe/Paris"
+        if re.match(text_zones.ZONED, cell)
+        else ""
+    )
 
 
 def fits(parser: Parser, strings: pa.Array) -> bool:

@@ -41,7 +41,8 @@ def dimensions_for(source: GridSource, spec: GridSpec) -> tuple[int, int, int | 
     roles = [columns.role_of(dimension.field) for dimension in source.dimensions]
     every = [*source.names, *dict(spec.derive)]
     asked = [name and columns.find_column(every, name, source.name) for name in (spec.x, spec.y, spec.time)]
-    is_curved = not ({"x", "y"} <= set(roles) or any(asked[:2])) and guess.has_degrees(source.names[len(names) :])
+    is_placed_by_variables = guess.has_degrees(source.names[len(names) :]) or "auxiliary" in roles
+    is_curved = is_placed_by_variables and not ({"x", "y"} <= set(roles) or any(asked[:2]))
     if len(names) < 2 or spec.cells or is_curved or any(name and name not in names for name in asked):
         return None
     chosen = [names.index(name) if name else None for name in asked]
@@ -80,11 +81,11 @@ class SlabGrid(Grid):
         stride = max(1, round((len(x) * len(y) / _SAMPLE_ROWS) ** 0.5))
         sample = self._expressions.with_derived(source.block(self._window(0, stride), source.names))
         super().__init__(source.name, x, y, time, sample)
-        self.candidates = [
-            name
-            for name in self.variables
-            if name not in source.names[: len(axes)] and not guess.has_degrees([name], 1)
+        self.typical = sample
+        placing = [
+            field.name for field in sample.schema if columns.role_of(field) or guess.has_degrees([field.name], 1)
         ]
+        self.candidates = [name for name in self.variables if name not in (*source.names[: len(axes)], *placing)]
         if levels:
             self.levels, self.level_at = self._level_values(levels[0]), level_at
         for place in levels:

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from astralview.data.columns import take
-from astralview.data.made_axes import source_of
+from astralview.data.declared import is_made
 from astralview.data.readers.chain import ChainSource
 from astralview.data.source import Source, StartOver, joined, row_ids
 from astralview.errors import DataError
@@ -50,9 +50,7 @@ class Builder:
         if timeline := self._placement.timeline:
             self._placement = dataclasses.replace(self._placement, timeline=whole_timeline(source, timeline.column))
         asked = {name for name, _ in spec.derive}
-        self._derived = [
-            field.name for field in glimpse.schema if field.name in asked or source_of(field) != field.name
-        ]
+        self._derived = [field.name for field in glimpse.schema if field.name in asked or is_made(field)]
         self._glimpse, self._row_bytes = glimpse, glimpse.nbytes / len(glimpse) + 4
         source.batch_bytes = min(Source.batch_bytes, self._memory // 32)
         self._maker = PartMaker(self._placement, self._memory / 4, glimpse.num_columns, source.batch_bytes)

@@ -3,7 +3,6 @@
 import contextlib
 import hashlib
 import os
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -32,19 +31,19 @@ def limit() -> int:
         raise OptionError(f"ASTRALVIEW_CACHE_LIMIT: {error}") from error
 
 
-def path_for(files: Sequence[Path], spec: IndexSpec) -> Path:
-    key = f"({[str(file.resolve()) for file in files]!r}, {spec.cache_name}, {layout.VERSION})"
+def path_for(source: Source, spec: IndexSpec) -> Path:
+    key = repr(([str(file.resolve()) for file in source.files], source.options, spec, layout.VERSION))
     return folder() / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.astral"
 
 
-def find(files: Sequence[Path], spec: IndexSpec) -> Store | None:
+def find(source: Source, spec: IndexSpec) -> Store | None:
     """The cached store, unless it is missing, damaged or older than its source."""
     try:
-        path = path_for(files, spec)
+        path = path_for(source, spec)
         store = Store(path)
     except AstralviewError:
         return None
-    if store.manifest.get("fingerprint") != writing.fingerprint(files):
+    if store.manifest.get("fingerprint") != writing.fingerprint(source.files):
         return None
     with contextlib.suppress(OSError):
         path.touch()
@@ -53,13 +52,13 @@ def find(files: Sequence[Path], spec: IndexSpec) -> Store | None:
 
 def build(source: Source, spec: IndexSpec, memory: int, **callbacks: Any) -> Path:
     """Make sure that the cache has a fresh store. It stays even if it alone is over the cap."""
-    path = path_for(source.files, spec)
+    path = path_for(source, spec)
     try:
         folder().mkdir(parents=True, exist_ok=True, mode=0o700)
     except OSError as error:
         raise OutputError(f"{folder()}: {cause(error)}; set ASTRALVIEW_CACHE to another folder") from error
     shrink(limit(), path)
-    writing.write_store(source, spec, memory, path, lambda: not find(source.files, spec), **callbacks)
+    writing.write_store(source, spec, memory, path, lambda: not find(source, spec), **callbacks)
     shrink(limit(), path)
     return path
 

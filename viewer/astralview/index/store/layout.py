@@ -15,7 +15,7 @@ from astralview.errors import DataError
 from astralview.index.leaves import LEAF
 from astralview.support.types import Array
 
-MAGIC, VERSION = b"ASTRALVIEW STORE", 2
+MAGIC, VERSION = b"ASTRALVIEW STORE", 3
 _HEADER = struct.Struct("<16sI44x")
 _TRAILER = struct.Struct("<QI16s")
 """The manifest's length and CRC-32, and the magic again."""

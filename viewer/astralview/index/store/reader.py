@@ -113,6 +113,9 @@ class Store(Source):
         batches, ids = zip(*self.identified(), strict=True)
         return take(joined(list(batches)), np.concatenate(ids).argsort())
 
+    def header(self) -> pa.Schema:
+        return self._as_source(self.cloud.sample).schema
+
     def glimpse(self, rows: int) -> pa.RecordBatch:
         return self._as_source(take(self.cloud.sample, spread(len(self.cloud.sample), rows)))
 

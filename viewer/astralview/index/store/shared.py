@@ -4,15 +4,17 @@ import contextlib
 import itertools
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import pyarrow as pa
 
+from astralview.data.read_options import ReadOptions
 from astralview.data.readers import open_file
+from astralview.data.readers.agreement import Adapter
 from astralview.data.readers.chain import ChainSource
 from astralview.data.readers.kinds import cast_to
-from astralview.data.readers.series import Numbered
 from astralview.data.source import Source, StartOver, empty_batch, row_ids
 from astralview.index.store.buckets import Spilled
 from astralview.index.store.parts import PartMaker, Sorted
@@ -20,15 +22,21 @@ from astralview.index.store.spilling import Spiller
 from astralview.support.types import Array
 from astralview.support.workers import Workers
 
-Address = tuple[Path, float | None, int]
-"""A file, its number in a series, and the size of its batches."""
+
+class Address(NamedTuple):
+    """What a worker needs to read one file of a chain."""
+
+    path: Path
+    options: ReadOptions
+    adapters: Sequence[Adapter]
+    batch_bytes: int
 
 
 def _opened(address: Address) -> Source:
-    path, number, batch_bytes = address
-    source = open_file(path) if number is None else Numbered(open_file(path), number)
-    source.batch_bytes = batch_bytes
-    return source
+    source = open_file(address.path, address.options)
+    chain = ChainSource([source], [address.adapters])
+    chain.batch_bytes, chain.is_counted = address.batch_bytes, source.is_counted
+    return chain
 
 
 def _survey(address: Address) -> tuple[int, pa.Schema]:
@@ -57,8 +65,8 @@ def _spill(address: Address, first_id: int, schema: pa.Schema, spiller: Spiller,
 def survey_files(workers: Workers, chain: ChainSource) -> list[Address]:
     """Settle the chain's counts and schema."""
     addresses = [
-        (each.files[0].absolute(), each.number if isinstance(each, Numbered) else None, chain.batch_bytes)
-        for each in chain.sources
+        Address(each.files[0].absolute(), chain.options, adapters, chain.batch_bytes)
+        for each, adapters in zip(chain.sources, chain.adapters, strict=True)
     ]
     found = list(workers.each(_survey, [(address,) for address in addresses]))
     chain.counts = [rows for rows, _ in found]

@@ -9,6 +9,7 @@ import threading
 from pathlib import Path
 from typing import Any
 
+from astralview.data.read_options import ReadOptions
 from astralview.errors import AstralviewError
 from astralview.support.process import tune_process
 
@@ -43,7 +44,8 @@ def main() -> None:
     from astralview.index.store import cache
 
     try:
-        source, spec = open_source([Path(file) for file in order["files"]]), IndexSpec.from_json(order["recipe"])
+        source = open_source([Path(file) for file in order["files"]], ReadOptions(**order["options"]))
+        spec = IndexSpec.from_json(order["recipe"])
         store = cache.build(
             suited(source, spec),
             spec,

@@ -15,6 +15,7 @@ from astralview.data.source import Source
 from astralview.errors import DataError, OutputError
 from astralview.index.spec import IndexSpec
 from astralview.index.store.builder import Builder
+from astralview.support.files import files_under
 from astralview.support.progress import progress
 from astralview.support.text import cause
 from astralview.support.workers import Workers
@@ -27,7 +28,7 @@ _PROBE_BYTES = 1 << 16
 def fingerprint(files: Sequence[Path]) -> str:
     """Changes when a file's size, time, start or end does."""
     digest = hashlib.sha256()
-    for path in files:
+    for path in (inner for each in files for inner in files_under(each)):
         try:
             with path.open("rb") as file:
                 status = path.stat()

@@ -22,6 +22,8 @@ _INSTALL = "install one (on Debian or Ubuntu: apt install libegl1 libgl1 libgl1-
 _SURFACELESS, _DEVICE = 0x31DD, 0x313F
 _lock = threading.RLock()
 _entered = 0
+_owner: int | None = None
+"""The process in which the driver was started."""
 
 
 def _egl_displays(egl: Any) -> Iterator[Any]:
@@ -127,7 +129,12 @@ def _switch() -> Callable[[bool], Any]:
 @contextlib.contextmanager
 def headless() -> Iterator[None]:
     """Make the process's one headless context current on this thread, for one thread at a time."""
-    global _entered
+    global _entered, _owner
+    if _owner not in (None, os.getpid()):  # the driver's threads are gone, and it would wait for them for ever
+        raise GraphicsError(
+            'a process that was forked after drawing began cannot draw; use multiprocessing.get_context("spawn")'
+        )
+    _owner = os.getpid()
     with _lock:
         if not _entered:
             _switch()(True)

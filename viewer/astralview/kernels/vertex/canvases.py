@@ -107,12 +107,12 @@ class VertexLightCanvas(CpuLightCanvas):
 
     def add(self, pool: Any, projection: Array, starlight: Starlight) -> None:
         uniforms = view_parameters(self, projection) | starlight._asdict() | {"most_reach": self._most_reach}
-        light, sums = self._drawn(self._stars, "stars", pool, uniforms), self._light
+        light, sums = self._drawn(self._stars, "light_rows", pool, uniforms), self._light
         parallel_map(lambda band: merging.add_light(light, self.margin, self.margin, *band, sums), shares(self.height))
 
     def add_cells(self, pool: Any, projection: Array, starlight: Starlight, focal: float) -> None:
         uniforms = view_parameters(self, projection) | starlight._asdict() | {"focal": focal}
-        light, top = self._drawn(self._cells, "cells", pool, uniforms), 0
+        light, top = self._drawn(self._cells, "light_cells", pool, uniforms), 0
         for first, wide, tall in self._layout[:-1].tolist():
             sums = self._sums[0, 4 * first : 4 * (first + wide * tall)].view(np.uint32).reshape(tall, wide, 4)
             merging.add_light(light, 0, top, 0, tall, sums)

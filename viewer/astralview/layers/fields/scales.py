@@ -46,7 +46,8 @@ class Continuous(Scale):
         return np.nan_to_num(self.ramp.shares(values)).clip(0, 1)
 
     def heights(self, values: Array) -> Array:
-        if self.ramp.low >= 0:
+        # If nearly all would hang, little would be seen from above.
+        if self.ramp.low >= 0 or self.ramp.high < -0.2 * self.ramp.low:
             return super().heights(values)
         return np.asarray((values / max(-self.ramp.low, self.ramp.high)).clip(-1, 1))
 

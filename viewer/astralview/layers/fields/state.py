@@ -195,7 +195,9 @@ class FieldState(LayerState):
     def _facing(self) -> Camera:
         if not self.is_globe:
             is_upright = self.is_flat or self.is_painted
-            yaw, pitch = (0.0, 90.0) if is_upright else (353.0, 48.0)
+            # A wide field is seen from higher up, so that it still fills the image's height.
+            width, depth, _ = np.ptp(self.box, axis=0)
+            yaw, pitch = (0.0, 90.0) if is_upright else (356.0, float(np.interp(width / depth, [1.2, 2], [46, 66])))
             return Camera(vector(self.box.mean(axis=0)), 1.0, yaw, pitch, 30.0)
         longitude, latitude = (float(edges[0] + edges[-1]) / 2 for edges in self.edges)
         if self._is_worldwide:
@@ -205,11 +207,13 @@ class FieldState(LayerState):
         return Camera(vector(middle), 1.0, math.degrees(longitude) + 90, max(-90, math.degrees(latitude) - tilt))
 
     def _first_view(self, size: Size) -> Camera:
-        """Left of the middle, clear of the legend."""
+        """In the middle, or as far left of it as it must be to clear the legend."""
         aspect = size[0] / size[1]
         legend = _LEGEND_SHARE if size[0] < 100 else np.clip(_LEGEND_PIXELS / size[0], _LEGEND_SHARE, 0.33)
         is_centred = not (self.is_globe and self._is_worldwide)
         camera = framing.fitted(self._facing(), self.outline(), aspect * (1.1 - legend), is_centred)
         camera = replace(camera, distance=camera.distance * (1.14 if self.is_flat else 1))
         half_width = camera.distance * math.tan(math.radians(camera.fov) / 2) * aspect
-        return camera.moved(camera.axes[0] * half_width * (legend - 0.03) * is_centred)
+        right = np.nanmax(self.view(camera, size).project(self.outline())[:, 0]) / size[0]
+        shift = np.clip(2 * (right - (1 - legend)), 0, legend - 0.03)
+        return camera.moved(camera.axes[0] * half_width * shift * is_centred)

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from astralview.data import columns, guess
+from astralview.data import columns, placing
 from astralview.data.placement import Coordinates, placed
 from astralview.data.source import spread
 from astralview.scene import framing
@@ -18,7 +18,9 @@ class OwnAxes:
 
     def __init__(self, table: pa.RecordBatch, name: str, settings: Settings) -> None:
         sample = columns.take(table, spread(len(table), _FITTED_ROWS))
-        self.placement = guess.guess_placement(sample, (settings.x, settings.y, settings.z), settings.axes, name)
+        self.placement = placing.scaled(
+            sample, tuple(placing.chosen_axes(sample, (settings.x, settings.y, settings.z), name)), settings.axes
+        )
         self._coordinates = Coordinates(table, self.placement)
         world = placed(Coordinates(sample, self.placement).read())
         self._box = framing.bulk_box(world) if world.size else np.zeros((2, 3))

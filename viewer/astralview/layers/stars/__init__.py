@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from astralview.errors import OptionError
 from astralview.layers.stars.settings import StarSettings
-from astralview.scene.kinds import Claim, LayerKind, Lazy
+from astralview.scene.kinds import Claim, LayerKind, Lazy, kind_for
 from astralview.scene.settings import Settings
 
 if TYPE_CHECKING:
@@ -23,6 +23,17 @@ class StarsKind(LayerKind):
         if settings.layer not in (None, self.name):
             raise OptionError(f"the Astral Visualiser draws stars; leave out the {settings.layer} layer")
         return Claim.NAMED
+
+    def claim_unnamed(self, data: "LayerData", settings: Settings) -> Claim:
+        from astralview.data import declared
+
+        is_snapshot = data.header is not None and declared.text_of(data.header, declared.PARTICLES)
+        return Claim.MEANING_OF_DATA if is_snapshot else Claim.NONE
+
+    def upgraded(self, data: "LayerData", settings: Settings, version: int) -> Settings:
+        """Before scene format 3, a simulation's particles opened as points."""
+        is_unasked = version < 3 and not settings.layer and not StarSettings(settings).is_astral
+        return settings.replaced(layer="points") if is_unasked and kind_for(data, settings) is self else settings
 
 
 STARS = StarsKind()

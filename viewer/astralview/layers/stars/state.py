@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from astralview.data import columns, guess
+from astralview.data import columns, declared, guess
 from astralview.data.sql import Expressions
 from astralview.errors import OptionError
 from astralview.index.cloud import Cloud
@@ -112,6 +112,11 @@ class StarsState(PointsState):
     @property
     def dot_radius(self) -> float:
         return (self.settings.point_size or 1) / 2
+
+    @property
+    def enough_rows(self) -> float:
+        """Fewer are each drawn brighter. A simulation has no bright ones to carry the picture."""
+        return 1e6 if declared.text_of(self.cloud.sample.schema, declared.PARTICLES) else 30_000
 
     @cached_property
     def mean_flux(self) -> float:

@@ -17,8 +17,10 @@ class TerrainKind(LayerKind):
     controls = Lazy("controls.TerrainControls")
 
     def claim_unnamed(self, data: "LayerData", settings: Settings) -> Claim:
-        from astralview.layers.terrain.loading import holds_heights
+        from astralview.layers.terrain.loading import holds_heights, holds_image
 
+        if not data.origin.database and holds_image(data.files.source) and not settings.z:
+            return Claim.MEANING_OF_DATA
         if "holds heights" not in data.facts:
             data.facts["holds heights"] = not data.origin.database and holds_heights(data.files.source)
         return Claim.MEANING_OF_DATA if data.facts["holds heights"] else Claim.NONE

@@ -1,6 +1,6 @@
 """From any source to rasters of heights, and from an image file to one that drapes them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ from astralview.data.readers.chain import ChainSource
 from astralview.data.source import GridSource, Source, reading
 from astralview.errors import DataError, OptionError
 from astralview.index.grid.slabs import dimensions_for
-from astralview.layers.terrain.raster import Raster, band_values
+from astralview.layers.terrain.raster import IMAGE_LEVEL, Raster, band_values
 from astralview.scene.data import LayerData, grid_spec
 from astralview.scene.settings import Settings
 from astralview.support.types import Array
@@ -38,11 +38,61 @@ def holds_heights(source: Source) -> bool:
     )
 
 
-def _raster(source: GridSource, bands: list[pa.Field], x: int, y: int) -> Raster:
+def holds_image(source: Source) -> bool:
+    """Whether it is one picture, in true colours or from a table of them."""
+    return isinstance(source, GridSource) and len(source.dimensions) == 2 and {*_RGB} <= {*source.names}
+
+
+def _color_range(source: GridSource) -> tuple[float, float]:
+    """The values of black and white. Beyond 8 bits, a sensor seldom uses all of its range."""
+    sample = source.glimpse(20_000)
+    if sample.field(_RGB[0]).type == pa.uint8():
+        return 0.0, 255.0
+    values = columns.finite(np.concatenate([columns.numbers(sample, name) for name in _RGB]))
+    top = float(np.quantile(values, 0.99)) if len(values) else 1.0
+    return 0.0, 1.0 if 0.5 < top <= 1 else 255.0 if 128 < top <= 255 else top or 1.0
+
+
+def _colors_of(source: GridSource) -> Raster:
+    """With values from 0 to 255."""
+    (black, white), bands = _color_range(source), [field for field in _fields(source) if field.name in _RGB]
+
+    def scaled(batch: pa.RecordBatch, name: str) -> Array:
+        values = band_values(batch, name)
+        # With one value for no data, a dark pixel may have it in only some of its bands.
+        if batch[name].null_count:
+            is_there = np.any([columns.to_mask(batch[each].is_valid()) for each in _RGB], axis=0)
+            values = np.where(is_there, np.nan_to_num(values), np.nan)
+        return values if (black, white) == (0, 255) else ((values - black) * (255 / (white - black))).clip(0, 255)
+
+    return _raster(source, sorted(bands, key=lambda field: _RGB.index(field.name)), 1, 0, _RGB, scaled)
+
+
+def image_of(source: Source) -> tuple[Raster, Raster]:
+    """Level ground wherever the picture has pixels, and the picture to drape on it."""
+    assert isinstance(source, GridSource)
+
+    def level(batch: pa.RecordBatch, _: str) -> Array:
+        is_there = np.any([columns.to_mask(batch[each].is_valid()) for each in _RGB], axis=0)
+        return np.where(is_there, np.float32(0), np.float32(np.nan))
+
+    return _raster(source, [pa.field(IMAGE_LEVEL, pa.float32())], 1, 0, _RGB, level), _colors_of(source)
+
+
+def _raster(
+    source: GridSource,
+    bands: list[pa.Field],
+    x: int,
+    y: int,
+    names: list[str] | None = None,
+    values_of: Callable[[pa.RecordBatch, str], Array] = band_values,
+) -> Raster:
+    """A band is `values_of` the columns with these `names`, or of its own column."""
+
     def read(band: int, start: int, stop: int) -> Array:
         window = [slice(0, 1)] * len(source.dimensions)
         window[x], window[y] = slice(None), slice(start, stop)
-        values = band_values(source.block(window, [bands[band].name]), bands[band].name)
+        values = values_of(source.block(window, names or [bands[band].name]), bands[band].name)
         return values.reshape(stop - start, -1) if y < x else values.reshape(-1, stop - start).T
 
     axes = [source.dimensions[x], source.dimensions[y]]
@@ -91,6 +141,8 @@ def drape_of(path: Path, under: Raster) -> Raster:
     if path.suffix.lower() in (".tif", ".tiff"):
         source = open_file(path)
         if isinstance(source, GridSource) and (source.crs or source.names[0] == "latitude"):
+            if holds_image(source):
+                return _colors_of(source)
             fields = _fields(source)
             if any(field.type != pa.uint8() for field in fields):
                 raise DataError(f"{path}: a draped image needs 8 bits for each colour")

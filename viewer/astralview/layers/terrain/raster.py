@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from astralview.data import columns, guess
+from astralview.data import columns, guess, systems
 from astralview.data.globe import METRES_PER_DEGREE
 from astralview.errors import DataError
 from astralview.layers.terrain.pyramid import Pyramid
@@ -17,7 +17,8 @@ from astralview.support.types import Array
 ReadBand = Callable[[int, int, int], Array]
 """A band's rows from one up to another, in the file's own order."""
 
-_DEGREES = "EPSG:4326"
+IMAGE_LEVEL = "level of the image"
+"""The name of the heights under a picture that lies flat."""
 _FEATHER_SIDE, _FEATHER = 96, 5
 """An inset fades in over about a twentieth of its width."""
 
@@ -69,12 +70,9 @@ class Raster:
         return METRES_PER_DEGREE if self.is_geographic else abs(guess.metres_in(self.axes[1]))
 
     def _projected(self, xs: Array, ys: Array, to_degrees: bool) -> Array:
-        from rasterio.warp import transform
-
-        try:
-            return np.array(transform(*(self.crs, _DEGREES)[:: 1 if to_degrees else -1], xs, ys))
-        except Exception as error:  # GDAL's errors share no base
-            raise DataError(f"{self.name}: its projection cannot be converted to longitude and latitude") from error
+        assert self.crs
+        start, end = (self.crs, systems.LONGITUDE_LATITUDE)[:: 1 if to_degrees else -1]
+        return systems.transformed(xs, ys, start, end, self.name)
 
     def bounds(self, in_degrees: bool) -> Array:
         """(2, 2) low and high corner of the samples."""
@@ -85,7 +83,9 @@ class Raster:
     @cached_property
     def _degree_bounds(self) -> Array:
         if not self.crs:
-            raise DataError(f"{self.name}: it has no known projection, so it cannot go with longitude and latitude")
+            raise DataError(
+                f"{self.name}: it has no known projection, so it cannot go with longitude and latitude; give --crs"
+            )
         x, y = np.meshgrid(*(np.linspace(along[0], along[-1], 9) for along in (self.xs, self.ys)))
         east, north = self._projected(x.ravel(), y.ravel(), True)
         east = east[0] + (east - east[0] + 180) % 360 - 180

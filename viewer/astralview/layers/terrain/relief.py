@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from astralview.data import guess
+from astralview.data import guess, systems
 from astralview.data.columns import finite
 from astralview.errors import DataError
-from astralview.layers.terrain.raster import Raster
+from astralview.layers.terrain.raster import IMAGE_LEVEL, Raster
 from astralview.support.types import Array
 
 _CONTROLS = 9
@@ -32,15 +32,20 @@ def _interpolation(values: Array) -> tuple[Array, Array]:
     return controls, (1 - np.abs(values[:, None] - controls) / (controls[1] - controls[0])).clip(0)
 
 
+def _are_alike(first: Raster, second: Raster) -> bool:
+    return systems.are_same(first.crs, second.crs) if first.crs and second.crs else first.crs == second.crs
+
+
 class Relief:
     """Heights are metres. Level 0 has the cells of the coarsest raster, and each level below halves them."""
 
     def __init__(self, rasters: Sequence[Raster], drape: Raster | None, in_degrees: bool) -> None:
-        self.in_degrees = in_degrees or any(each.is_geographic for each in rasters) or len({r.crs for r in rasters}) > 1
-        if drape and (drape.is_geographic or drape.crs) and drape.crs != rasters[0].crs:
-            self.in_degrees = True
+        placed = [*rasters, *([drape] if drape and (drape.is_geographic or drape.crs) else [])]
+        self.in_degrees = in_degrees or any(each.is_geographic or not _are_alike(each, rasters[0]) for each in placed)
         self.rasters, self.drape = sorted(rasters, key=lambda raster: -self._steps(raster).prod()), drape
         self.base = base = self.rasters[0]
+        self.is_image = base.fields[0].name == IMAGE_LEVEL
+        """Whether it is a picture laid flat, with no heights."""
         self.step, start = self._steps(base), base.bounds(self.in_degrees)[0]
         boxes = np.array([self._bounds(raster) for raster in ([base] if base.is_worldwide else rasters)])
         self.origin = start + np.floor((boxes[:, 0].min(axis=0) - start) / self.step + 1e-3) * self.step
@@ -121,7 +126,9 @@ class Relief:
         result = np.full((len(ys), len(xs), 3), np.nan, np.float32)
         if self.drape and (cover := self._cover(self.drape, xs, ys)):
             own = math.floor(level + self._fineness(self.drape) + 0.5)
-            found = np.concatenate([band.sample(own, cover.xs, cover.ys) for band in self.drape.bands]).T
+            # A picture on its own keeps square pixels, since a blend of two classes' colours means nothing.
+            places = (cover.xs.round(), cover.ys.round()) if self.is_image and own <= 0 else (cover.xs, cover.ys)
+            found = np.concatenate([band.sample(own, *places) for band in self.drape.bands]).T
             found[(cover.xs < 0) | (cover.ys < 0)] = np.nan
             result[cover.where] = found.reshape(*cover.shape, -1)
         return result

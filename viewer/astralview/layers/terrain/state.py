@@ -1,6 +1,7 @@
 """A relief with its colours, exaggeration and place in the world."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
@@ -44,8 +45,11 @@ class TerrainState(LayerState):
     settings: TerrainSettings
     has_bearings = True
 
-    def __init__(self, relief: Relief, name: str, settings: Settings) -> None:
+    def __init__(self, relief: Relief, name: str, settings: Settings, has_company: bool) -> None:
+        """A picture with other layers over it is not seen flat."""
         self.relief, self.is_globe, self.is_flat = relief, settings.globe, settings.flat and not settings.globe
+        self.is_image = relief.is_image
+        self.is_flat |= self.is_image and not (self.is_globe or has_company)
         self.rows = sum(len(raster.xs) * len(raster.ys) for raster in relief.rasters)
         self._fields = [*(_DEGREES if relief.in_degrees else relief.base.axes), pa.field("elevation (m)", pa.float64())]
         names, latitudes = tuple(field.name for field in self._fields), relief.box[:, 1]
@@ -54,7 +58,9 @@ class TerrainState(LayerState):
             across *= max(0.1, math.cos(math.radians(latitudes.mean())))
         flatness = (np.ptp(relief.box, axis=0) * [across, up]).max() / (np.ptp(relief.sample) or math.inf)
         has_unit = bool(columns.unit_of(self._fields[0]))
-        self.exaggeration = settings.exaggeration or (1.0 if self.is_globe else _fitting(flatness, has_unit))
+        self.exaggeration = settings.exaggeration or (
+            1.0 if self.is_globe or self.is_image else _fitting(flatness, has_unit)
+        )
         if self.is_globe:
             placement = Placement(names, unit="km", projection="globe", metres=self.exaggeration)
             self.pivot = np.zeros(3)
@@ -62,6 +68,8 @@ class TerrainState(LayerState):
             unit = "m" if np.ptp(latitudes) < 20 or not relief.in_degrees else None
             unit = unit and (unit if columns.unit_of(self._fields[1]) else "")
             placement = Placement(names, (across, up, self.exaggeration), unit, "map" * relief.in_degrees)
+            if not relief.in_degrees:
+                placement = replace(placement, crs=relief.base.crs or "", across=across * has_unit)
         super().__init__(TERRAIN, name, settings, placement)
         self.coloring = Tints(relief.sample, settings)
         self.has_legend = not (relief.drape or is_hex(settings.color))
@@ -87,7 +95,8 @@ class TerrainState(LayerState):
         x, y, z = self.placement.to_data(point)
         height = self.relief.heights(np.array([x]), np.array([y]))[0]
         values = x, y, round(z if np.isnan(height) else height, 2)
-        return {field.name: columns.number_as_text(value) for field, value in zip(self._fields, values, strict=True)}
+        fields = self._fields[: 2 if self.is_image else 3]
+        return {field.name: columns.number_as_text(value) for field, value in zip(fields, values, strict=False)}
 
     @cached_property
     def sample_positions(self) -> Array:

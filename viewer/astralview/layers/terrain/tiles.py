@@ -59,6 +59,15 @@ def _doubled(heights: Array) -> Array:
     return result
 
 
+def _filled(heights: Array, coarse: Array) -> Array:
+    """A gap's edge follows the heights beside it, so that no spike stands there. Its middle takes the `coarse` ones."""
+    padded = np.pad(heights, 1, constant_values=np.nan)
+    around = np.array([padded[y : y + _SIDE, x : x + _SIDE] for y in range(3) for x in range(3)])
+    counts = np.isfinite(around).sum(axis=0)
+    beside = np.nansum(around, axis=0) / np.maximum(counts, 1)
+    return np.where(np.isnan(heights), np.where(counts, beside, coarse), heights)
+
+
 class TileSet:
     """A quadtree of slots, with the root in slot 0. A tile's contents depend on its address alone."""
 
@@ -85,7 +94,7 @@ class TileSet:
         )
         found = relief.lattice(level, xs, ys)
         if (is_missing := np.isnan(found[0])).any():
-            found[0] = np.where(is_missing, _doubled(coarse), found[0])
+            found[0] = _filled(found[0], _doubled(coarse))
             found[1:, is_missing] = np.nan
         rgb = state.coloring.rgb(found[0])
         if relief.drape:

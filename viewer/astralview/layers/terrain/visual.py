@@ -34,9 +34,10 @@ class TerrainVisual(RasterVisual[TerrainState, Patches]):
 
     def _build(self, frame: FrameState[TerrainState], detail: Detail) -> Patches:
         state, may_wait = frame.state, detail.may_wait
-        if not self._tiles or self._tiles.key != (state.tiles_key, not frame.is_plain):
+        is_lit = not (frame.is_plain or state.is_image)
+        if not self._tiles or self._tiles.key != (state.tiles_key, is_lit):
             self._drop_tiles()
-            self._tiles, may_wait = TileSet(state, not frame.is_plain), True
+            self._tiles, may_wait = TileSet(state, is_lit), True
         tiles, error, texel = self._tiles, RESTING_ERROR, _RESTING_TEXEL
         if detail.is_moving:
             error, texel = _MOVING_ERROR * detail.enlargement, _MOVING_TEXEL * detail.coarseness
@@ -72,7 +73,7 @@ class TerrainVisual(RasterVisual[TerrainState, Patches]):
         state = frame.state
         sizes = [f"{len(raster.xs) - raster.is_worldwide:,} × {len(raster.ys):,}" for raster in state.relief.rasters]
         facts = " and ".join(sizes) if len(sizes) < 4 else short_count(state.rows)
-        lines = [(f"{facts} heights", MUTED)]
+        lines = [(f"{facts} {'pixels' if state.is_image else 'heights'}", MUTED)]
         return lines if state.exaggeration == 1 else [*lines, (f"heights × {state.exaggeration:g}", ACCENT)]
 
     def draw_legend(self, frame: FrameState[TerrainState]) -> None:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from astralview.data import columns
-from astralview.data.made_axes import is_logarithm, source_of
+from astralview.data import columns, declared
+from astralview.data.made_axes import is_logarithm
 from astralview.render.overlay.canvas import BRIGHT, MUTED, OverlayCanvas, Point
-from astralview.render.overlay.ticks import Ticks, linear_ticks, log_ticks
+from astralview.render.overlay.ticks import Ticks, linear_ticks, log_ticks, number_label
 from astralview.scene.state import LayerState
 from astralview.scene.view import CameraView
 from astralview.support.jit import jit
@@ -31,7 +31,9 @@ class AxisLine(NamedTuple):
 
 def axis_title(state: LayerState, axis: int) -> str:
     field, labels = state.axis(axis)
-    name = source_of(field) if labels or is_logarithm(field) else str(field.name)
+    name = (
+        declared.source_of(field) if labels or is_logarithm(field) or declared.is_stand_in(field) else str(field.name)
+    )
     unit = columns.unit_of(field)
     return f"{name} ({unit})" if unit else name
 
@@ -46,7 +48,14 @@ def _ticks(state: LayerState, axis: int, ends: Array, most: float) -> Ticks:
     if is_logarithm(field) and max(-first, last) < 300:
         ticks = log_ticks(10**first, 10**last, max(2, round(most)))
         return [(math.log10(value) * stretch, label) for value, label in ticks if value > 0]
-    return [(value * stretch, label) for value, label in linear_ticks(first, last, most, columns.is_time(field))]
+    ticks = linear_ticks(first, last, most, columns.is_time(field))
+    if (start := declared.text_of(field, declared.WRAPS_FROM)) and len(ticks) > 1:
+        step, west = ticks[1][0] - ticks[0][0], float(start)
+        ticks = [
+            (at, label if west <= at <= west + 360 else number_label((at - west) % 360 + west, step))
+            for at, label in ticks
+        ]
+    return [(value * stretch, label) for value, label in ticks]
 
 
 def on_screen(view: CameraView, segments: Array) -> Array:
@@ -86,12 +95,22 @@ def _at_size(view: CameraView, width: float, height: float) -> CameraView:
     return view if size == view.size and not view.family else CameraView(view.camera, size, view.squash, view.shift)
 
 
+def _vertical(view: CameraView) -> tuple[int, int]:
+    """The axis that points up or down, and which side of a box along it is the top."""
+    return "xyz".index(view.camera.up_axis[-1]), int(view.camera.up_axis[0] != "-")
+
+
 @functools.lru_cache(maxsize=1)
 def _box_axes(low: tuple[float, ...], high: tuple[float, ...], view: CameraView) -> list[tuple[int, Array, float]]:
     """For each axis, an edge on the box's outline and its length on screen: low for x and y, at the left for z."""
     corners, eye, found = np.array([*itertools.product(*zip(low, high, strict=True))]), view.camera.eye.tolist(), []
     places, is_facing = view.project(corners).tolist(), [(eye[at] < low[at], eye[at] > high[at]) for at in range(3)]
-    is_ground = is_facing[2][1] and high[2] - low[2] < 0.25 * max(high[at] - low[at] for at in range(3))
+    vertical = _vertical(view)[0]
+    is_ground = (
+        view.camera.up_axis == "z"
+        and is_facing[2][1]
+        and high[2] - low[2] < 0.25 * max(high[at] - low[at] for at in range(3))
+    )
     for axis, (first, second) in enumerate([(1, 2), (0, 2), (0, 1)]):
         edges = []
         for one, other in itertools.product((0, 1), repeat=2):
@@ -99,7 +118,7 @@ def _box_axes(low: tuple[float, ...], high: tuple[float, ...], view: CameraView)
                 start = one * (4 >> first) + other * (4 >> second)
                 stop = start + (4 >> axis)
                 (u0, v0, _), (u1, v1, _) = places[start], places[stop]
-                if math.isfinite(rank := u0 + u1 if axis == 2 else 0.1 * (u0 + u1) - v0 - v1):
+                if math.isfinite(rank := u0 + u1 if axis == vertical else 0.1 * (u0 + u1) - v0 - v1):
                     edges.append((rank, start, stop, math.hypot(u1 - u0, v1 - v0)))
         if edges and high[axis] > low[axis]:
             _, start, stop, length = min(edges)
@@ -111,7 +130,7 @@ def _box(state: LayerState, view: CameraView) -> dict[int, AxisLine]:
     return {
         axis: AxisLine(axis_title(state, axis), ends, _ticks(state, axis, ends, min(12, length / gap)))
         for axis, ends, length in _box_axes(*map(tuple, state.box.tolist()), view)
-        for gap in [42 if axis == 2 else 62]
+        for gap in [42 if axis == _vertical(view)[0] else 62]
         if length > 45
     }
 
@@ -134,10 +153,11 @@ def grid_lines(state: LayerState, view: CameraView, scale: float) -> Array:
     box = (
         np.array([axes[0].ends[0], axes[0].ends[1] + axes[1].ends[1] - axes[0].ends[0]]) if state.is_flat else state.box
     )
-    eye, box = view.camera.eye.tolist(), box.tolist()
+    eye, box, (vertical, top) = view.camera.eye.tolist(), box.tolist(), _vertical(view)
     for normal, side in itertools.product([2] if state.is_flat else range(3), (0, 1)):
         is_behind = eye[normal] < box[1][normal] if side else eye[normal] >= box[0][normal]
-        if is_behind and (normal == 2 or not state.is_surface) and not (side and (state.is_surface or state.is_flat)):
+        is_floor = normal == vertical and side != top
+        if is_behind and (is_floor or not (state.is_surface or state.is_flat)):
             for axis in {0, 1, 2} - {normal}:
                 marks = [value for value, _ in axes[axis].ticks] if axis in axes else []
                 for value in marks if state.is_flat else [*marks, box[0][axis], box[1][axis]]:

@@ -43,7 +43,7 @@ def draw_bearings(overlay: OverlayCanvas, state: LayerState, view: CameraView) -
             across, down = directions[axis][0] * _ARM, directions[axis][1] * -_ARM
             overlay.line(hub, (x + across, y + down), _AXIS_COLORS[axis], 1.6)
             beyond = 1 + 8 / max(math.hypot(across, down), 1e-9)
-            name = state.placement.columns[axis].removeprefix("sky_").split(" ")[0]
+            name = state.placement.columns[axis].removeprefix("sky_").split(" ")[0].split("_")[0]
             tip = x + across * beyond, y + down * beyond
             overlay.text(tip, name if len(name) <= 3 else "xyz"[axis], _AXIS_COLORS[axis], 13, (0.5, 0.5))
         right -= 2 * _ARM + 44

@@ -26,7 +26,8 @@ def distance_text(state: LayerState, ends: Array) -> str:
         )
     step = np.diff(placement.to_world(ends), axis=0)[0]
     if placement.projection != "globe":
-        step[2] = (ends[1, 2] - ends[0, 2]) * placement.metres * (not state.is_flat)  # without exaggeration
+        world_metres = placement.across / placement.stretch[0] or 1.0
+        step[2] = (ends[1, 2] - ends[0, 2]) * placement.metres / world_metres * (not state.is_flat)  # not exaggerated
     return f"{columns.number_as_text(float(np.linalg.norm(step)), digits=5)} {placement.unit}".strip()
 
 

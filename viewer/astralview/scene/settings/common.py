@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from astralview.data.read_options import ReadOptions
 from astralview.scene import kinds, marks
 from astralview.scene.settings.declaration import Blend, Invalidates, Setting, SettingValues
 from astralview.scene.settings.types import (
@@ -32,6 +33,29 @@ def _log_axes(value: Any) -> tuple[str, ...] | None:
     return tuple(axis for axis in "xyz" if axis in value) or None
 
 
+def _checked_crs(value: Any) -> str:
+    """A code may be a bare number, and a pyproj CRS gives its WKT."""
+    from astralview.data import systems
+
+    text = value.to_wkt() if hasattr(value, "to_wkt") else f"EPSG:{value}" if str(value).isdigit() else value
+    require(isinstance(text, str) and systems.is_known(text))
+    return str(text)
+
+
+def _checked_encoding(value: Any) -> str:
+    try:
+        "".encode(value)
+        b"a".decode(value, errors="ignore")
+    except (LookupError, TypeError) as error:
+        raise ValueError from error
+    return str(value)
+
+
+def _checked_sheet(value: Any) -> str:
+    require(isinstance(value, str | int))
+    return str(value)
+
+
 def checked_graph(value: Any) -> Mapping[str, Any]:
     require(isinstance(value, Mapping))
     return dict(marks.plain(value))
@@ -39,6 +63,7 @@ def checked_graph(value: Any) -> Mapping[str, Any]:
 
 _CLAUSES = Custom("an SQL condition or a list of clauses", marks.clauses_of, "SQL")
 _TWO_POINTS = Numbers("X,Y,Z,X,Y,Z", "six numbers: x, y and z at one end, and at the other")
+UP_AXES = ("x", "y", "z", "-x", "-y", "-z")
 _AXES = ("x", "y", "z", "log", "layout")
 """Changing any of these moves the rows from under what was marked among them."""
 
@@ -58,6 +83,8 @@ class Settings(SettingValues):
     log = Setting(Custom("some of x, y and z", _log_axes, "x,y,z"), None, "Position", Invalidates.SOURCE,
                   "Make these axes logarithmic. A value of 0 or less then has no position.")
     flat = Setting(Flag(), False, "Position", Invalidates.STATE, "Look straight down at x and y, with no perspective.")
+    up = Setting(Choice(*UP_AXES), None, "Position", Invalidates.STATE, "The axis that points up.",
+                 automatic="the format's own, or z", is_shared=True)
     globe = Setting(Flag(), False, "Position", Invalidates.KIND, "Put longitude and latitude on a globe.",
                     is_shared=True)
     exaggeration = Setting(Number(1e-3, 1e4, "FACTOR", (0.2, 200)), None, "Position", Invalidates.STATE,
@@ -99,6 +126,20 @@ class Settings(SettingValues):
                    "The time step, from 0. On a grid, a fraction is interpolated.", reset_by=("time",))
     play = Setting(Flag(), False, "Time", Invalidates.DRAWING, "Play the time steps.",
                    blend=Blend.UNRECORDED, reset_by=("time", "step"))
+
+    crs = Setting(Custom("a coordinate system, such as EPSG:32610, or its WKT", _checked_crs, "CRS"), None, "Reading",
+                  Invalidates.SOURCE, "The data's coordinate system, if the file does not say, or says it wrongly.",
+                  automatic="the file's own", label="Coordinates")
+    encoding = Setting(Custom("a text encoding, such as cp1251", _checked_encoding, "NAME"), None, "Reading",
+                       Invalidates.SOURCE, "Of a text file.", automatic="UTF-8, 16 or 32, or else Windows-1252")
+    date_order = Setting(Choice("dmy", "mdy", "ymd"), None, "Reading", Invalidates.SOURCE,
+                         "Of the day, month and year in dates such as 01/02/2024.", automatic="what fits, day first")
+    sheet = Setting(Custom("a sheet's name or number", _checked_sheet, "NAME"), None, "Reading", Invalidates.SOURCE,
+                    "Of a workbook, by name or by number from 1.", automatic="the first visible one with a table")
+
+    @property
+    def read_options(self) -> ReadOptions:
+        return ReadOptions(self.crs, self.encoding, self.date_order, self.sheet)
 
 
 class CloudSettings(Settings):

@@ -34,6 +34,8 @@ class LayersTab:
             self._time(panel, state.timing.steps)
         if ui.section("Filter"):
             self._filter(panel)
+        if document.origin.files and ui.section("Reading"):
+            panel.controls("crs", "encoding", "date_order", "sheet")
         if ui.section("Speed"):
             self._speed()
 
