@@ -25,6 +25,7 @@ ARGUMENTS = {
     "workstation": [],
     "tours": [SCAN],
     "reading": [],
+    "waiting": [SCAN],
     "scale": ["1e7", "1e8", "1e9"],
 }
 

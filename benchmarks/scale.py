@@ -20,12 +20,17 @@ from measuring import ASTRALVIEW, Report, in_window, run
 
 GROUP = 1_000_000
 CLUSTERS = 200
-READ = """
-import sys, time, pyarrow.parquet as pq
-start = time.perf_counter()
-for batch in pq.ParquetFile(sys.argv[1], pre_buffer=False).iter_batches(1 << 20):
-    pass
+COPY = """
+import os, sys, time, pyarrow as pa, pyarrow.parquet as pq
+start, source = time.perf_counter(), pq.ParquetFile(sys.argv[1], pre_buffer=False)
+with open(sys.argv[1] + ".arrow", "wb") as file:
+    with pa.ipc.new_file(file, source.schema_arrow) as writer:
+        for batch in source.iter_batches(1 << 20):
+            writer.write_batch(batch)
+    file.flush()
+    os.fsync(file.fileno())
 print(time.perf_counter() - start)
+os.remove(file.name)
 """
 
 
@@ -44,6 +49,10 @@ def generate(path: Path, rows: int, kinds: int = CLUSTERS) -> None:
             noise = random.standard_normal((4, len(kind)), np.float32)
             positions = centres[:, kind] + sizes[kind] * noise[:3]
             writer.write_table(pa.table([*positions, noise[3], kind % kinds], schema=schema))
+
+
+def copying_seconds(table: Path) -> float:
+    return min(float(run([sys.executable, "-c", COPY, str(table)]).output) for _ in range(2))
 
 
 def forget(path: Path) -> None:
@@ -66,10 +75,10 @@ def measure(report: Report, rows: int, folder: str) -> None:
     table, store = Path(folder, "clusters.parquet"), Path(folder, "clusters.astral")
     generate(table, rows)
     os.sync()
-    reading = min(float(run([sys.executable, "-c", READ, str(table)]).output) for _ in range(2))
+    copying = copying_seconds(table)
     indexing = run([*ASTRALVIEW, "index", str(table), "-o", str(store)])
     report.note("Indexing", indexing.seconds, "s")
-    report.at_most("… as a multiple of pyarrow's time to stream the file", indexing.seconds / reading, 4)
+    report.at_most("… as a multiple of pyarrow's time to copy it to an Arrow file", indexing.seconds / copying, 2)
     report.at_most("Peak memory while indexing", indexing.peak_bytes / 1e6, 2000, "MB")
 
     unindexed = in_window("fly", table, folder)

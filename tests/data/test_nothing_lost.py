@@ -97,6 +97,10 @@ def test_the_row_above_a_footer(ending, last):
     assert text(f"site,x,y\nA,1,2\nB,2,3\nC,3,1\n{ending}\n")["x"] == [1, 2, 3, last]
 
 
+def test_names_under_headings_of_groups():
+    assert list(text("Details,Values,\nsite,x,y\nA,1,2\nB,2,3\nC,3,4\n")) == ["site", "x", "y"]
+
+
 def test_codes_keep_their_zeros_and_letters():
     assert text("zip,month,basin\n00501,01,NA\n90210,12,EP\n") == {
         "zip": ["00501", "90210"],

@@ -104,12 +104,14 @@ def test_the_cached_store_is_reused_until_it_or_its_source_changes(file):
     assert is_cached() == (False, ROWS + 1)
 
 
-def test_closing_stops_the_build_and_leaves_nothing(file):
+def test_closing_pauses_the_build_and_the_next_start_finishes_it(file):
     document = opened(file)
     while not list(cache.folder().glob("*.building/*/rows-*")):
         document.poll(document.view((64, 36)))
     document.source.close()
-    assert not list(cache.folder().iterdir())
+    assert list(cache.folder().glob("*.building/*/paused.json"))
+    assert not poll_until_idle(opened(file))[-1].caveat
+    assert [path.suffix for path in cache.folder().iterdir()] == [".astral"]
 
 
 def test_a_failed_build_is_reported_once_and_the_glimpse_stays(file):

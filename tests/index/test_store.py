@@ -1,22 +1,34 @@
 """Building, opening and damaging stores."""
 
+import contextlib
 import json
 import signal
 import subprocess
 import time
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 
 from astralview import AstralviewError, DataError, Scene
+from astralview.data.columns import masked
 from astralview.data.readers import open_file
+from astralview.index.opening import open_source
+from astralview.index.spec import IndexSpec
+from astralview.index.store import cache, packing
 from astralview.index.store.reader import Store
 from astralview.index.zindex import z_index
-from helpers import STORED, blobs, command, document, hills, lit, write_las
+from astralview.kernels.backends import working_kernels
+from astralview.sampling.origin import Origin
+from astralview.scene.opening import open_document
+from helpers import STORED, blobs, command, document, hills, lit, sensors, write_las
 
 
 def saved(table, name="t.parquet", **options):
@@ -52,10 +64,10 @@ def test_a_store_keeps_every_value_and_is_a_sound_index(cli, memory):
     assert store.cloud.unplaced == 20
     for part in store.parts:
         ends = part.leaves["count"].cumsum()
-        for leaf, rows in zip(part.leaves, np.split(np.arange(len(part.ids)), ends), strict=False):
-            xyz = np.array([part.table[axis].to_numpy()[rows] for axis in "xyz"])
+        for leaf, rows in zip(part.leaves, np.split(np.arange(part.rows), ends), strict=False):
+            xyz = np.array([part.take([axis], rows)[axis].to_numpy() for axis in "xyz"])
             assert np.array_equal([leaf["low"], leaf["high"]], [xyz.min(axis=1), xyz.max(axis=1)])
-            assert (np.diff(z_index(part.ids[rows]).astype(np.int64)) > 0).all()
+            assert (np.diff(z_index(part.ids_at(rows)).astype(np.int64)) > 0).all()
     assert cli("info", "t.astral", "--json") == cli("info", "t.parquet", "--json")
 
 
@@ -212,3 +224,69 @@ def test_memory_follows_the_cap_and_not_the_data():
         pytest.skip("needs Linux")
     peak(600_000)  # compiles the kernels, which takes memory of its own
     assert 50 << 20 < peak(10_000_000) < 220 << 20
+
+
+@given(st.data(), st.sampled_from(["i1", "u2", "i4", "f4", "i8", "u8", "f8"]), st.booleans())
+def test_packing_keeps_every_bit(data, kind, has_gaps):
+    counts = np.array(data.draw(st.lists(st.integers(0, 70), min_size=1, max_size=4)))
+    values = data.draw(arrays(kind, int(counts.sum())))
+    is_missing = has_gaps & (np.arange(len(values)) % 3 == 0)
+    found = []
+    for (runs, words), size in zip(
+        packing.packed(masked(values, is_missing), counts), (values.itemsize, 1), strict=True
+    ):
+        found.append(np.empty(len(values), f"u{size}"))
+        ranks = np.concatenate([np.arange(count) for count in counts])
+        packing.gather(np.append(words, np.zeros(2, "u8")), runs, np.arange(len(counts)), counts, ranks, found[-1])
+    assert found[0][~is_missing].tobytes() == values[~is_missing].tobytes() and np.array_equal(
+        found[1] == 0, is_missing
+    )
+
+
+def test_a_store_is_small_and_names_no_folder(cli):
+    ground = np.column_stack([*hills(300_000).values()])
+    cli(
+        "index",
+        write_las("a.las", ground, rgb=np.random.default_rng(0).integers(0, 256, ground.shape) * 257),
+        "-o",
+        "a.astral",
+    )
+    assert sum(part["bytes"] for part in Store(Path("a.astral")).manifest["parts"]) < 10 * len(ground)
+    assert str(Path.cwd()).encode() not in Path("a.astral").read_bytes()
+
+
+@pytest.mark.parametrize("stops", [[0.1], [0.6], [0.1, 0.3, 0.5, 0.7]])
+def test_a_paused_build_goes_on_to_the_same_bytes(stops):
+    pq.write_table(pa.table(sensors(200_000)), "t.parquet", row_group_size=5000)
+
+    def build(stop=2):
+        shares = []
+
+        def report(share):
+            shares.append(share)
+            if share > stop:
+                raise KeyboardInterrupt
+
+        with pytest.raises(KeyboardInterrupt) if stop < 1 else contextlib.nullcontext():
+            cache.build(open_source([Path("t.parquet")]), IndexSpec(), 16 << 20, report=report)
+        return shares
+
+    build()
+    (path,) = cache.folder().glob("*.astral")
+    whole = path.read_bytes()
+    path.unlink()
+    for stop in stops:
+        build(stop)
+        assert not path.exists()
+    assert build()[0] > stops[-1] and path.read_bytes() == whole
+    assert not list(cache.folder().glob("*.building"))
+
+
+def test_a_window_gets_a_first_look_at_a_file_that_fits_in_memory():
+    pq.write_table(pa.table(hills(1_100_000)), "t.parquet")
+    opened = open_document(Origin.of("t.parquet"), {}, partial(working_kernels, "cpu"), is_impatient=True)
+    assert opened.state.rows < 100_000 and "first look" in opened.state.cloud.caveat
+    while opened.activity:
+        opened.poll(opened.view((16, 9)))
+        time.sleep(0.01)
+    assert (opened.state.rows, opened.state.cloud.caveat) == (1_100_000, "")

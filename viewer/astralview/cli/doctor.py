@@ -46,7 +46,8 @@ def _check_rows(checks: list[dict[str, Any]]) -> list[list[Any]]:
 @options.as_json
 @click.option("--full", is_flag=True, help="Check and time every back end and kind of layer, and write a report.")
 @options.output("Where the report goes.  [default: a new astralview-report.json]", is_required=False)
-def doctor(as_json: bool, full: bool, output: Path | None) -> int:
+@click.option("--compile", "compiles", is_flag=True, help="Compile the kernels now, so that no first use waits.")
+def doctor(as_json: bool, full: bool, compiles: bool, output: Path | None) -> int:
     """Say what can run on this machine, and why not. With --full, the exit status is 1 if any check fails."""
     if output and not full:
         raise OptionError("-o goes with --full")
@@ -54,6 +55,10 @@ def doctor(as_json: bool, full: bool, output: Path | None) -> int:
     if full:
         check_writable(path)
     facts, no_window = _facts()
+    if compiles and facts["auto"]:
+        from astralview.cli.compiling import compile_kernels
+
+        compile_kernels()
     if full:
         from astralview.cli.full_check import full_report
 

@@ -61,7 +61,10 @@ def _taken_ground(settings: dict[str, Any]) -> "list[SavedLayer]":
 
 
 def opened(
-    data: "Sequence[str] | Origin", options: dict[str, Any], layers: "Sequence[SavedLayer]" = ()
+    data: "Sequence[str] | Origin",
+    options: dict[str, Any],
+    layers: "Sequence[SavedLayer]" = (),
+    is_impatient: bool = False,
 ) -> tuple["Document", RenderOptions]:
     from astralview.index.opening import DEFAULT_MEMORY
     from astralview.kernels.backends import working_kernels
@@ -75,7 +78,9 @@ def opened(
     named = data if isinstance(data, Origin) else origin(data, settings)
     memory = settings.pop("memory", DEFAULT_MEMORY)
     more = [*layers, *_taken_ground(settings)]
-    document = open_document(named, settings, partial(working_kernels, render_options.backend), memory, more)
+    document = open_document(
+        named, settings, partial(working_kernels, render_options.backend), memory, more, is_impatient
+    )
     if assumed := guesses(document):
         logging.getLogger("astralview").info("%s", assumed)
     if eye or target:

@@ -30,6 +30,14 @@ class Part:
 
     def __init__(self, table: pa.RecordBatch, leaves: Array, ids: Array) -> None:
         self.table, self.leaves, self.ids = table, leaves, read_only(ids)
+        self.rows = len(ids)
+
+    def ids_at(self, places: Array) -> Array:
+        return self.ids.take(places)
+
+    def run_ids(self, start: int, stop: int) -> Array:
+        """Those of the rows that `run` gives."""
+        return row_ids(start, stop)
 
     def take(self, names: Sequence[str], places: Array) -> pa.RecordBatch:
         return take(self.table.select(names), self.ids.take(places))
@@ -39,7 +47,7 @@ class Part:
         return self.table.select(names)[start:stop]
 
     def zindex(self, places: Array) -> Array:
-        return z_index(self.ids.take(places))
+        return z_index(self.ids_at(places))
 
     def ranks_below(self, starts: Array, counts: Array, limits: Array) -> Array:
         """How many rows of each run have a z-index below its limit. A limit past the range goes round again."""
@@ -60,7 +68,7 @@ class Cloud:
         """A fair sample with every column, for guesses and ranges."""
         self.leaves = np.concatenate([part.leaves for part in parts])
         self.counts = self.leaves["count"].copy()
-        self.rows = sum(len(part.ids) for part in parts)
+        self.rows = sum(part.rows for part in parts)
         self.unplaced = self.rows - int(self.counts.sum())
         self.population = float(self.counts.sum())
         """How many rows the whole range of z-index stands for."""
@@ -108,7 +116,7 @@ class Cloud:
         return np.concatenate([part.zindex(places) for part, places in self._places(leaves, counts, ranks)])
 
     def ids(self, leaves: Array, counts: Array, ranks: Array) -> Array:
-        return np.concatenate([part.ids.take(places) for part, places in self._places(leaves, counts, ranks)])
+        return np.concatenate([part.ids_at(places) for part, places in self._places(leaves, counts, ranks)])
 
     def fetch(self, names: Sequence[str], leaves: Array, counts: Array, ranks: Array) -> pa.RecordBatch:
         """These columns of the rows addressed as in `zindex`."""
@@ -116,7 +124,7 @@ class Cloud:
 
     def origin(self, leaf: int, rank: int) -> str:
         """A row's number from 0, and its file if there are several."""
-        row = int(self.parts[self._part_of[leaf]].ids[self._starts[leaf] + rank])
+        row = int(self.parts[self._part_of[leaf]].ids_at(self._starts[[leaf]] + rank)[0])
         if len(self.origins) < 2:
             return str(row)
         ends = list(itertools.accumulate(rows for _, rows in self.origins))

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from astralview.data import columns
+from astralview.data.placement import Placement
 from astralview.data.read_options import AS_DECLARED, ReadOptions
 from astralview.data.readers import open_files
 from astralview.data.readers.series import numbered, numbered_table
@@ -13,14 +14,19 @@ from astralview.data.source import MemorySource, Source, unique_names
 from astralview.errors import DataError
 from astralview.index.cloud import Cloud, index_table, sample_of
 from astralview.index.feed import Feed, KernelLender
-from astralview.index.spec import IndexSpec
+from astralview.index.loading import LoadingFeed
+from astralview.index.spec import IndexSpec, Prepare
 from astralview.index.store.layout import is_store
 from astralview.index.store.reader import Store
 from astralview.index.timing import timeline_of
+from astralview.kernels.cpu import CpuKernels
 from astralview.support.types import Array
 
 DEFAULT_MEMORY = 1536 << 20
 _BYTES_PER_ROW, _BYTES_PER_FILE_BYTE = 128, 6
+_QUICK_ROWS = 1_000_000
+_GENTLE_BATCH_BYTES = 3_400_000
+"""Some decoders hold Python's lock for a whole batch, which would hold up frames."""
 HeightAt = Callable[[Array, Array], Array]
 """The height in metres at each x and y."""
 
@@ -76,8 +82,21 @@ def _suits(store: Store, spec: IndexSpec) -> bool:
 class FileFeeds:
     """Makes a feed for each choice of axes. A small source is read only once."""
 
-    def __init__(self, source: Source, lend_kernels: KernelLender, memory: int) -> None:
-        self.source, self._lend_kernels, self.memory = source, lend_kernels, memory
+    def __init__(self, source: Source, lend_kernels: KernelLender, memory: int, is_impatient: bool = False) -> None:
+        """If it `is_impatient`, even a file that fits in memory is first shown by a glimpse."""
+        self.source, self._lend_kernels, self.memory, self._is_impatient = source, lend_kernels, memory, is_impatient
+
+    def _is_slow_to_load(self, spec: IndexSpec) -> bool:
+        is_unread = "loaded" not in vars(self) and bool(self.source.files) and is_small(self.source, self.memory)
+        return is_unread and self.source.rows > _QUICK_ROWS and not (spec.time or spec.wants_file_numbers)
+
+    def _index_gently(self, placement: Placement, prepare: Prepare) -> Cloud:
+        self.source.batch_bytes = _GENTLE_BATCH_BYTES
+        assert self.loaded
+        table = prepare(self.loaded.table)
+        cloud = index_table(self.source.name, table, sample_of(table), placement, CpuKernels())
+        cloud.origins = self.loaded.origins(len(table))
+        return cloud
 
     @functools.cached_property
     def loaded(self) -> MemorySource | None:
@@ -89,6 +108,8 @@ class FileFeeds:
         source = self.source
         if isinstance(source, Store) and _suits(source, spec):
             return Feed(source.cloud)
+        if self._is_impatient and not ground and self._is_slow_to_load(spec):
+            return LoadingFeed(source, spec, self._index_gently)
         if self.loaded:
             held = numbered_table(self.loaded) if spec.wants_file_numbers else self.loaded
             return Feed(_index_in_memory(held, spec, self._lend_kernels, ground))

@@ -140,9 +140,9 @@ class IndexSpec:
         ), prepare
 
 
-def first_look(source: Source, spec: IndexSpec) -> tuple[pa.RecordBatch, Placement, Prepare]:
+def first_look(source: Source, spec: IndexSpec, rows: int = GLIMPSE_ROWS) -> tuple[pa.RecordBatch, Placement, Prepare]:
     """A glimpse of a large source, prepared, with the placement that its store will have."""
-    glimpse = source.glimpse(GLIMPSE_ROWS)
+    glimpse = source.glimpse(rows)
     if not len(glimpse):
         raise DataError(f"{source.name}: there are no rows to show")
     placement, prepare = spec.resolve(glimpse, source.name)

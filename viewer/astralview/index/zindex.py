@@ -38,7 +38,8 @@ def _mix(bits: np.uint32) -> np.uint32:
 
 
 @jit
-def _hash(row: np.uint64, key: np.uint64) -> np.uint32:
+def hash_of(row: np.uint64, key: np.uint64) -> np.uint32:
+    """Compiled code in other files may call this, since it can never change."""
     once = _mix(u32(u32(row) + u32(key)))
     return _mix(u32(once ^ u32(key >> u64(32)) ^ _mix(u32(row >> u64(32)))))
 
@@ -46,7 +47,7 @@ def _hash(row: np.uint64, key: np.uint64) -> np.uint32:
 @jit
 def _hash_all(ids: Array, key: np.uint64, zindex: Array) -> None:
     for at in range(len(ids)):
-        zindex[at] = _hash(u64(ids[at]), key)
+        zindex[at] = hash_of(u64(ids[at]), key)
 
 
 def read_only(array: Array) -> Array:
@@ -75,10 +76,10 @@ def ranks_below(ids: Array, key: np.uint64, starts: Array, counts: Array, limits
         expected = limit / ZINDEX_RANGE * high
         for probe in (int(expected + 3 * expected**0.5 + 8), int(expected - 3 * expected**0.5)):
             if low <= probe < high:
-                low, high = (probe + 1, high) if _hash(u64(ids[starts[at] + probe]), key) < limit else (low, probe)
+                low, high = (probe + 1, high) if hash_of(u64(ids[starts[at] + probe]), key) < limit else (low, probe)
         while low < high:
             middle = (low + high) // 2
-            if _hash(u64(ids[starts[at] + middle]), key) < limit:
+            if hash_of(u64(ids[starts[at] + middle]), key) < limit:
                 low = middle + 1
             else:
                 high = middle

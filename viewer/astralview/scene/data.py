@@ -43,15 +43,17 @@ def grid_spec(settings: Settings) -> GridSpec:
 
 
 class LayerData:
-    def __init__(self, origin: Origin, options: ReadOptions, lend_kernels: KernelLender, memory: int) -> None:
-        self.options = options
+    def __init__(
+        self, origin: Origin, options: ReadOptions, lend_kernels: KernelLender, memory: int, is_impatient: bool = False
+    ) -> None:
+        self.options, self._is_impatient = options, is_impatient
         self.origin, self.lend_kernels, self._memory = origin, lend_kernels, memory
         self.facts: dict[str, Any] = {}
         """What kinds have found out about it, by names of their own."""
 
     @cached_property
     def files(self) -> FileFeeds:
-        return FileFeeds(self.origin.open(self.options), self.lend_kernels, self._memory)
+        return FileFeeds(self.origin.open(self.options), self.lend_kernels, self._memory, self._is_impatient)
 
     @cached_property
     def _glimpse(self) -> pa.RecordBatch:

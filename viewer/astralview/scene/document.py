@@ -48,7 +48,9 @@ def _check_lined_up(state: LayerState, base: LayerState) -> None:
 class Document:
     """The scene's world is that of its `base`: its ground, or else its first layer."""
 
-    def __init__(self, lend_kernels: KernelLender, memory: int) -> None:
+    def __init__(self, lend_kernels: KernelLender, memory: int, is_impatient: bool = False) -> None:
+        self.is_impatient = is_impatient
+        """Whether files that are opened show a first look while they are read, as they should in a window."""
         self._lend_kernels, self._memory = lend_kernels, memory
         self._window_kernels: Kernels | None = None
         self.layers: list[Layer] = []
@@ -143,7 +145,7 @@ class Document:
         return contextlib.nullcontext(self._window_kernels) if self._window_kernels else self._lend_kernels()
 
     def new_layer(self, origin: Origin) -> Layer:
-        return Layer(origin, self._kernels, self._memory)
+        return Layer(origin, self._kernels, self._memory, self.is_impatient)
 
     def _with(self, layer: Layer, settings: Settings, changes: Mapping[str, Any]) -> dict[Layer, Settings]:
         shared = {name: settings[name] for name in shared_in(changes)}

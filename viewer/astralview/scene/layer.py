@@ -23,9 +23,9 @@ class Layer:
 
     source: LayerSource
 
-    def __init__(self, origin: Origin, lend_kernels: KernelLender, memory: int) -> None:
+    def __init__(self, origin: Origin, lend_kernels: KernelLender, memory: int, is_impatient: bool) -> None:
         self.origin = origin.absolute()
-        self._open = partial(LayerData, origin, lend_kernels=lend_kernels, memory=memory)
+        self._open = partial(LayerData, origin, lend_kernels=lend_kernels, memory=memory, is_impatient=is_impatient)
         self.data = self._latest = self._open(AS_DECLARED)
         """As it is shown. Nothing is read until it is used."""
         self._source_key: object = None

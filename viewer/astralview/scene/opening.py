@@ -78,8 +78,9 @@ def open_document(
     lend_kernels: KernelLender,
     memory: int = DEFAULT_MEMORY,
     more: Sequence[SavedLayer] = (),
+    is_impatient: bool = False,
 ) -> Document:
-    document = Document(lend_kernels, memory)
+    document = Document(lend_kernels, memory, is_impatient)
     reopen(document, origin, changes, more)
     return document
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from astralview.support.resources import ASSETS
 from astralview.support.types import Array
 
 Color = tuple[float, float, float, float]
@@ -20,7 +21,12 @@ CATEGORIES = ("#4da3ff", "#ff9f40", "#4fd18b", "#ff5f6d", "#b78cff", "#f5e05a",
 
 _STAR_VIVIDNESS = 0.7
 """0.5 would be true to the light."""
-_EMBER = ("#3b1f78", "#8b2981", "#d5476c", "#fa8657", "#fec67e", "#fcfdbf")
+_OWN_MAPS = {
+    "ember": ("#3b1f78", "#8b2981", "#d5476c", "#fa8657", "#fec67e", "#fcfdbf"),
+    "coolwarm": ("#4a6fe3", "#9dbdff", "#e8e6e3", "#f7a889", "#d8403a"),
+    "gray": ("#000000", "#ffffff"),
+}
+_DARK_ENDS = {"viridis": 0.12, "gray": 0.18}
 
 
 def packed(rgb: Array) -> Array:
@@ -41,18 +47,19 @@ def from_hex(text: str) -> int:
     return int.from_bytes(bytes.fromhex(text.removeprefix("#")), "little")
 
 
+def _stops(name: str) -> Array:
+    """(colours, 3) from 0 to 1, evenly spaced along the map."""
+    if name == "viridis":
+        return np.asarray(np.load(ASSETS / "viridis.npy"))
+    return np.array([list(bytes.fromhex(color[1:])) for color in _OWN_MAPS[name]]) / 255
+
+
 @functools.cache
 def ramp(name: str | None) -> Array:
     """256 packed colours. The darkest end is left out, as it would vanish into the background."""
-    from vispy.color import Colormap, get_colormap
-
-    colormap, start = {
-        "viridis": (get_colormap("viridis"), 0.12),
-        "ember": (Colormap(list(_EMBER)), 0.0),
-        "coolwarm": (Colormap(["#4a6fe3", "#9dbdff", "#e8e6e3", "#f7a889", "#d8403a"]), 0.0),
-        "gray": (Colormap(["#000000", "#ffffff"]), 0.18),
-    }[name or "viridis"]
-    return packed(colormap[np.linspace(start, 1, 256)].rgb)
+    stops = _stops(name or "viridis")
+    shares = np.linspace(_DARK_ENDS.get(name or "viridis", 0.0), 1, 256)
+    return packed(np.column_stack([np.interp(shares, np.linspace(0, 1, len(stops)), channel) for channel in stops.T]))
 
 
 def black_body(kelvin: Array) -> Array:

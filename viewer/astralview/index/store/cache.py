@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import os
+import time
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,8 @@ from astralview.support.text import byte_count, cause
 
 _STORES = "[0-9a-f]" * 24 + ".[ar][se][tl][ri][ae][lf]"
 """The ending is .astral, or .relief for terrain. Only names that the cache gave are ever listed or removed."""
+_PAUSE_SECONDS = 7 * 86_400
+"""How long a paused build is kept."""
 
 
 def folder() -> Path:
@@ -58,7 +61,7 @@ def build(source: Source, spec: IndexSpec, memory: int, **callbacks: Any) -> Pat
     except OSError as error:
         raise OutputError(f"{folder()}: {cause(error)}; set ASTRALVIEW_CACHE to another folder") from error
     shrink(limit(), path)
-    writing.write_store(source, spec, memory, path, lambda: not find(source, spec), **callbacks)
+    writing.write_store(source, spec, memory, path, lambda: not find(source, spec), may_pause=True, **callbacks)
     shrink(limit(), path)
     return path
 
@@ -83,6 +86,9 @@ def entries() -> list[dict[str, Any]]:
 def shrink(size: int, keep: Path | None = None) -> None:
     """Remove what killed builds left, then the least recently used stores until the rest fit in `size`."""
     for abandoned in folder().glob(_STORES + writing.BUILDING):
+        with contextlib.suppress(OSError):
+            if size and writing.paused_build(abandoned) and time.time() - abandoned.stat().st_mtime < _PAUSE_SECONDS:
+                continue
         with (
             contextlib.suppress(filelock.Timeout, OSError),
             writing.workshop(abandoned.with_suffix(""), may_wait=False),

@@ -13,6 +13,7 @@ from zlib_ng import zlib_ng
 from astralview.data.columns import from_numpy, to_numpy
 from astralview.errors import DataError
 from astralview.index.leaves import LEAF
+from astralview.index.store import packing
 from astralview.support.types import Array
 
 MAGIC, VERSION = b"ASTRALVIEW STORE", 3
@@ -54,6 +55,35 @@ def encoded(batch: pa.RecordBatch) -> pa.Buffer:
     return buffer
 
 
+def run_columns(place: int, is_presence: bool) -> list[str]:
+    """The names, in the table of runs, of the parts of `packing.Runs` for the column at this place."""
+    return [f"{place}:{'present_' * is_presence}{part}" for part in packing.Runs._fields]
+
+
+def packed_part(batch: pa.RecordBatch, leaves: Array) -> tuple[pa.Buffer, pa.RecordBatch]:
+    """A part's bytes, and its rows of the table of runs, whose starts count from the part's own."""
+    counts = np.append(leaves["count"], len(batch) - leaves["count"].sum()).astype(np.int64)
+    others = [at for at, kind in enumerate(batch.schema.types) if not packing.is_packable(kind)]
+    pieces = [np.frombuffer(encoded(batch.select(others)), np.uint64)] if others else []
+    runs, words = dict[str, pa.Array](), sum(map(len, pieces))
+    for place in (at for at in range(batch.num_columns) if at not in others):
+        for is_presence, (own, packed) in enumerate(packing.packed(batch.column(place), counts)):
+            own = own._replace(start=own.start + np.uint64(words))
+            runs |= dict(zip(run_columns(place, bool(is_presence)), map(from_numpy, own), strict=True))
+            pieces.append(packed)
+            words += len(packed)
+    return pa.py_buffer(np.concatenate(pieces)), pa.record_batch(list(runs.values()), names=list(runs))
+
+
+def placed_runs(runs: pa.RecordBatch, section: Section) -> pa.RecordBatch:
+    """With starts that count from the start of the file."""
+    shift = np.uint64(section["offset"] // 8)
+    moved = [
+        from_numpy(to_numpy(runs[name]) + shift) if name.endswith("start") else runs[name] for name in runs.schema.names
+    ]
+    return pa.record_batch(moved, schema=runs.schema)
+
+
 def _leaf_columns(leaves: Array) -> dict[str, Array]:
     vectors = {
         f"{name}_{axis}": leaves[name][:, at] for name in ("low", "high", "origin") for at, axis in enumerate("xyz")
@@ -76,9 +106,13 @@ def leaves_from_table(table: pa.RecordBatch) -> Array:
 class StoreWriter:
     """The file is no store until `finish` has written its trailer."""
 
-    def __init__(self, path: Path) -> None:
-        self._file = path.open("wb")
+    def __init__(self, path: Path, kept_bytes: int = 0) -> None:
+        """It goes on after the first `kept_bytes` of an unfinished store."""
+        self._file = path.open("r+b" if kept_bytes else "wb")
         self._file.write(_HEADER.pack(MAGIC, VERSION))
+        if kept_bytes:
+            self._file.seek(kept_bytes)
+            self._file.truncate()
 
     def add(self, contents: pa.Buffer, crc32: int | None = None) -> Section:
         self._file.write(bytes(-self._file.tell() % _ALIGNMENT))

@@ -1,6 +1,7 @@
-"""Reading many leaves of a store at once. A loop in Python over thousands of parts would hold up frames."""
+"""Columns that a store holds as plain Arrow arrays: text in any format, and everything in formats 1 and 2."""
 
 import ctypes
+import functools
 import mmap
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from astralview.data.columns import from_numpy, to_numpy
+from astralview.data.columns import from_numpy, take, to_numpy
 from astralview.data.placement import Placement
 from astralview.index.cloud import Cloud, Part
 from astralview.index.zindex import DEFAULT_NAME, key_of, ranks_below, read_only, z_index
@@ -36,6 +37,61 @@ def read_ahead(contents: pa.Buffer, addresses: Any, lengths: Any) -> None:
         addresses = np.asarray(addresses, np.int64)
         stops = np.minimum(addresses + lengths, contents.address + contents.size) * (addresses >= contents.address)
         _advise(madvise, mmap.MADV_WILLNEED, addresses, stops)
+
+
+class MappedPart(Part):
+    """The table is in leaf order, so a row's place is its row number."""
+
+    def __init__(
+        self, table: pa.RecordBatch, leaves: Array, ids: Array, contents: pa.Buffer, checking: Callable[[], Any]
+    ) -> None:
+        """`checking` gives a context in which a ValueError means that the store is damaged."""
+        super().__init__(table, leaves, ids)
+        self.rows, self._contents, self._checking = len(table), contents, checking
+
+    def run_ids(self, start: int, stop: int) -> Array:
+        return self.ids[start:stop]
+
+    @functools.cached_property
+    def _validated(self) -> set[str]:
+        return {field.name for field in self.table.schema if pa.types.is_primitive(field.type)}
+
+    def take(self, names: Sequence[str], places: Array) -> pa.RecordBatch:
+        """A damaged offset would make Arrow read outside the file, so those in use are checked first."""
+        table = self.table.select(names)
+        if self._validated.issuperset(names):
+            return take(table, places)
+        with self._checking():
+            for name in set(names) - self._validated:
+                if pa.types.is_large_string((column := table[name]).type):
+                    offsets = np.frombuffer(column.buffers()[1], np.int64, len(column) + 1)
+                    starts, stops = offsets[places], offsets[places + 1]
+                    if ((starts < 0) | (starts > stops) | (stops > column.buffers()[2].size)).any():
+                        raise ValueError(f"column {name!r} points outside itself")
+                else:
+                    column.validate(full=True)
+                    self._validated.add(name)
+            taken = take(table, places)
+            taken.validate(full=True)
+        return taken
+
+    def run(self, names: Sequence[str], start: int, stop: int) -> pa.RecordBatch:
+        self.expect(names, np.array([start]), np.array([stop - start]))
+        return (
+            super().run(names, start, stop)
+            if self._validated.issuperset(names)
+            else self.take(names, np.arange(start, stop))
+        )
+
+    def expect(self, names: Sequence[str], starts: Array, counts: Array) -> None:
+        arrays = [self.ids] if len(self.ids) else []
+        for column in map(self.table.column, names):
+            if pa.types.is_large_string(column.type):
+                arrays.append(np.frombuffer(column.buffers()[1], np.int64))
+            elif pa.types.is_primitive(column.type) and column.type.bit_width >= 8:
+                arrays.append(to_numpy(column))
+        for array in arrays:
+            read_ahead(self._contents, array.ctypes.data + starts * array.itemsize, counts * array.itemsize)
 
 
 class MappedCloud(Cloud):

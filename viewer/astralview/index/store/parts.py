@@ -36,6 +36,7 @@ class Sorted(NamedTuple):
     crc32: int
     leaves: Array
     bins: pa.RecordBatch
+    runs: pa.RecordBatch
     rows: int
 
 
@@ -82,8 +83,9 @@ class PartMaker:
         )
         batch = reordered(batch, order)
         side = bin_side(all_rows, len(leaves) * all_rows / len(order))
-        contents, bins = layout.encoded(batch), statistics_of(layout.without_ids(batch)[0], leaves, placement, side)
-        return Sorted(contents, zlib_ng.crc32(contents), leaves, bins, len(order))
+        bins = statistics_of(layout.without_ids(batch)[0], leaves, placement, side)
+        contents, runs = layout.packed_part(batch, leaves)
+        return Sorted(contents, zlib_ng.crc32(contents), leaves, bins, runs, len(order))
 
     def part_of(self, bucket: Spilled, folder: Path, all_rows: int) -> Sorted:
         part = self.sorted(joined(list(bucket.batches(is_mapped=True))), all_rows)

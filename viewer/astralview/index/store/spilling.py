@@ -25,9 +25,13 @@ class Spiller:
     id_type: type[np.unsignedinteger]
 
     def __call__(
-        self, batches: Iterable[tuple[pa.RecordBatch, Array]], folder: Path, advance: Callable[[int], None]
+        self,
+        batches: Iterable[tuple[pa.RecordBatch, Array]],
+        folder: Path,
+        advance: Callable[[int], None],
+        stem: str = "rows",
     ) -> list[Spilled]:
-        with open_buckets(folder / "rows", self.regions.count + 1) as buckets:
+        with open_buckets(folder / stem, self.regions.count + 1) as buckets:
 
             def work(item: tuple[pa.RecordBatch, Array]) -> int:
                 if len(item[1]) and item[1].max() > np.iinfo(self.id_type).max:

@@ -14,6 +14,7 @@ import filelock
 from astralview.data.source import Source
 from astralview.errors import DataError, OutputError
 from astralview.index.spec import IndexSpec
+from astralview.index.store import pausing
 from astralview.index.store.builder import Builder
 from astralview.support.files import files_under
 from astralview.support.progress import progress
@@ -41,9 +42,16 @@ def fingerprint(files: Sequence[Path]) -> str:
     return digest.hexdigest()
 
 
+def paused_build(folder: Path) -> Path | None:
+    return next((note.parent for note in folder.glob(f"*/{pausing.NOTE}")), None)
+
+
 @contextlib.contextmanager
-def workshop(store: Path, may_wait: bool = True) -> Iterator[Path]:
-    """An empty folder in which only this process builds `store`. Raises `filelock.Timeout` if it may not wait."""
+def workshop(store: Path, may_wait: bool = True, keeps_paused: bool = False) -> Iterator[Path]:
+    """A folder in which only this process builds `store`. Raises `filelock.Timeout` if it may not wait.
+
+    It is empty and is removed afterwards, unless it `keeps_paused` and holds a build that can go on.
+    """
     folder = store.with_name(store.name + BUILDING)
     lock = filelock.FileLock(store.with_name(f".{store.name}.lock"))
     try:
@@ -54,13 +62,15 @@ def workshop(store: Path, may_wait: bool = True) -> Iterator[Path]:
         logging.getLogger("astralview").info("waiting for another process that is building %s", store)
         lock.acquire()
     try:
-        shutil.rmtree(folder, ignore_errors=True)
-        # A name of its own, so that two builds can never mix their files even where locks do not hold.
-        own = folder / secrets.token_hex(6)
-        own.mkdir(parents=True)
+        if not (own := keeps_paused and paused_build(folder)):
+            shutil.rmtree(folder, ignore_errors=True)
+            # A name of its own, so that two builds can never mix their files even where locks do not hold.
+            own = folder / secrets.token_hex(6)
+            own.mkdir(parents=True)
         yield own
     finally:
-        shutil.rmtree(folder, ignore_errors=True)
+        if not (keeps_paused and paused_build(folder)):
+            shutil.rmtree(folder, ignore_errors=True)
         with contextlib.suppress(OSError):
             Path(lock.lock_file).unlink()
         lock.release()
@@ -88,14 +98,16 @@ def write_store(
     report: Callable[[float], None] | None = None,
     on_preview: Callable[[Path], None] | None = None,
     workers: Workers | None = None,
+    may_pause: bool = False,
 ) -> None:
     """`is_needed` is asked once the lock is held, since another process may just have built the same store."""
     try:
-        with workshop(store) as folder, _shown(source.name) as shown:
+        with workshop(store, keeps_paused=may_pause) as folder, _shown(source.name) as shown:
             if not is_needed():
                 return
             extras: dict[str, Any] = {"fingerprint": fingerprint(source.files)}
-            Builder(source, spec, memory, folder, report or shown, on_preview, workers).build(folder / "store", extras)
+            builder = Builder(source, spec, memory, folder, report or shown, on_preview, workers, may_pause)
+            builder.build(folder / "store", extras)
             if fingerprint(source.files) != extras["fingerprint"]:
                 raise DataError(f"{source.name}: changed while it was being indexed")
             (folder / "store").replace(store)

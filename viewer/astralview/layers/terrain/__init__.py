@@ -17,6 +17,8 @@ class TerrainKind(LayerKind):
     controls = Lazy("controls.TerrainControls")
 
     def claim_unnamed(self, data: "LayerData", settings: Settings) -> Claim:
+        if not data.is_grid and len(data.origin.files) == 1 and len(data.files.source.files) == 1:
+            return Claim.NONE  # which spares importing the rest
         from astralview.layers.terrain.loading import holds_heights, holds_image
 
         if not data.origin.database and holds_image(data.files.source) and not settings.z:

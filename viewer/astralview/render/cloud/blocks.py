@@ -42,8 +42,11 @@ def block_counts(counts: Array) -> Array:
 def _pad(values: Array, counts: Array, out: Array) -> None:
     start = 0
     for block in range(len(counts)):
-        for at in range(out.shape[1]):
-            out[block, at] = values[start + min(at, counts[block] - 1)]
+        # Loops over slices that start at 0 become vector code, since no index can be negative.
+        own, row = values[start : start + counts[block]], out[block]
+        for at in range(len(own)):
+            row[at] = own[at]
+        row[len(own) :] = own[-1]
         start += counts[block]
 
 
@@ -52,9 +55,10 @@ def _pad_positions(world: Array, counts: Array, origins: Array, per_unit: float,
     start = 0
     for block in range(len(counts)):
         for axis in range(3):
-            for at in range(out.shape[2]):
-                row = start + min(at, counts[block] - 1)
-                out[block, axis, at] = (world[axis, row] - origins[block, axis]) * per_unit
+            own, row, origin = world[axis, start : start + counts[block]], out[block, axis], origins[block, axis]
+            for at in range(len(own)):
+                row[at] = (own[at] - origin) * per_unit
+            row[len(own) :] = row[len(own) - 1]
         start += counts[block]
 
 
@@ -76,7 +80,10 @@ def pack_values(state: CloudState, rows: Rows, world: Array, colors: Array) -> B
     positions = np.empty((len(counts), 3, counts.max(initial=1)), np.float32)
     origins = state.cloud.leaves["origin"][leaves]
     _pad_positions(world, counts, origins, 1 / state.device_unit, positions)
-    zindex, ranks, colors = (padded(values, counts) for values in (rows.zindex, rows.ranks, colors))
+    zindex, colors = padded(rows.zindex, counts), padded(colors, counts)
+    # Without a filter a block's ranks are consecutive, so the first is enough.
+    firsts = counts.cumsum() - counts
+    ranks = rows.ranks[firsts, None].astype(np.uint32) if state.selector.is_plain else padded(rows.ranks, counts)
     return Blocks(leaves, counts, zindex, ranks, positions, colors)
 
 

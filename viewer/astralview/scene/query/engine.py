@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from astralview.data import columns
-from astralview.data.source import joined, row_ids
+from astralview.data.source import joined
 from astralview.index.cloud import Part
 from astralview.index.excerpt import excerpt_of
 from astralview.index.selector import Selector
@@ -50,7 +50,7 @@ class QueryEngine:
     def _piece(self, part: Part, start: int, stop: int) -> Piece:
         expressions, is_plain = self.state.expressions, type(part) is Part
         # A layout's table may have rows that are not in it.
-        order = np.sort(part.ids)[start:stop] if len(part.ids) < len(part.table) else None
+        order = np.sort(part.ids)[start:stop] if is_plain and part.rows < len(part.table) else None
 
         def fetch(names: Sequence[str]) -> pa.RecordBatch:
             stored = expressions.stored_columns(names) or self.state.placement.columns[:1]
@@ -59,13 +59,13 @@ class QueryEngine:
             return expressions.with_derived(part.run(stored, start, stop), names)
 
         def ids() -> Array:
-            return order if order is not None else row_ids(start, stop) if is_plain else part.ids[start:stop]
+            return order if order is not None else part.run_ids(start, stop)
 
         return Piece(stop - start, fetch, ids, self.state.cloud.rows <= _REMEMBERED_ROWS)
 
     def _pieces(self) -> Iterator[Piece]:
         for part in self.state.cloud.parts:
-            for start, stop in ranges(len(part.ids), _PIECE_ROWS):
+            for start, stop in ranges(part.rows, _PIECE_ROWS):
                 yield self._piece(part, start, stop)
 
     @functools.cached_property
