@@ -12,7 +12,7 @@ MARKED = re.compile(r"<!-- settings: (.+?) -->\n(?s:.*?)<!-- end -->")
 
 def _row(setting: Setting[Any]) -> str:
     kind = setting.type
-    if isinstance(kind, Choice):
+    if isinstance(kind, Choice) and not kind.is_open:
         values = ", ".join(f"`{option}`" for option in kind.options)
     elif isinstance(kind, Column | FilePath):
         values = "a file" if kind.is_path else "a column"

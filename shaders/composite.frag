@@ -6,7 +6,7 @@ uniform sampler2DArray images, depths;
 uniform sampler2D images[LAYERS], depths[LAYERS];
 #define TEXEL(textures, layer, at) textureLod(textures[layer], at, 0.0)
 #endif
-uniform vec3 layers[LAYERS];  // 1 / depth is x + y * texel; z is the opacity
+uniform vec4 layers[LAYERS];  // 1 / depth is x + y * texel; z is the opacity; w is 1 for light that must become ink
 uniform vec4 background;
 in vec2 place;
 out vec4 color;
@@ -17,6 +17,13 @@ void main() {
     float closeness[LAYERS];
     for (int i = 0; i < LAYERS; i++) {
         paints[i] = TEXEL(images, i, at) * layers[i].z;
+        if (layers[i].w > 0.0 && paints[i].a > 0.0) {
+            // The hue stays, and what was white becomes nearly black.
+            vec3 hue = paints[i].rgb / paints[i].a;
+            float whiteness = min(hue.r, min(hue.g, hue.b));
+            paints[i].a = pow(paints[i].a, 0.8);
+            paints[i].rgb = 0.8 * (hue - 0.9 * whiteness) * paints[i].a;
+        }
         closeness[i] = layers[i].x + layers[i].y * TEXEL(depths, i, at).r;
     }
     color = vec4(0.0);

@@ -36,6 +36,10 @@ struct Disc {
 };
 
 // A float's bits are nearly its logarithm: 2^23 steps to an octave.
-HELPER uint log_depth(uint depth_bits) { return min(depth_bits, DEEPEST_BITS) - NEAR_BITS; }
+// The high byte of a point's colour makes it smaller.
+HELPER float least_of(float least_radius, uint color) {
+    EXACT float least = least_radius * (1.0f - float(color >> 24u) * 0.00390625f);
+    return least;
+}
 
 HELPER uint byte_of(uint color, uint which) { return (color >> (8u * which)) & 255u; }

@@ -1,9 +1,12 @@
 """A scene, as Python programs see it."""
 
+import atexit
 import contextlib
 import dataclasses
 import io
-from collections.abc import Sequence
+import sys
+import threading
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -99,7 +102,10 @@ class Scene:
         from astralview.ui.notebook import LiveView
 
         options = dataclasses.replace(self._options, budget=budget)
-        return LiveView(self._document, options, checked_size(size), self.selection)
+        from astralview.api.live import put_data
+
+        put = partial(put_data, self._document, call=lambda action: action())
+        return LiveView(self._document, options, checked_size(size), self.selection, put)
 
     def selection(self) -> "pa.Table":
         """The rows that `highlight` selects, with every column. With no selection it has no rows."""
@@ -119,14 +125,48 @@ class Scene:
         (spec,) = self._document.settings.changed({"charts": [{"kind": kind, **columns}]}).charts
         return chart_image(self._document.layer, spec, checked_size(size))
 
-    def show(self, *, budget: float = 0.1) -> "Scene":
-        """Open the window and return once it closes. What you changed there stays in the scene."""
+    def measurements(self) -> list[dict[str, Any]]:
+        """The results of each of the setting `measures`, in the data's unit."""
+        self._document.settle(DEFAULT_SIZE)
+        return [dict(self._document.state.measured(each)) for each in self._document.settings.measures]
+
+    def show(self, *, budget: float = 0.1, block: bool = True, alongside: Callable[[Any], Any] | None = None) -> Any:
+        """Open the window, and return the scene once it closes. What you changed there stays in the scene.
+
+        With `block=False` it returns a `LiveWindow` at once. macOS allows windows only on the main thread, so there
+        pass a function as `alongside`. It is called with the `LiveWindow`, on another thread.
+        """
+        from astralview.api.live import LiveWindow
         from astralview.ui.running import run_window
 
-        run_window(self._document, dataclasses.replace(self._options, budget=budget))
+        options, live = dataclasses.replace(self._options, budget=budget), LiveWindow(self._document, self.selection)
+
+        def open_window(attach: Any = None) -> None:
+            run_window(self._document, options, attach=attach)
+
+        def script() -> None:
+            live._await_opening()
+            assert alongside
+            alongside(live)
+
+        if alongside:
+            threading.Thread(target=script, name="astralview-script", daemon=True).start()
+            live._run(open_window)
+            live._await_opening()
+        elif block:
+            open_window()
+        elif sys.platform == "darwin":
+            raise GraphicsError("macOS allows windows only on the main thread; use show(alongside=your_function)")
+        else:
+            threading.Thread(target=live._run, args=[open_window], name="astralview-window", daemon=True).start()
+            live._await_opening()
+            atexit.register(live.close)
+            return live
         return self
 
 
 def show(data: Any = None, *, backend: str = "auto", budget: float = 0.1, **settings: Any) -> Scene:
     """Open `data` in the window. Returns the scene as it was when the window closed."""
-    return Scene(data, backend=backend, **settings).show(budget=budget)
+    scene = Scene(data, backend=backend, **settings)
+    scene.show(budget=budget)
+    return scene

@@ -9,7 +9,18 @@ from typing import Any
 
 import click
 
-from astralview.cli import advising, charting, clustering, doctor, inspecting, laying, storing, touring, viewing
+from astralview.cli import (
+    advising,
+    charting,
+    clustering,
+    doctor,
+    exporting,
+    inspecting,
+    laying,
+    storing,
+    touring,
+    viewing,
+)
 from astralview.errors import AstralviewError
 from astralview.support.process import tune_process
 from astralview.support.text import cause
@@ -33,6 +44,7 @@ class _Commands(click.Group):
         *inspecting.COMMANDS,
         *doctor.COMMANDS,
         *storing.COMMANDS,
+        *exporting.COMMANDS,
         *advising.COMMANDS,
         *laying.COMMANDS,
         *clustering.COMMANDS,

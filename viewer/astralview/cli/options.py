@@ -50,7 +50,7 @@ def _option_for(setting: Setting[Any]) -> Decorator:
     kind, options = setting.type, dict[str, Any]()
     if isinstance(kind, Flag):
         options = {"is_flag": True, "default": None}
-    elif isinstance(kind, Choice):
+    elif isinstance(kind, Choice) and not kind.is_open:
         options = {"type": click.Choice(kind.options)}
     elif isinstance(kind, Count | Number):
         options = {"type": int if isinstance(kind, Count) else float, "metavar": kind.metavar}

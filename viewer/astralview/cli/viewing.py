@@ -43,7 +43,8 @@ def _show(data: Any, size: Size, is_full: bool, scene: dict[str, Any]) -> None:
     lens = opening.taken_lens(scene)
     if lens.projection or lens.supersample > 1:
         raise OptionError("--projection and --supersample are for images; add -o OUT.png")
-    run_window(*opening.opened(data, scene, is_impatient=True), size, lens, is_full)
+    is_sized = click.get_current_context().get_parameter_source("size") is not click.core.ParameterSource.DEFAULT
+    run_window(*opening.opened(data, scene, is_impatient=True), size if is_sized else None, lens, is_full)
 
 
 def _show_or_write(data: Any, stem: str, size: Size, is_plain: bool, scene: dict[str, Any]) -> None:

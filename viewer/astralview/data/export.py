@@ -1,12 +1,13 @@
-"""Write tables as CSV or Parquet, chosen by the file's extension."""
+"""Write rows as CSV, Parquet, LAS, LAZ or PLY, chosen by the file's extension."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from astralview.data.columns import unpacked
 from astralview.errors import OutputError
 from astralview.support.files import replacing
 from astralview.support.text import cause
@@ -19,6 +20,11 @@ _GROUP_BYTES = 32 << 20
 def check_table_name(path: Path) -> None:
     if path.suffix.lower() not in (".csv", ".parquet"):
         raise OutputError(f"{path}: a table's name must end in .csv or .parquet")
+
+
+def check_export_name(path: Path) -> None:
+    if path.suffix.lower() not in (".csv", ".parquet", ".las", ".laz", ".ply"):
+        raise OutputError(f"{path}: the name must end in .las, .laz, .ply, .csv or .parquet")
 
 
 def _as_text(column: pa.Array) -> pa.Array:
@@ -68,3 +74,24 @@ def write_table(path: Path, batches: Iterable[pa.RecordBatch]) -> int:
     except pa.ArrowException as error:
         raise OutputError(f"{path}: {cause(error)}") from error
     return rows
+
+
+def write_rows(path: Path, batches: Iterator[pa.RecordBatch], axes: Sequence[str], files: Sequence[Path] = ()) -> int:
+    """As `write_table`, or as points at these `axes`. `files` are where the rows came from."""
+    check_export_name(path)
+    if path.suffix.lower() in (".csv", ".parquet"):
+        return write_table(path, (unpacked(batch).replace_schema_metadata() for batch in batches))
+    first = next(batches)
+    first = first if len(first) else next(filter(len, batches), first)
+    every = itertools.chain([first], batches)
+    try:
+        with replacing(path) as temporary, temporary.open("w+b") as file:
+            if path.suffix.lower() == ".ply":
+                from astralview.data.writers.ply import write_ply
+
+                return write_ply(file, first, every, axes, path)
+            from astralview.data.writers.las import write_las
+
+            return write_las(file, first, every, axes, path, files)
+    except (ValueError, OverflowError, RuntimeError) as error:  # lazrs raises the last for a full disk
+        raise OutputError(f"{path}: {cause(error)}") from error

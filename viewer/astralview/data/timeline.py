@@ -24,13 +24,13 @@ class TimeSteps:
     edges: tuple[float, ...] = ()
     """Round the steps. Empty if the labels are the column's own values."""
 
-    def clause(self, step: int) -> dict[str, Any]:
-        """For the rows of this step; see `scene.marks`."""
+    def clause(self, step: int, trail: int = 0) -> dict[str, Any]:
+        """For the rows of this step and of `trail` before it; see `scene.marks`."""
         if not self.edges:
-            return {"column": self.column, "among": [self.labels[step]]}
+            return {"column": self.column, "among": list(self.labels[max(step - trail, 0) : step + 1])}
         return {
             "column": self.column,
-            "low": self.edges[step],
+            "low": self.edges[max(step - trail, 0)],
             "high": float(np.nextafter(self.edges[step + 1], -np.inf)),
         }
 

@@ -26,6 +26,7 @@ RIM = 0.35
 """A disc takes the pixels whose centres lie this little outside it too, or small discs leave holes."""
 NEAR_BITS, DEEPEST_BITS = (127 - 14) << 23, (127 + 17) << 23
 MOST_CONE = 8000
+SHALLOW_GAIN = 256
 STEPS_PER_LOG_DEPTH = 8192 * 1.44
 CLOSENESS = 2.0**-24
 """Over a pixel's depth, it is the pixel's closeness, which suits a depth buffer. Where nothing is drawn it is 0."""
@@ -130,7 +131,10 @@ class Tone(NamedTuple):
 
 
 class Discs(NamedTuple):
-    """How seeds grow. A disc's radius in pixels is its leaf's over its depth, and at least `least_radius`."""
+    """How seeds grow. A disc's radius in pixels is its leaf's over its depth, and at least `least_radius`.
+
+    The high byte of a seed's colour takes that many 256ths off its least radius.
+    """
 
     leaves: Array
     """DISC records."""
@@ -143,6 +147,16 @@ class Discs(NamedTuple):
     """Overlapping discs on one surface share their colours and depths, as far as if none were larger than this."""
     is_trimmed: bool = False
     """Whether a stand-in gives up a pixel if the one twice as far from its seed is empty, to swell no outline."""
+    is_shallow: bool = False
+    """Whether all depths are close to 1, as in an orthographic view. Steps of depth are then `SHALLOW_GAIN` as fine."""
+
+    @property
+    def depth_keys(self) -> tuple[int, int, int]:
+        """The bits of the nearest and farthest depths that are told apart, and how many low bits are dropped."""
+        if not self.is_shallow:
+            return NEAR_BITS, DEEPEST_BITS, 10
+        reach = (DEEPEST_BITS - NEAR_BITS) // SHALLOW_GAIN // 2
+        return (127 << 23) - reach, (127 << 23) + reach, 2
 
     @property
     def blend_steps(self) -> list[int]:
@@ -152,7 +166,7 @@ class Discs(NamedTuple):
     @property
     def thickness(self) -> float:
         """The relative bend in closeness that one surface may have, for each pixel of a disc's radius."""
-        return 1.2 * self.slope / STEPS_PER_LOG_DEPTH
+        return 1.2 * self.slope / STEPS_PER_LOG_DEPTH / (SHALLOW_GAIN if self.is_shallow else 1)
 
 
 class Lighting(NamedTuple):

@@ -64,9 +64,11 @@ def _grown(seeds: Array, discs: k.Discs, canvas: k.Canvas) -> Array:
         sizes = np.array([disc["radius"], disc["stand_in"] * (seed["zindex"] <= disc["zindex_high"])]) * (
             1 / seed["depth"]
         )
-        own, outer = np.maximum.accumulate(sizes.clip(discs.least_radius, canvas.margin) + f32(k.RIM))
+        least = f32(discs.least_radius) * f32(1 - int(seed["color"] >> 24) / 256)
+        own, outer = np.maximum.accumulate(sizes.clip(least, canvas.margin) + f32(k.RIM))
         lean = (np.sqrt(squares.astype(f32)) * f32(discs.slope)).astype(int) + discs.setback * (squares > own * own)
-        depth = (int(seed["depth"].view(np.uint32)) - k.NEAR_BITS) >> 10
+        nearest, farthest, dropped = discs.depth_keys
+        depth = (min(max(int(seed["depth"].view(np.uint32)), nearest), farthest) - nearest) >> dropped
         keys = (depth + np.minimum(lean, k.MOST_CONE)) << 14 | (dy + 64) << 7 | (dx + 64)
         wins = (squares <= outer * outer) & (keys < best)
         best[wins], shown[wins], stands_in[wins] = keys[wins], seed, (squares > own * own)[wins]

@@ -5,6 +5,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from astralview.data import columns, guess
 from astralview.errors import OptionError
+from astralview.layers.color_panel import draw_coloring
 from astralview.layers.panel import AUTOMATIC, SettingsPanel
 from astralview.scene.cloud_state import CloudState
 from astralview.scene.layer import Layer
@@ -73,7 +74,7 @@ class LayerControls(Generic[State]):
             panel.control("up")
 
     def color(self, panel: SettingsPanel) -> None:
-        panel.controls("colormap", "color_scale")
+        draw_coloring(panel, getattr(self.state, "coloring", None), self.settings)
 
     def look(self, panel: SettingsPanel) -> None:
         panel.controls(*self.state.kind.settings.own())

@@ -44,10 +44,10 @@ class SettingsPanel:
             value = "" if value in (AUTOMATIC, NONE) else value
         elif isinstance(setting.type, Flag):
             value = self.ui.check(setting.label, shown, setting.help)
-        elif isinstance(setting.type, Range):
+        elif isinstance(setting.type, Range) and (ends or setting.type.usual)[1] < 1e100:
             value = self._slider(setting, shown, *(ends or setting.type.usual))
         else:
-            text = ",".join(map(str, shown)) if isinstance(shown, tuple) else str(shown or "")
+            text = ",".join(map(str, shown)) if isinstance(shown, tuple) else "" if shown is None else str(shown)
             value = self.ui.field(setting.label, text, setting.automatic or setting.type.metavar, setting.help)
         if isinstance(value, str):
             self.change(with_resets({name: setting.parsed(value) if value.strip() else None}))

@@ -9,7 +9,7 @@ from astralview.kernels.gl.objects import Program
 from astralview.render import screen
 from astralview.render.frame import LayerFrame
 from astralview.render.meshes import close_all
-from astralview.scene.palettes import Color
+from astralview.scene.palettes import Color, is_light
 
 _ON_TOP = 1e30
 _MOST_BOUND = 8
@@ -46,11 +46,11 @@ class Compositor:
             self._array.fill(surfaces)
         self.surface.bind(max(surface.size for surface in surfaces))
         self._bind(program, surfaces)
-        numbers = np.empty((count, 3), np.float32)
+        numbers = np.empty((count, 4), np.float32)
         for own, (part, surface) in zip(numbers, layers, strict=True):
             own[:2] = (_ON_TOP, 0) if part.is_on_top else surface.depth_scale
-            own[2] = part.opacity
-        GL.glUniform3fv(GL.glGetUniformLocation(program.name, "layers"), count, numbers)
+            own[2:] = part.opacity, is_light(background) and not part.frame.state.is_solid
+        GL.glUniform4fv(GL.glGetUniformLocation(program.name, "layers"), count, numbers)
         GL.glBindVertexArray(self._vertices)
         GL.glDrawArrays(GL.GL_TRIANGLES, 0, 3)
 

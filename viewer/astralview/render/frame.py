@@ -7,7 +7,7 @@ from astralview.scene.abilities import Ground
 from astralview.scene.camera import vector
 from astralview.scene.document import Document
 from astralview.scene.layer import Layer
-from astralview.scene.palettes import Color
+from astralview.scene.palettes import Color, as_color, is_light
 from astralview.scene.settings import Settings
 from astralview.scene.state import LayerState
 from astralview.scene.view import CameraView
@@ -56,6 +56,8 @@ class FrameState(Generic[State]):
     parts: tuple[LayerFrame, ...] = ()
     """If there are any, they are drawn and merged by depth, and `state` gives only the axes."""
     active: int = 0
+    backdrop: Color | None = None
+    """The background that the user has chosen."""
     notes: Settings | None = field(default=None, compare=False)
     """The active layer's settings, for what is drawn over the picture."""
 
@@ -68,7 +70,11 @@ class FrameState(Generic[State]):
     def background(self) -> Color:
         if self.is_clear:
             return _CLEAR
-        return _BLACK if self.is_plain else self.state.background
+        return self.backdrop or (_BLACK if self.is_plain else self.state.background)
+
+    @property
+    def is_light(self) -> bool:
+        return self.backdrop is not None and is_light(self.backdrop)
 
     @property
     def has_labels(self) -> bool:
@@ -93,8 +99,11 @@ def frame_of(
 ) -> FrameState:
     """`seconds` is the time that layers' own animations follow."""
     base, shown = document.base, document.shown()
-    whole = FrameState(base, view, scale, is_plain, base.phase_at(seconds), notes=document.settings, **flags)
-    if len(shown) == 1 and shown[0].opacity == 1:
+    settings = document.settings
+    backdrop = as_color(settings.background) if settings.background else None
+    whole = FrameState(base, view, scale, is_plain, base.phase_at(seconds), backdrop=backdrop, notes=settings, **flags)
+    # Light cannot be seen on a light background, so merging turns it into ink.
+    if len(shown) == 1 and shown[0].opacity == 1 and (base.is_solid or not whole.is_light):
         return whole
     parts = []
     for layer, state, ratios, opacity, is_highlight in shown:

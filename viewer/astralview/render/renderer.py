@@ -143,7 +143,7 @@ class Renderer:
             surface, self._is_merged = self._compositor.surface, True
         surface.copy_to(framebuffer, frame.view.size)
         if (has_labels := has_labels and frame.has_labels) or extras:
-            with self.overlay.frame(frame.view.whole.size, frame.scale):
+            with self.overlay.frame(frame.view.whole.size, frame.scale, frame.is_light):
                 if has_labels:
                     self.draw_labels(frame)
                 if extras:

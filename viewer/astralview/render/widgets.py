@@ -1,7 +1,7 @@
 """Dear ImGui's widgets as the panels use them: a label at the left, and the new value or None back."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from imgui_bundle import imgui
@@ -20,6 +20,18 @@ _COLORS = {
     "tab": 0xFF2A201B, "tab_hovered": 0xFF5E4838, "tab_selected": 0xFF6E4B2C, "separator": 0xFF40332C,
     "scrollbar_bg": 0, "title_bg": 0xFF352923, "title_bg_active": 0xFF352923, "modal_window_dim_bg": 0x90000000,
 }  # fmt: skip
+
+
+Options = Sequence[str] | Callable[[], Sequence[str]]
+"""A function is called only once its list is opened."""
+
+
+def _channels(color: int) -> list[float]:
+    return [(color >> shift & 255) / 255 for shift in (0, 8, 16)]
+
+
+def _hex(channels: Sequence[float]) -> str:
+    return "#" + bytes(round(255 * each) for each in channels[:3]).hex()
 
 
 def apply_style(scale: float) -> None:
@@ -48,6 +60,8 @@ def apply_style(scale: float) -> None:
 class Widgets:
     def __init__(self, overlay: OverlayCanvas) -> None:
         self.overlay, self.scale = overlay, 1.0
+        self.held = 0
+        """Which handle of a canvas is being dragged."""
         self.places: dict[str, tuple[float, float, float, float]] = {}
         """Where each named thing was last drawn, as left, top, width and height in pixels. Scripts aim by these."""
         self._search, self._starts, self._drafts = "", dict[str, tuple[float, float]](), dict[str, str]()
@@ -116,15 +130,22 @@ class Widgets:
         return value if is_changed else None
 
     def pick(
-        self, name: str, shown: str, options: Sequence[str], width: float | None = None, tip: str = ""
+        self,
+        name: str,
+        shown: str,
+        options: Options,
+        width: float | None = None,
+        tip: str = "",
+        decorate: Callable[[str], None] | None = None,
     ) -> str | None:
-        """A drop-down list with no label. A long one can be searched."""
+        """A drop-down list with no label. A long one can be searched. `decorate` draws on each line that shows."""
         if width:
             imgui.set_next_item_width(width * self.scale)
         chosen, is_open = None, imgui.begin_combo(f"###{name}", self.safe(shown), imgui.ComboFlags_.height_large)
         if not is_open:
             self.note(name, tip)
             return None
+        options = options() if callable(options) else options
         if imgui.is_window_appearing():
             self._search = ""
             if len(options) > _SEARCH_FROM:
@@ -132,18 +153,42 @@ class Widgets:
         if len(options) > _SEARCH_FROM:
             imgui.set_next_item_width(-1)
             self._search = imgui.input_text_with_hint("###search", "Type to search", self._search)[1]
-        for at, option in enumerate([each for each in options if self._search.lower() in each.lower()][:400]):
+        for at, option in enumerate([each for each in options if self._search.lower() in each.lower()][:1500]):
             if imgui.selectable(f"{self.safe(option)}###{at}", option == shown)[0]:
                 chosen = option
             self.note(f"{name}: {option}")
+            if decorate and imgui.is_item_visible():
+                decorate(option)
         if imgui.is_key_pressed(imgui.Key.escape):
             imgui.close_current_popup()
         imgui.end_combo()
         return chosen
 
-    def choice(self, label: str, shown: str, options: Sequence[str], tip: str = "") -> str | None:
+    def choice(
+        self, label: str, shown: str, options: Options, tip: str = "", decorate: Callable[[str], None] | None = None
+    ) -> str | None:
         self._lead(label)
-        return self.pick(label, shown, options, tip=tip)
+        return self.pick(label, shown, options, tip=tip, decorate=decorate)
+
+    def fold(self, label: str, tip: str = "") -> bool:
+        """A quieter heading than a section's, for what is seldom needed."""
+        is_open = imgui.tree_node_ex(label, imgui.TreeNodeFlags_.no_tree_push_on_open)
+        self.note(label, tip)
+        return is_open
+
+    def swatch(self, label: str, color: int, tip: str = "", name: str = "") -> str | None:
+        """A colour that opens a picker. Returns #rrggbb if it was changed."""
+        flags = imgui.ColorEditFlags_.no_inputs | imgui.ColorEditFlags_.no_tooltip
+        is_changed, channels = imgui.color_edit3(f"{self.safe(label)}###{name or label}", _channels(color), flags)
+        self.note(name or label, tip)
+        return _hex(channels) if is_changed else None
+
+    def color_picker(self, name: str, color: int) -> str | None:
+        imgui.set_next_item_width(190 * self.scale)
+        flags = imgui.ColorEditFlags_.no_side_preview | imgui.ColorEditFlags_.display_hex
+        is_changed, channels = imgui.color_picker3(f"###{name}", _channels(color), flags)
+        self.note(name)
+        return _hex(channels) if is_changed else None
 
     def slider(
         self, label: str, value: float, low: float, high: float, form: str = "%.3g", is_log: bool = False, tip: str = ""
@@ -173,7 +218,7 @@ class Widgets:
 
     @contextlib.contextmanager
     def canvas(
-        self, name: str, width: float, height: float, takes_wheel: bool = False
+        self, name: str, width: float, height: float, takes_wheel: bool = False, tip: str = ""
     ) -> Iterator[tuple[Box, Pointer]]:
         """An area, in layout pixels, that the overlay draws in and the mouse acts on."""
         left, top = imgui.get_cursor_screen_pos()
@@ -192,7 +237,7 @@ class Widgets:
             is_released,
             imgui.get_io().mouse_wheel * is_hovered * takes_wheel,
         )
-        self.note(name)
+        self.note(name, tip)
         with self.overlay.into(imgui.get_window_draw_list()):
             yield Box(left / self.scale, top / self.scale, width, height), pointer
 

@@ -20,6 +20,11 @@ UPRIGHT = {
 """For each axis that may be up, the rotation that takes it to z. Its rows are east, north and up in the world."""
 
 
+ORTHO_REACH = 256
+"""An orthographic camera stands this many times as far back, where what is left of perspective is under a pixel."""
+_WIDEST_ORTHO = 0.5
+
+
 def vector(values: Array) -> Vector:
     return float(values[0]), float(values[1]), float(values[2])
 
@@ -120,6 +125,21 @@ class Camera:
         """Swing the eye and the target together round `pivot`."""
         turned = self.orbited(yaw, pitch)
         return replace(turned, target=vector(pivot + self.axes @ (self.target - pivot) @ turned.axes))
+
+    @property
+    def is_ortho(self) -> bool:
+        return self.fov < _WIDEST_ORTHO
+
+    def _stepped_back(self, factor: float) -> "Camera":
+        fov = 2 * math.degrees(math.atan(math.tan(math.radians(self.fov) / 2) / factor))
+        return replace(self, distance=self.distance * factor, fov=fov)
+
+    def orthographic(self) -> "Camera":
+        """The same picture at the target's depth."""
+        return self if self.is_ortho else replace(self, fov=min(self.fov, 90))._stepped_back(ORTHO_REACH)
+
+    def in_perspective(self) -> "Camera":
+        return self._stepped_back(1 / ORTHO_REACH) if self.is_ortho else self
 
     def at_distance(self, distance: float) -> "Camera":
         return replace(self, distance=distance)

@@ -97,7 +97,7 @@ class CloudSource(LayerSource):
     def advance(self, seconds: float, spare: float = 0.0) -> bool:
         rows = self.rows
         if self._is_playing:
-            steps_a_second = max(_SLOWEST_PLAY, rows.steps / _LONGEST_LOOP)
+            steps_a_second = max(_SLOWEST_PLAY, rows.steps / _LONGEST_LOOP) * rows.settings.speed
             steps, self._owed_steps = divmod(self._owed_steps + seconds * steps_a_second, 1)
             if steps:
                 self._show(rows.at_step((rows.step + int(steps)) % rows.steps))

@@ -20,9 +20,9 @@ from astralview.errors import DataError, OptionError
 from astralview.index.cloud import Cloud
 from astralview.index.excerpt import Excerpt, excerpt_of
 from astralview.index.selector import Boost, Rows, Selector
-from astralview.scene import framing
+from astralview.scene import clipping, framing
 from astralview.scene.camera import UPRIGHT, Camera, vector
-from astralview.scene.coloring import RampColoring, RgbColoring, make_coloring
+from astralview.scene.coloring import CategoryColoring, RampColoring, RgbColoring, make_coloring
 from astralview.scene.kinds import LayerKind
 from astralview.scene.marks import Clause
 from astralview.scene.palettes import DARK, SLATE
@@ -31,6 +31,7 @@ from astralview.scene.settings import CloudSettings, Invalidates, Settings
 from astralview.scene.state import LayerState
 from astralview.scene.uprightness import guessed_up, is_seen_from_origin
 from astralview.scene.view import CameraView
+from astralview.support.text import suggestion
 from astralview.support.types import Array, Size
 
 _FEWEST_TO_GO_BY = 200
@@ -48,7 +49,7 @@ class CloudState(LayerState):
     """Raises `OptionError` if the settings do not suit the data."""
 
     settings: CloudSettings
-    has_bearings, is_highlight = True, False
+    has_bearings, has_trails, is_highlight = True, True, False
 
     def __init__(self, kind: LayerKind, cloud: Cloud, settings: Settings) -> None:
         if not len(cloud.leaves):
@@ -106,6 +107,14 @@ class CloudState(LayerState):
         self.color = self.settings.color or self._default_color()
         ranged = self._filtered if len(self._filtered) >= 10 else self._typical
         self.coloring = make_coloring(self.sample, ranged, self.color, self.settings, self.name, self._ramp_type)
+        if (
+            isinstance(self.coloring, CategoryColoring)
+            and len(self.sample) == self.cloud.rows
+            and not self.cloud.caveat
+        ):
+            for label in self.settings.colors.keys() - self.coloring.known:
+                nearest = suggestion(label, sorted(self.coloring.known))
+                raise OptionError(f"{self.name}: {self.color!r} has no category {label!r}; {nearest}")
         self.color_columns = list(self.coloring.columns)
         self.colors_key: tuple[object, ...] = self.color, type(self.coloring), self.settings.key(Invalidates.COLORS)
         """States with the same rows and equal keys colour them alike."""
@@ -115,11 +124,7 @@ class CloudState(LayerState):
         return None
 
     def _clip_clauses(self) -> list[Clause]:
-        if not (clip := self.settings.clip):
-            return []
-        return [
-            {"column": name, "low": clip[at], "high": clip[at + 3]} for at, name in enumerate(self.placement.columns)
-        ]
+        return clipping.clauses(self.placement, self.settings)
 
     @cached_property
     def shown_condition(self) -> Condition:
@@ -150,7 +155,7 @@ class CloudState(LayerState):
 
     def clause_inside(self, view: CameraView, outline: Sequence[tuple[float, float]]) -> Clause | None:
         clause, timeline = outline_clause(view, self.placement, outline), self.placement.timeline
-        return {"all": [clause, timeline.clause(self.step)]} if timeline else clause
+        return {"all": [clause, timeline.clause(self.step, self.settings.trail)]} if timeline else clause
 
     def excerpt(self, rows: float, box: Array | None = None, share_inside: float = 1.0) -> Excerpt:
         """About this many of the rows shown, or of those in `box`, which holds this share of its leaves'."""
@@ -181,12 +186,13 @@ class CloudState(LayerState):
 
     @property
     def is_current(self) -> Array:
-        """Which leaves belong to this step."""
-        return np.asarray(self.cloud.leaves["step"] == self.step)
+        """Which leaves belong to this step, or to its trail."""
+        steps = self.cloud.leaves["step"]
+        return np.asarray((steps <= self.step) & (steps >= self.step - min(self.settings.trail, self.step)))
 
     @property
     def rows_at_once(self) -> float:
-        return self.sampled_rows / self.steps
+        return self.sampled_rows * min(1 + self.settings.trail, self.steps) / self.steps
 
     def tweaked(self, settings: Settings) -> Self:
         """Cheaply, for settings that change neither which rows are selected nor their colours."""

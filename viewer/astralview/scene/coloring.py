@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,16 @@ from astralview.scene import palettes
 from astralview.scene.settings import Settings
 from astralview.support.types import Array
 
-_LIDAR_CLASSES = {1: "unclassified", 2: "ground", 3: "low vegetation", 4: "medium vegetation", 5: "high vegetation",
-                  6: "building", 7: "noise", 9: "water", 10: "rail", 11: "road", 17: "bridge"}  # fmt: skip
+_LIDAR_CLASSES = {
+    0: ("never classified", "#9aa0a6"), 1: ("unclassified", "#c4c4c4"), 2: ("ground", "#b5834f"),
+    3: ("low vegetation", "#b2df72"), 4: ("medium vegetation", "#5fbf4a"), 5: ("high vegetation", "#23913c"),
+    6: ("building", "#f2703a"), 7: ("low noise", "#ff3df0"), 8: ("model key point", "#ff3030"), 9: ("water", "#3d8bff"),
+    10: ("rail", "#a374d6"), 11: ("road surface", "#6f7378"), 12: ("overlap", "#f0e68c"), 13: ("wire guard", "#e3d12f"),
+    14: ("wire conductor", "#fff04d"), 15: ("transmission tower", "#d6a12a"), 16: ("wire connector", "#ffcf8a"),
+    17: ("bridge deck", "#7f86e8"), 18: ("high noise", "#ff8fd0"), 19: ("overhead structure", "#45d6e0"),
+    20: ("ignored ground", "#85664a"), 21: ("snow", "#f4f8ff"), 22: ("temporal exclusion", "#8a4f6b"),
+}  # fmt: skip
+"""ASPRS's names, in the colours that are customary for them."""
 
 
 class Coloring(ABC):
@@ -69,6 +77,8 @@ def _duration_unit(seconds: Array) -> tuple[str, float]:
 class RampColoring(Coloring):
     """A number or time on a linear, log or quantile scale."""
 
+    _histogram: tuple[Array, Array] | None = None
+
     def __init__(self, sample: pa.RecordBatch, name: str, settings: Settings) -> None:
         field, every = sample.field(name), columns.numbers(sample, name)
         self._per_unit: float
@@ -89,6 +99,14 @@ class RampColoring(Coloring):
         self.has_missing = len(values) < len(every)
         self.is_empty = not len(values)
         self.low, self.high = settings.color_range or self._range(values)
+        self.center, self._values = settings.color_center, values
+        if self.center is not None and self.scale == "log" and self.center <= 0:
+            raise OptionError("the centre of a log scale must be above 0")
+        if self.center is not None and not settings.color_range and self.scale == "linear":
+            reach = max(abs(self.high - self.center), abs(self.low - self.center))
+            self.low, self.high = self.center - reach, self.center + reach
+        if self.center is not None and not settings.colormap:
+            self.ramp = palettes.ramp("coolwarm")
         if self.scale == "quantile":
             inside = values[(values >= self.low) & (values <= self.high)]
             self._quantiles = np.quantile(inside if len(inside) else [self.low], np.linspace(0, 1, 257))
@@ -106,8 +124,23 @@ class RampColoring(Coloring):
         low, high = np.exp(ends) if self.scale == "log" else ends
         return float(low), float(high)
 
+    def histogram(self, bars: int) -> tuple[Array, Array]:
+        """The counts and edges of bars over the bulk of the values, whatever the range is."""
+        if self._histogram is None:
+            scaled = np.log(self._values) if self.scale == "log" else self._values
+            counts, edges = np.histogram(scaled, bars, bulk_range(scaled))
+            self._histogram = counts, np.exp(edges) if self.scale == "log" else edges
+        return self._histogram
+
     def shares(self, values: Array) -> Array:
         """Where values fall along the ramp, from 0 to 1 within the range. NaN if they cannot be placed."""
+        shares = self._even_shares(values)
+        if self.center is None or not self.low < self.center < self.high:
+            return shares
+        middle = self._even_shares(np.array([self.center]))[0].clip(1e-9, 1 - 1e-9)
+        return np.where(shares < middle, shares / middle / 2, 0.5 + (shares - middle) / (1 - middle) / 2)
+
+    def _even_shares(self, values: Array) -> Array:
         if self.high == self.low:
             return np.where(np.isnan(values), np.nan, 0.5 + np.sign(values - self.low) / 2)
         if self.scale == "quantile":
@@ -145,24 +178,38 @@ def category_counts(sample: pa.RecordBatch, name: str) -> Counter[Any]:
 class CategoryColoring(Coloring):
     """The commonest categories take the palette, in sorted order. Others take a colour from their name."""
 
-    def __init__(self, sample: pa.RecordBatch, name: str) -> None:
-        counts = category_counts(sample, name)
+    def __init__(self, sample: pa.RecordBatch, name: str, chosen: Mapping[str, str] | None = None) -> None:
+        """`chosen` has colours for some categories, by their text or, for a scan's classes, by their names."""
+        counts, kind, self._chosen = category_counts(sample, name), sample.field(name).type, chosen or {}
+        is_scan = name.lower() == "classification" and SCAN in (sample.schema.metadata or {})
+        self._classes = _LIDAR_CLASSES if is_scan else {}
         commonest = sorted(counts, key=lambda label: (-counts[label], label))[: len(palettes.CATEGORIES)]
         self._palette = dict(zip(sorted(commonest), map(palettes.from_hex, palettes.CATEGORIES), strict=False))
+        self._palette = {label: self._color_of(label) for label in self._palette}
         self.columns, self.title = [name], name
-        texts = pa.array(list(self._palette), sample.field(name).type).cast(pa.large_string()).to_pylist()
+        texts = pa.array(list(self._palette), kind).cast(pa.large_string()).to_pylist()
         self.by_text: dict[str, int] = dict(zip(texts, self._palette.values(), strict=True))
         """The same, by the text that a clause has for each."""
         self.has_missing = counts.total() < len(sample)
         self.others = len(counts) - len(commonest)
-        names = _LIDAR_CLASSES if name == "classification" and SCAN in (sample.schema.metadata or {}) else {}
-        self.entries = [(f"{label} {names.get(label, '')}".strip(), color) for label, color in self._palette.items()]
+        self.entries = [
+            (f"{label} {self._classes.get(label, [''])[0]}".strip(), color) for label, color in self._palette.items()
+        ]
+        self.known = {text for label in counts for text in self._texts(label)}
+
+    def _texts(self, label: Any) -> list[str]:
+        """What a person may call it."""
+        spelt = f"{label:g}" if isinstance(label, float) else str(label).lower() if isinstance(label, bool) else label
+        return [str(spelt), str(label), *self._classes.get(label, [])[:1]]
+
+    def _color_of(self, label: Any) -> int:
+        stated = [self._chosen[text] for text in self._texts(label) if text in self._chosen]
+        if stated := stated or list(self._classes.get(label, [])[1:]):
+            return palettes.from_hex(stated[0])
+        return self._palette[label] if label in self._palette else palettes.color_of_name(str(label))
 
     def colors(self, table: pa.RecordBatch) -> Array:
-        def color_of(label: Any) -> int:
-            return self._palette.get(label) or palettes.color_of_name(str(label))
-
-        return per_category(table[self.columns[0]], color_of, palettes.MISSING, np.uint32)
+        return per_category(table[self.columns[0]], self._color_of, palettes.MISSING, np.uint32)
 
 
 def make_coloring(
@@ -186,9 +233,9 @@ def make_coloring(
     if columns.is_label(field):
         if scale not in ("auto", "category"):
             raise OptionError(f"{where}: column {name!r} holds text, so it has no {scale} scale")
-        return CategoryColoring(sample, name)
+        return CategoryColoring(sample, name, settings.colors)
     if not (columns.is_number(field) or columns.is_time(field)):
         raise OptionError(f"{where}: cannot colour by {name!r}, whose type is {field.type}")
     if scale == "category" or (scale == "auto" and guess.is_class_code(sample, name)):
-        return CategoryColoring(sample, name)
+        return CategoryColoring(sample, name, settings.colors)
     return ramp_type(name)(kept, name, settings)

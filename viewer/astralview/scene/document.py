@@ -8,8 +8,10 @@ import numpy as np
 
 from astralview.errors import OptionError
 from astralview.index.feed import KernelLender
+from astralview.kernels.cpu import CpuKernels
 from astralview.kernels.interface import Kernels
 from astralview.sampling.origin import Origin
+from astralview.scene import framing, viewpoints
 from astralview.scene.camera import Camera
 from astralview.scene.layer import Layer
 from astralview.scene.settings import Settings
@@ -17,6 +19,7 @@ from astralview.scene.settings.declaration import shared_in
 from astralview.scene.source import LayerSource, Needs
 from astralview.scene.state import LayerState
 from astralview.scene.view import CameraView
+from astralview.support.text import suggestion
 from astralview.support.types import Array, Size
 
 _DIMMED = 0.22
@@ -54,6 +57,9 @@ class Document:
         self._lend_kernels, self._memory = lend_kernels, memory
         self._window_kernels: Kernels | None = None
         self.layers: list[Layer] = []
+        self._search: tuple[object, str, Array | None] = None, "", None
+        self._size: Size = (16, 9)
+        """Of the last view."""
         self.active = 0
         """The layer that `update` changes, and that `state`, `source`, `settings` and `origin` are of."""
         self.emphasis = 1.0
@@ -115,8 +121,10 @@ class Document:
             raise OptionError("a scene needs a layer")
         before = {layer: layer.settings for layer in self.layers}
         was = (self._base, self._space(), self.base.placement.stretch) if before else None
+        was_ortho, asked_home = bool(before) and self.base.is_ortho, self._asked_home() if before else None
         try:
             self._arrange(wanted)
+            self._check_home(list(wanted)[active])
         except BaseException:
             if before:
                 self._arrange(before)
@@ -124,10 +132,49 @@ class Document:
         for layer in before.keys() - wanted.keys():
             layer.source.close()
         self.layers, self.active = list(wanted), active
-        if was and was[:2] != (self._base, self._space()):
+        has_new_home = any(now and now != then for now, then in zip(self._asked_home(), asked_home or (), strict=False))
+        if was and (was[:2] != (self._base, self._space()) or has_new_home):
             self.camera = None
         elif was and self.camera:
+            self.camera = self.camera.in_perspective() if was_ortho and not self.base.is_ortho else self.camera
             self.camera = self.camera.stretched(np.divide(self.base.placement.stretch, was[2]))
+
+    def _asked_home(self) -> tuple[str | None, ...]:
+        return self.settings.view, self.settings.viewpoint, self.settings.find
+
+    def _found(self, layer: Layer) -> Array | None:
+        """In the layer's world, the row that its setting `find` names."""
+        if not (text := layer.settings.find):
+            return None
+        if not (rows := layer.state.row_set):
+            raise OptionError(f"{layer.state.name}: only rows can be found by name")
+        if self._search[:2] != (rows.cloud, text):
+            try:
+                self._search = rows.cloud, text, viewpoints.found_row(rows, text)
+            except OptionError:
+                if not rows.cloud.caveat:  # otherwise it may be among the rows that are still to come
+                    raise
+                self._search = rows.cloud, text, None
+        return self._search[2]
+
+    def _check_home(self, layer: Layer) -> None:
+        self._found(layer)
+        name, saved = layer.settings.viewpoint, layer.settings.viewpoints
+        if name and name not in saved:
+            raise OptionError(f"no viewpoint {name!r}; {suggestion(name, saved) if saved else 'the scene has none'}")
+
+    def successor(self, layer: Layer, origin: Origin) -> Layer:
+        """A layer of other data that is shown as `layer` is. It may be made on any thread, and then swapped in."""
+        made = Layer(origin, lambda: contextlib.nullcontext(CpuKernels()), self._memory, False)
+        made.show_as(layer)
+        return made
+
+    def swap(self, layer: Layer, successor: Layer) -> None:
+        """The camera stays where it is."""
+        camera, stretch = self.camera or self.home(self._size), self.base.placement.stretch
+        self.arrange({successor if each is layer else each: each.settings for each in self.layers}, self.active)
+        self.camera = camera.stretched(np.divide(self.base.placement.stretch, stretch))
+        layer.is_replaced = True
 
     def _space(self) -> Any:
         return self._base.space(self._base.settings), self.base.placement.projection, self.base.up_axis
@@ -189,9 +236,22 @@ class Document:
         """On a globe it faces the data, rather than the middle of the ground."""
         base = self.base
         others = [layer.state for layer in self.layers if layer.state is not base]
-        return (others[0] if others and base.placement.projection == "globe" else base).home(size)
+        camera = (others[0] if others and base.placement.projection == "globe" else base).home(size)
+        settings = self.settings
+        if settings.viewpoint:
+            return viewpoints.saved_camera(base, settings.viewpoints[settings.viewpoint])
+        if settings.view and not base.is_flat:
+            camera = viewpoints.from_side(camera, settings.view)
+            if base.pivot is None:
+                camera = framing.fitted(
+                    camera.orthographic() if base.is_ortho else camera, base.outline(), size[0] / size[1]
+                )
+                camera = camera.in_perspective()
+        found = self._found(self.layer)
+        return camera if found is None else viewpoints.close_to(base, camera, found * self.ratios(self.state))
 
     def view(self, size: Size) -> CameraView:
+        self._size = size
         return self.base.view(self.camera or self.home(size), size)
 
     @property

@@ -38,6 +38,10 @@ class History:
     def note(self) -> None:
         """Make a step of whatever has changed. Call between gestures, so that a whole drag is one."""
         now = self._now()
+        if any(
+            layer.is_replaced for layer, _ in self._states[self._at].layers
+        ):  # old rows are let go, not kept to undo
+            self._states, self._at = [now], 0
         if now.layers != self._states[self._at].layers and now.essence != self._states[self._at].essence:
             self._states = [*self._states[: self._at + 1], now][-_MOST_STEPS:]
             self._at = len(self._states) - 1

@@ -22,6 +22,8 @@ class Layer:
     """Settings are changed by `Document`, which keeps its layers in one space."""
 
     source: LayerSource
+    is_replaced = False
+    """Whether live data has taken its place."""
 
     def __init__(self, origin: Origin, lend_kernels: KernelLender, memory: int, is_impatient: bool) -> None:
         self.origin = origin.absolute()
@@ -74,8 +76,8 @@ class Layer:
 
     def highlighted(self) -> LayerState | None:
         """What is selected, if anything is."""
-        selectable, clauses = self.state.selectable, self.settings.highlight
-        if not (selectable and clauses):
+        clauses = self.settings.highlight
+        if not (clauses and (selectable := self.state.selectable)):
             self._highlighted = None
             return None
         if not self._highlighted or self._highlighted[0] != (selectable, clauses):
@@ -85,6 +87,8 @@ class Layer:
     def every_row(self) -> CloudState:
         """However the layer is drawn, and waiting for any index or layout. A database's rows are all read."""
         source = self.source
+        if not self.state.row_set and self.settings.highlight and (cells := self.state.table_rows):
+            return cells
         if source.is_partial or not self.state.row_set:
             settings = self.state.settings.changed(with_resets({"layer": kinds.names("rows")[0]}))
             kind = self.kind_for(settings)
@@ -92,6 +96,9 @@ class Layer:
         source.settle(source.state.view(None, (16, 9)))
         assert source.state.row_set
         return source.state.row_set
+
+    def show_as(self, other: "Layer") -> None:
+        self.show(other.settings, other._needs)
 
     def show(self, settings: Settings, needs: Needs) -> None:
         """If this fails, the layer must be shown again as it was."""

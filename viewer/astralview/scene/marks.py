@@ -26,6 +26,8 @@ def _is_clause(clause: Any, depth: int = 0) -> bool:
             return len(clause) == 1
         case {"column": str(), "low": int() | float() | None, "high": int() | float() | None}:
             return len(clause) == 3
+        case {"sum": dict(weights), "low": int() | float(), "high": int() | float()}:
+            return len(clause) == 3 and _are_numbers([list(weights.values())], len(weights))
         case {"column": str(), "among": labels}:
             return len(clause) == 2 and _are(labels, str | None)
         case {"outline": outline, "matrix": matrix, "placement": dict()}:

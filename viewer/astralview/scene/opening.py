@@ -66,7 +66,7 @@ def reopen(
     if saved.origin is origin and not (changes or more or origin.database) and _has_no_best_axes(document):
         document.update({"layout": True})
     is_same_space = document.layer.space(document.settings) == document.layer.space(as_opened[saved.active])
-    if is_same_space and (not more or saved.camera):
+    if is_same_space and (not more or saved.camera) and not changes.keys() & {"view", "viewpoint", "find", "up"}:
         document.camera = saved.camera_for(document)
         if "eye" in (demo := _demo(origin)):
             document.look(demo["eye"], demo["target"])

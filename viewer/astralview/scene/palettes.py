@@ -3,6 +3,7 @@
 import colorsys
 import functools
 import re
+import warnings
 import zlib
 from collections.abc import Sequence
 
@@ -43,6 +44,16 @@ def is_hex(text: str | None) -> bool:
     return bool(text and re.fullmatch("#[0-9a-fA-F]{6}", text))
 
 
+def as_color(text: str) -> Color:
+    red, green, blue = bytes.fromhex(text.removeprefix("#"))
+    return red / 255, green / 255, blue / 255, 1.0
+
+
+def is_light(color: Color) -> bool:
+    """Whether it needs dark text."""
+    return 0.3 * color[0] + 0.59 * color[1] + 0.11 * color[2] > 0.5
+
+
 def from_hex(text: str) -> int:
     return int.from_bytes(bytes.fromhex(text.removeprefix("#")), "little")
 
@@ -51,12 +62,20 @@ def _stops(name: str) -> Array:
     """(colours, 3) from 0 to 1, evenly spaced along the map."""
     if name == "viridis":
         return np.asarray(np.load(ASSETS / "viridis.npy"))
-    return np.array([list(bytes.fromhex(color[1:])) for color in _OWN_MAPS[name]]) / 255
+    if name in _OWN_MAPS or "," in name:
+        return np.array([list(bytes.fromhex(color[1:])) for color in _OWN_MAPS.get(name) or name.split(",")]) / 255
+    import cmap
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of names that several collections have
+        return np.asarray(cmap.Colormap(name)(np.linspace(0, 1, 256))[:, :3])
 
 
 @functools.cache
 def ramp(name: str | None) -> Array:
-    """256 packed colours. The darkest end is left out, as it would vanish into the background."""
+    """256 packed colours. Our own maps leave out their darkest end, as it would vanish into the background."""
+    if name and name.endswith("_r"):
+        return ramp(name.removesuffix("_r"))[::-1].copy()
     stops = _stops(name or "viridis")
     shares = np.linspace(_DARK_ENDS.get(name or "viridis", 0.0), 1, 256)
     return packed(np.column_stack([np.interp(shares, np.linspace(0, 1, len(stops)), channel) for channel in stops.T]))

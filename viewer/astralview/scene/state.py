@@ -1,9 +1,9 @@
 """Data and its settings, with every open choice worked out: what cameras, axes and windows need of any kind."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -41,6 +41,8 @@ class LayerState(ABC):
     """If not, it goes in front of the layers before it."""
     has_bearings = False
     """Whether it gets a scale bar and a compass."""
+    has_trails = False
+    """Whether it can show earlier time steps with the present one."""
     is_moving = False
     """Whether the next frame will have other positions."""
     pivot: Array | None = None
@@ -50,6 +52,19 @@ class LayerState(ABC):
         self.kind, self.name, self.placement = kind, name, placement
         self.settings = kind.settings(settings)
         self._homes: dict[Size, Camera] = {}
+        self._measured: dict[str, dict[str, Any]] = {}
+
+    def measured(self, measure: Mapping[str, Any]) -> dict[str, Any]:
+        """The results of one of the setting `measures`."""
+        from astralview.scene import measuring
+
+        if (key := repr(measure)) not in self._measured:
+            self._measured[key] = measuring.measured(self, measure)
+        return self._measured[key]
+
+    @property
+    def is_ortho(self) -> bool:
+        return self.settings.ortho and not self.is_flat and self.pivot is None
 
     # What only some layers can do. These are properties, since many states are their own and are copied.
 
@@ -59,8 +74,13 @@ class LayerState(ABC):
         return None
 
     @property
-    def selectable(self) -> Selectable | None:
+    def table_rows(self) -> "CloudState | None":
+        """What charts count: its rows, or its cells as rows. The cells are gathered when first asked for."""
         return self.row_set
+
+    @property
+    def selectable(self) -> Selectable | None:
+        return self.table_rows
 
     @property
     def timing(self) -> Timed | None:
@@ -165,15 +185,17 @@ class LayerState(ABC):
             self._homes[size] = self._first_view(size)
         return self._homes[size]
 
-    @cached_property
+    @property
     def overview_distance(self) -> float:
         """What zoom is measured against."""
-        return self.home((16, 9)).distance
+        home = self.home((16, 9))
+        return (home.orthographic() if self.is_ortho else home).distance
 
     def view(self, camera: Camera | None, size: Size) -> CameraView:
         camera = camera or self.home(size)
         if not self.is_flat:
-            return CameraView(camera, size)
+            return CameraView(camera.orthographic() if self.is_ortho else camera, size)
+        camera = camera.in_perspective() if self.settings.ortho else camera
         middle, reach = self._heights
         from_above = Camera((*camera.target[:2], middle), camera.distance, 0.0, 90.0, camera.fov)
         return CameraView(from_above, size, (1.0, 1.0, _FLAT_DEPTH * camera.distance / reach if reach else 1.0))

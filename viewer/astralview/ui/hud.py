@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 
 from astralview.layers.controls import Shortcut
-from astralview.render.overlay.canvas import ACCENT, BRIGHT, MUTED, OverlayCanvas, Point
+from astralview.render.overlay.canvas import ACCENT, BRIGHT, MUTED, PANEL, OverlayCanvas, Point
 from astralview.render.overlay.legend import MARGIN
 
 _CAMERA_HELP = (
@@ -15,6 +15,8 @@ _CAMERA_HELP = (
     ("W A S D, Q E", "Fly; down and up. Shift is faster"),
     ("Double-click", "Fly to a point"),
     ("Home, 0", "Back to the first view"),
+    ("6; 7, 8, 9", "Orthographic; from the top, the south, the east"),
+    ("Click; Up, Down", "Pin a row in the panel; step a slab"),
 )
 _WINDOW_HELP = (
     ("1 to 5, Delete", "Fly, box, lasso, ruler, transect; clear the selection"),
@@ -28,6 +30,8 @@ _WINDOW_HELP = (
     ("H, F1", "This help"),
     ("Esc", "Close the help, or quit"),
 )
+_HOVER_LINES, _CLEARANCE = 4, 30.0
+_NAMING = ("name", "proper", "title", "label", "place", "designation")
 _LINE, _SMALL, _PADDING = 19.0, 14.0, 10.0
 
 
@@ -46,22 +50,27 @@ def _table(overlay: OverlayCanvas, rows: list[tuple[str, str]], place: Point, an
     width, height = names + values + 18 + 2 * _PADDING, line * len(rows) + 2 * _PADDING - 4
     left = max(0, min(place[0] - anchor[0] * width, overlay.width - width))
     top = max(0, min(place[1] - anchor[1] * height, overlay.height - height))
-    overlay.box(left, top, width, height, 0xF0160F0C)
+    overlay.box(left, top, width, height, PANEL)
     for at, (name, value) in enumerate(rows):
         overlay.text((left + _PADDING, top + _PADDING + at * line), name, MUTED, _SMALL)
         overlay.text((left + _PADDING + names + 18, top + _PADDING + at * line), value, BRIGHT, _SMALL)
 
 
+def brief(row: Mapping[str, str]) -> list[str]:
+    """A row lists its number, its position and its colour first. The number is the least use here."""
+    names = [name for name, value in row.items() if value and name not in ("row", "row id")]
+    naming = [name for name in names if name.lower() in _NAMING][:1]
+    return list(dict.fromkeys([*naming, *names]))[:_HOVER_LINES] or list(row)[:1]
+
+
 def draw_row(overlay: OverlayCanvas, at: Point, row: Mapping[str, str]) -> None:
-    room = max(3, int(overlay.height / _LINE) - 3)
-    rows = [
-        (overlay.shortened(name, 170, _SMALL), overlay.shortened(value, 300, _SMALL)) for name, value in row.items()
-    ]
-    if len(rows) > room:
-        rows[room - 1 :] = [(f"and {len(rows) - room + 1} more", "")]
+    """A few lines, clear of the point: the row's name if it has one, and then what is drawn."""
+    rows = [(overlay.shortened(name, 130, _SMALL), overlay.shortened(row[name], 220, _SMALL)) for name in brief(row)]
+    across, down = -1 if at[0] > overlay.width - 420 else 1, 1 if at[1] < 170 else -1
+    corner = at[0] + _CLEARANCE * across, at[1] + _CLEARANCE * down
     overlay.ring(at, 7, ACCENT)
-    is_left = at[0] > overlay.width / 2
-    _table(overlay, rows, (at[0] + (-18 if is_left else 18), at[1]), (is_left, 0.3), _LINE)
+    overlay.line((at[0] + 5 * across, at[1] + 5 * down), corner, ACCENT)
+    _table(overlay, rows, corner, (across < 0, down < 0), _LINE)
 
 
 def draw_help(overlay: OverlayCanvas, shortcuts: Sequence[Shortcut]) -> None:

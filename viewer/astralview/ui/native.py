@@ -66,6 +66,8 @@ class NativeWindow:
         self.redraw: Callable[[], None] = lambda: None
         """Called from inside `wait`, on systems where that does not return while the window is being resized."""
         self._is_waiting = False
+        self.zoom = 1.0
+        """The user's own scale for text and panels."""
         self.held: set[str] = set()
         """Flight keys by their place on the keyboard, and shift."""
         self._cursor = glfw.get_cursor_pos(handle)
@@ -141,7 +143,16 @@ class NativeWindow:
     @property
     def scale(self) -> float:
         """Framebuffer pixels per layout pixel."""
-        return float(self._glfw.get_window_content_scale(self._handle)[0]) or 1.0
+        return (float(self._glfw.get_window_content_scale(self._handle)[0]) or 1.0) * self.zoom
+
+    @property
+    def usual_size(self) -> list[int]:
+        """What would open a window of this size again; empty if it fills the screen."""
+        return [] if self._windowed else [round(side * self.zoom / self.scale) for side in self.size]
+
+    def wake(self) -> None:
+        """End a wait for events. Safe to call from any thread."""
+        self._glfw.post_empty_event()
 
     @property
     def refresh_seconds(self) -> float:

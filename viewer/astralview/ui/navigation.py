@@ -5,6 +5,7 @@ from collections.abc import Callable, Set
 
 import numpy as np
 
+from astralview.scene import viewpoints
 from astralview.scene.camera import Camera
 from astralview.scene.document import Document
 from astralview.scene.view import CameraView
@@ -98,8 +99,10 @@ class Navigator:
     def turn(self, across: float, down: float) -> None:
         if self._document.base.is_flat:
             self.pan(across, down)
+        elif self._document.base.is_ortho:
+            self.orbit(across, down)
         else:
-            per_pixel = 2 * self.view.camera.fov / self.size[1]
+            per_pixel = 2 * self.view.camera.in_perspective().fov / self.size[1]
             camera = self.view.camera
             if (up := self._document.base.up_at(camera.eye)) is None:
                 self._set(camera.turned(-across * per_pixel, down * per_pixel))
@@ -137,9 +140,24 @@ class Navigator:
             distance = self._bounded(_GLIDE_ZOOM * view.camera.distance * float(view.project(point)[2]))
             self._glide = view.camera, view.camera.moved(point - view.camera.target).at_distance(distance), 0.0
 
-    def glide_home(self) -> None:
+    def glide_to(self, camera: Camera) -> None:
         self._zoom = None
-        self._glide = self.view.camera, self._document.home(self.size), 0.0
+        self._glide = self.view.camera, camera.orthographic() if self._document.base.is_ortho else camera, 0.0
+
+    def glide_home(self) -> None:
+        self.glide_to(self._document.home(self.size))
+
+    def glide_to_side(self, side: str) -> None:
+        if not self._document.base.is_flat:
+            self.glide_to(viewpoints.from_side(self.view.camera, side))
+
+    def glide_to_row(self, text: str) -> None:
+        document = self._document
+        if rows := document.state.row_set:
+            point = viewpoints.found_row(rows, text) * document.ratios(document.state)
+            self.glide_to(
+                viewpoints.close_to(document.base, self.view.camera.at_distance(document.base.overview_distance), point)
+            )
 
     def advance(self, seconds: float, held: Set[str]) -> None:
         """Move on by `seconds`, with these keys down."""
@@ -161,6 +179,10 @@ class Navigator:
         if state.is_flat:
             moved = camera.moved(np.array([step[0], step[2], 0]) * camera.distance / 2)
             self._set(moved.at_distance(self._bounded(camera.distance * math.exp(step[1]))))
+            return
+        if state.is_ortho:  # going forward would change nothing, so it zooms
+            moved = camera.moved(step[:2] @ camera.axes[:2] * camera.in_perspective().distance / 2)
+            self._set(moved.at_distance(self._bounded(camera.distance * math.exp(-step[2]))))
             return
         clearance = self._bounded(state.clearance(camera.eye))
         moved = camera.moved(step @ camera.axes * clearance * _CLEARANCES_PER_SECOND)

@@ -39,15 +39,33 @@ class _Canvas:
 
 class LiveView(RemoteFrameBuffer):
     def __init__(
-        self, document: Document, options: RenderOptions, size: Size, selection: Callable[[], pa.Table]
+        self,
+        document: Document,
+        options: RenderOptions,
+        size: Size,
+        selection: Callable[[], pa.Table],
+        put_data: Callable[[Any, bool], None],
     ) -> None:
         super().__init__(css_width=f"{size[0]}px", css_height=f"{size[1]}px")
         self.selection, self._canvas = selection, _Canvas(size)
+        self._put_data = put_data
         with headless():
             self._session = Session(document, Renderer(options))
         self._controls, self._is_closed = Controls(self._session, self._canvas), False
         self._frame: FrameState | None = None
         self._drawn_at = self._moved_at = time.perf_counter()
+
+    def update(self, **settings: Any) -> None:
+        self._session.document.update(settings)
+        self.request_draw()
+
+    def replace(self, data: Any) -> None:
+        self._put_data(data, False)
+        self.request_draw()
+
+    def append(self, data: Any) -> None:
+        self._put_data(data, True)
+        self.request_draw()
 
     def _events(self, event: dict[str, Any]) -> list[InputEvent]:
         kind, canvas = event.get("type") or event["event_type"], self._canvas
@@ -107,6 +125,8 @@ class LiveView(RemoteFrameBuffer):
         session = self._session
         status = f"{session.tool}  ·  1 to fly, 2 for a box, 3 for a lasso  ·  H for help"
         hud.draw_status(overlay, status * (not session.is_plain), session.message)
+        if not session.is_plain:
+            self._controls.time_bar.draw(overlay)
         if self._controls.gesture:
             self._controls.gesture.draw(overlay)
         elif session.shows_help:

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +22,7 @@ from astralview.support.threads import prompt_switching
 from astralview.support.types import Size
 from astralview.ui import window as windows
 from astralview.ui.native import NativeWindow
+from astralview.ui.preferences import Preferences
 
 _MOST_FAULTS = 3
 
@@ -57,11 +59,16 @@ def _closed_with(stack: contextlib.ExitStack, part: Any) -> Any:
 def run_window(
     document: Document,
     options: RenderOptions,
-    size: Size = DEFAULT_SIZE,
+    size: Size | None = None,
     lens: Lens | None = None,
     is_full: bool = False,
+    attach: Callable[[windows.Window], None] | None = None,
 ) -> None:
-    """Returns once the window closes."""
+    """Returns once the window closes. With no `size`, it has that of the last. `attach` is told when it opens."""
+    remembered = Preferences.load()
+    size = size or (remembered.size[0], remembered.size[1]) if remembered.size or size else DEFAULT_SIZE
+    if remembered.budget and options.budget == RenderOptions().budget:
+        options = replace(options, budget=remembered.budget)
     # Numba's first call is all Python and a new window is mostly waiting, so they go side by side.
     threading.Thread(target=z_index, args=[row_ids(0, 1)]).start()
     window: windows.Window | None = None
@@ -79,6 +86,8 @@ def run_window(
                 window.session.say(message, 15)
                 if is_full:
                     native.toggle_full_screen()
+                if attach:
+                    attach(window)
                 window.run()
             return
         except DeviceFault as fault:

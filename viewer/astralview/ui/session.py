@@ -8,23 +8,30 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from astralview.data.export import check_table_name, write_table
+from astralview.data.export import check_export_name, write_rows
 from astralview.errors import AstralviewError, DeviceFault, OptionError
+from astralview.index.opening import suited
 from astralview.kernels.gl.faults import device_faults
 from astralview.layers.controls import LayerControls
+from astralview.render.overlay.legend import Swatch
 from astralview.render.renderer import Renderer
 from astralview.sampling.origin import Origin
+from astralview.scene import exporting
 from astralview.scene.cloud_state import CloudState
+from astralview.scene.data import index_spec
 from astralview.scene.document import Document
 from astralview.scene.file import save_scene
 from astralview.scene.history import History
+from astralview.scene.layouts.settings import LayoutSettings
 from astralview.scene.opening import as_saved, reopen
 from astralview.scene.query.engine import QueryEngine
 from astralview.scene.settings import Invalidates, declared
 from astralview.support.files import check_writable
 from astralview.support.text import cause
+from astralview.ui import preferences
+from astralview.ui.preferences import Preferences
 
-TOOLS = ("Fly", "Box", "Lasso", "Ruler", "Transect")
+TOOLS = ("Fly", "Box", "Lasso", "Ruler", "Transect", "Path", "Area", "Note", "Clip")
 _MESSAGE_SECONDS, _ERROR_SECONDS = 4.0, 9.0
 log = logging.getLogger("astralview")
 
@@ -41,6 +48,16 @@ class Session:
         """The mode is scene, graph or views."""
         self.shows_help = self.is_plain = False
         self.shows_panels = True
+        self.is_marking = self.is_closing = False
+        """Whether the last path or area is still being added to; whether the window should close."""
+        self.pinned: dict[str, str] | None = None
+        """The row that was last clicked."""
+        self.wanted_tab: str | None = None
+        self.recolored: Swatch | None = None
+        """The category whose colour is being chosen."""
+        self.preferences = Preferences.load()
+        self.on_opening: Callable[[], None] = lambda: None
+        self.on_saving: Callable[[], None] = lambda: None
         self.stereo: str | None = None
         self.is_dirty = True
         """Whether anything but the picture itself must be drawn again."""
@@ -53,6 +70,9 @@ class Session:
 
     def say(self, message: str, seconds: float = _MESSAGE_SECONDS) -> None:
         self.message, self._message_until, self.is_dirty = message, time.perf_counter() + seconds, True
+
+    def request_close(self) -> None:
+        self.is_closing = True
 
     def announce(self, message: str) -> None:
         log.info("%s", message)
@@ -110,7 +130,7 @@ class Session:
     @property
     def engine(self) -> QueryEngine | None:
         """None if the active layer is not made of rows. While a layout moves, it has the rows of an earlier moment."""
-        cloud, engine = self.document.layer.state.row_set, self._engine
+        cloud, engine = self.document.layer.state.table_rows, self._engine
         if engine and not (cloud and _serves(engine, cloud)):
             engine.close()
             engine = None
@@ -141,22 +161,40 @@ class Session:
             reopen(self.document, origin)
             self.history, self.mode = History(self.document), "scene"
             self.scene_path = origin.files[0] if origin.files and as_saved(origin).origin is not origin else None
+            if self.scene_path and self.scene_path.parent == preferences.folder():  # a copy of an unsaved scene
+                self.scene_path = None
+            else:
+                self.preferences.remember(origin.files)
+            self.pinned = None
+            self.on_opening()
 
         self.later(act, f"Opening {Path(paths[0]).name}…")
 
     def save(self, path: Path) -> None:
         save_scene(self.document, path)
         self.scene_path = path
+        self.preferences.remember([path])
+        self.on_saving()
         self.announce(f"saved {path.absolute()}")
 
     def export_selection(self, path: Path) -> None:
-        check_table_name(path)
-        check_writable(path, self.document.origin.paths)
-        if not self.document.layer.state.row_set:
-            raise OptionError("this layer has no rows to export")
-        self.document.settle((16, 9))
-        assert self.engine
-        rows = write_table(path, self.engine.selected_batches(self.document.settings.highlight))
+        """The rows that the filter, the clipping box and any selection leave."""
+        layer, settings = self.document.layer, self.document.settings
+        check_export_name(path)
+        check_writable(path, layer.origin.paths)
+        state = layer.state.row_set
+        if state and not LayoutSettings(settings).is_laid_out and not layer.origin.database:
+            source = layer.data.source(settings)
+            if path.suffix.lower() in (".las", ".laz") and layer.origin.files:  # which knows its files
+                source = suited(layer.data.files.source, index_spec(settings))
+            rows = exporting.export(source, index_spec(settings), settings, path)
+        else:
+            self.document.settle((16, 9))
+            if not self.engine:
+                raise OptionError("this layer has no rows to export")
+            rows = write_rows(
+                path, self.engine.selected_batches(settings.highlight), self.engine.state.placement.columns
+            )
         self.announce(f"wrote {rows:,} rows to {path.absolute()}")
 
     def close(self) -> None:

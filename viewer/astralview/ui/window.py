@@ -4,10 +4,12 @@ import contextlib
 import statistics
 import time
 from collections import deque
+from collections.abc import Callable
 from functools import partial
 
 from OpenGL import GL
 
+from astralview.data.readers.spool import is_spooled
 from astralview.render import screen
 from astralview.render.frame import FrameState, frame_of
 from astralview.render.meshes import close_all
@@ -20,15 +22,18 @@ from astralview.scene.palettes import DARK
 from astralview.scene.view import CameraView
 from astralview.support.types import Array
 from astralview.ui import hud
+from astralview.ui.autosave import Autosave
 from astralview.ui.controls import Controls
 from astralview.ui.frame_clock import FrameClock
 from astralview.ui.gamepad import steer
+from astralview.ui.marking import draw_handles
 from astralview.ui.native import InputEvent, NativeWindow
 from astralview.ui.navigation import FLIGHT_KEYS
 from astralview.ui.panels import Panels
 from astralview.ui.session import Session
 from astralview.ui.stereo import Stereo
 from astralview.ui.tour_editor import TourEditor
+from astralview.ui.watching import Watcher
 
 _REST_SECONDS = 0.15
 """Refining starts after this, or the picture would sharpen and blur between the events of a slow drag."""
@@ -45,19 +50,24 @@ class Window:
     def __init__(self, document: Document, native: NativeWindow, renderer: Renderer, lens: Lens | None = None) -> None:
         self.document, self.native, self.renderer = document, native, renderer
         self.session = Session(document, renderer)
+        native.zoom = self.session.preferences.zoom
+        self.autosave, self._watcher = Autosave(document), Watcher(document)
+        self.session.on_opening, self.session.on_saving = self.autosave.restart, self.autosave.note_saved
+        self.session.preferences.remember([path for path in document.origin.paths if not is_spooled(path)])
         self.session.shows_panels = native.size[0] / native.scale >= _ROOM_FOR_PANELS
         self.controls = Controls(self.session, native)
         self.navigator, self.tour_editor = (
             self.controls.navigator,
             TourEditor(self.session, lambda: self.navigator.size),
         )
-        self.panels = Panels(self.session, native, self.controls, self.tour_editor)
+        self.panels = Panels(self.session, native, self.controls, self.tour_editor, self.autosave)
         lens = lens or Lens()
         self.session.stereo, self._separation = lens.stereo, lens.separation
         self._stereo: Stereo | None = None
         self.controls.actions |= {
             "f3": self._next_stereo,
             "f11": native.toggle_full_screen,
+            "ctrl+shift+t": self.panels.restore,
             "ctrl+k": self.tour_editor.drop_key,
             "ctrl+r": self.tour_editor.toggle_recording,
             "ctrl+p": self.tour_editor.toggle_playing,
@@ -71,6 +81,11 @@ class Window:
         self._broken: FrameState | None = None
         self._moved_at = self._panned_at = self._ticked_at = time.perf_counter()
         self._clock, self._activity, self._rested_view = FrameClock(), "", self._frame.view
+
+    def post(self, action: Callable[[], None]) -> None:
+        """Run this between frames. Safe to call from any thread."""
+        self.session.later(action)
+        self.native.wake()
 
     def take_over(self, earlier: "Window") -> None:
         """The user's work in a window that has failed, beyond what the document holds."""
@@ -102,10 +117,12 @@ class Window:
         self.native.swap()
         self.renderer.preload(self._frame)
         self.native.redraw = self.tick
-        while not self.native.is_closing:
+        if self.autosave.earlier and not self.session.message:
+            self.session.say("there are unsaved changes from last time; Ctrl+Shift+T brings them back", 12)
+        while not (self.native.is_closing or self.session.is_closing):
             is_working = self._activity or self._needs_hover or self._is_counting or self.panels.is_waiting
             is_working = is_working or bool(self.native.gamepad) or self.tour_editor.is_exporting
-            is_working = is_working or self.renderer.is_preparing
+            is_working = is_working or self.renderer.is_preparing or bool(self._watcher.layers)
             is_working = is_working or bool(self._stereo and not self._stereo.is_complete)
             is_settled = (self.renderer.is_complete or self.session.mode != "scene") and not is_working
             self.native.wait(0 if self._is_busy else _LONGEST_SLEEP if is_settled else 0.03)
@@ -128,6 +145,8 @@ class Window:
         session.run_pending()
         if not (self.controls.is_dragging or self.panels.is_held or self.tour_editor.is_playing):
             session.history.note()
+            self.autosave.keep()
+        session.attempt(self._watcher.poll)
         polled_from = time.perf_counter()
         session.attempt(lambda: self._poll(elapsed), is_lasting=True)
         polling = time.perf_counter() - polled_from
@@ -237,6 +256,10 @@ class Window:
         session, view = self.session, self._frame.view
         hud.draw_status(overlay, "" if session.is_plain else self.status(), session.notice or session.message)
         draw_words(overlay, self.tour_editor.words)
+        if not (session.is_plain or self.tour_editor.is_playing):
+            self.controls.time_bar.draw(overlay)
+        if session.tool == "Clip":
+            draw_handles(overlay, self.document, view, self._frame.scale)
         if self.controls.gesture:
             self.controls.gesture.draw(overlay)
         elif session.shows_help:
@@ -245,6 +268,10 @@ class Window:
             hud.draw_row(overlay, (view.project(self.hovered[0])[:2] / self._frame.scale).tolist(), self.hovered[1])
 
     def close(self) -> None:
+        self._watcher.close()
+        self.autosave.keep(is_closing=True)
+        self.session.preferences.size = self.native.usual_size or self.session.preferences.size
+        self.session.preferences.save()
         with contextlib.closing(self.document), contextlib.closing(self._clock):  # while their context is still there
             self.tour_editor.stop_export()
             close_all(*filter(None, [self._stereo]), self.panels, self.session, self._view, self._before, self._mixer)

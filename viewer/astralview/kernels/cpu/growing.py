@@ -8,7 +8,7 @@ import functools
 import numpy as np
 
 from astralview.kernels import interface
-from astralview.kernels.interface import DEEPEST_BITS, EMPTY, MOST_CONE, NEAR_BITS
+from astralview.kernels.interface import EMPTY, MOST_CONE
 from astralview.support.jit import exactly_inlined, f32, i32, jit, u32, u64
 from astralview.support.lanes import RUN, lower_run
 from astralview.support.types import Array
@@ -45,21 +45,37 @@ def _radius(at_depth_1: np.float32, inverse: np.float32, least: np.float32, most
 
 
 @exactly_inlined
-def _measure_row(depths: Array, seeds: Array, discs: Array, least: np.float32, most: np.float32, row: Array) -> int:
+def _least_of(least: np.float32, color: np.uint32) -> np.float32:
+    return least * (ONE - f32(i32(color >> u32(24))) * f32(1 / 256))
+
+
+@exactly_inlined
+def _measure_row(
+    depths: Array,
+    seeds: Array,
+    discs: Array,
+    least: np.float32,
+    most: np.float32,
+    keys: tuple[int, int, int],
+    row: Array,
+) -> int:
     """Fill `row` with each seed's key at its centre and its two squared radii, or -1.
 
     Returns the squared length up to which steps are quicker to take for the whole row, or -1 if it has no seeds.
     """
     bases, owns, outers, radii, stand_ins = row[0], row[1], row[2], row[1].view(f32), row[2].view(f32)
+    nearest, farthest, dropped = u32(keys[0]), u32(keys[1]), u32(keys[2])
     for x in range(len(depths)):
         disc = discs[u64(seeds[u64(3 * x)] if depths[x] != EMPTY else u32(0))]
         radii[x], stand_ins[x] = disc["radius"], disc["stand_in"] * f32(seeds[u64(3 * x + 1)] <= disc["zindex_high"])
+        bases[x] = i32(seeds[u64(3 * x + 2)])
     seen = over_0 = over_2 = over_8 = i32(0)
     for x in range(len(depths)):
         inverse, is_seed = ONE / u32(depths[x]).view(f32), depths[x] != u32(EMPTY)
-        own = _radius(i32(owns[x]).view(f32), inverse, least, most) + RIM
-        outer = max(_radius(i32(outers[x]).view(f32), inverse, least, most) + RIM, own)
-        bases[x] = i32(u32(u32(min(depths[x], u32(DEEPEST_BITS)) - u32(NEAR_BITS)) >> u32(10)) << u32(14))
+        smallest = _least_of(least, u32(bases[x]))
+        own = _radius(i32(owns[x]).view(f32), inverse, smallest, most) + RIM
+        outer = max(_radius(i32(outers[x]).view(f32), inverse, smallest, most) + RIM, own)
+        bases[x] = i32(u32(u32(min(max(depths[x], nearest), farthest) - nearest) >> dropped) << u32(14))
         owns[x], outers[x] = i32(own * own) if is_seed else i32(-1), i32(outer * outer) if is_seed else i32(-1)
         seen, over_0 = i32(seen + (outers[x] >= 0)), i32(over_0 + (outers[x] > 0))
         over_2, over_8 = i32(over_2 + (outers[x] > 2)), i32(over_8 + (outers[x] > _NEAR_SQUARE))
@@ -101,6 +117,7 @@ def grow(
     seeds: Array,
     discs: Array,
     least: np.float32,
+    depth_keys: tuple[int, int, int],
     steps: Array,
     runs: Array,
     top: int,
@@ -113,7 +130,7 @@ def grow(
         for x in range(keys.shape[1]):
             keys[u64(y), x] = EMPTY
     for y in range(top - margin, bottom + margin):
-        near = _measure_row(depths[y + margin], seeds[y + margin], discs, least, f32(margin), row)
+        near = _measure_row(depths[y + margin], seeds[y + margin], discs, least, f32(margin), depth_keys, row)
         for step in steps:
             if step[2] <= near and top <= y + step[0] < bottom:
                 _take_step(row, margin - step[1], step, keys[y + step[0]])
@@ -143,7 +160,8 @@ def _trim(
             dy, dx = (int(row[x]) >> 7 & 127) - 64, (int(row[x]) & 127) - 64
             seed_y, seed_x = u64(y + margin - dy), u64(x + margin - dx)
             inverse = ONE / u32(depths[seed_y, seed_x]).view(f32)
-            own = _radius(discs[u64(seeds[seed_y, u64(3) * seed_x])]["radius"], inverse, least, f32(margin)) + RIM
+            smallest = _least_of(least, seeds[seed_y, u64(3) * seed_x + u64(2)])
+            own = _radius(discs[u64(seeds[seed_y, u64(3) * seed_x])]["radius"], inverse, smallest, f32(margin)) + RIM
             if dx * dx + dy * dy > int(own * own):
                 row[x] = EMPTY
 

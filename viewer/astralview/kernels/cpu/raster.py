@@ -157,7 +157,7 @@ class CpuNearestCanvas(interface.NearestCanvas):
         radii = self._radii if discs.blend_steps else self._radii[:0]
         # From the bottom, where the near and therefore large discs usually are.
         bands = reversed(shares(self.height, 2 * CORES, at_least=2 * self.margin))
-        parallel_map(lambda band: growing.grow(*seeds, *stamps, *band, self._grown), bands)
+        parallel_map(lambda band: growing.grow(*seeds, discs.depth_keys, *stamps, *band, self._grown), bands)
         _in_bands(growing.resolve, (*seeds, discs.is_trimmed, self._grown, background), (*self._image, radii))
         self._blend(discs)
         if lighting:

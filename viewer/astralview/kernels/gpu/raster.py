@@ -128,6 +128,7 @@ class GpuNearestCanvas(interface.NearestCanvas):
     def resolve(self, discs: Discs, lighting: Lighting | None, background: int) -> Image:
         buffers = self._buffers
         parameters = view_parameters(self) | discs._asdict() | {"is_blended": bool(discs.blend_steps)}
+        parameters |= dict(zip(("nearest", "farthest", "dropped"), discs.depth_keys, strict=True))
         buffers["discs"].replace(discs.leaves)
         buffers["keys"].fill(EMPTY)
         self._grow(parameters)

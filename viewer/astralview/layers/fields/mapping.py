@@ -75,6 +75,11 @@ class Mapping:
 
     def _hues(self) -> Array:
         hue, is_shaded = self.scales.get("color"), "luminance" in self.scales
+        if hue and self.settings.colormap:
+            channels = palettes.ramp(self.settings.colormap).view(np.uint8).reshape(-1, 4)[:, :3] / 255
+            return palettes.packed(
+                np.linspace(0.35 if is_shaded else 1, 1, 32 if is_shaded else 1)[:, None, None] * channels
+            )
         if not (isinstance(hue, Stepped) and hue.has_other):
             return luv.palette(hue.steps if hue else 0, is_shaded, self.settings.colorblind)
         greys = luv.palette(0, is_shaded, False) if is_shaded else np.array([[palettes.MISSING]], np.uint32)

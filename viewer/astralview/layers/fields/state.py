@@ -19,8 +19,10 @@ from astralview.layers.fields import PEXELS, STROKES
 from astralview.layers.fields.advice import FieldAdvice
 from astralview.layers.fields.mapping import Mapping
 from astralview.layers.fields.settings import FieldSettings
+from astralview.layers.grid_rows import MOST_CELLS, rows_of_cells
 from astralview.scene import framing
 from astralview.scene.camera import Camera, vector
+from astralview.scene.cloud_state import CloudState
 from astralview.scene.settings import Invalidates, Settings
 from astralview.scene.state import LayerState
 from astralview.support.types import Array, Size
@@ -53,6 +55,7 @@ class FieldState(LayerState):
         super().__init__(STROKES if self.is_painted else PEXELS, grid.name, settings, placement)
         is_same = previous and previous.grid is grid and previous.mapping.key == settings.key(Invalidates.COLORS)
         self.mapping: Mapping = previous.mapping if previous and is_same else Mapping(grid, settings)
+        self._cell_rows: dict[object, CloudState] = previous._cell_rows if previous and is_same else {}
         if self.is_globe:
             self.pivot = np.zeros(3)
             self.edges = np.radians(grid.x.edges), np.radians(grid.y.edges.clip(-90, 90))
@@ -71,6 +74,32 @@ class FieldState(LayerState):
         return self
 
     @property
+    def table_rows(self) -> CloudState:
+        key = int(self.settings.step), self.is_globe, self.is_flat
+        if key not in self._cell_rows:
+            self._cell_rows.clear()
+            self._cell_rows[key] = rows_of_cells(self.name, self._cell_table(key[0]), self.placement, self.settings)
+        return self._cell_rows[key]
+
+    def _cell_table(self, step: int) -> pa.RecordBatch:
+        grid = self.grid
+        shown = [scale.variable.name for scale in self.mapping.scales.values()]
+        names = [name for name in dict.fromkeys([*shown, *grid.candidates[:24]]) if name not in self.placement.columns]
+        picks = spread(self.rows, MOST_CELLS)
+        picks = picks[self.moments[0].counts[picks] > 0] if self.moments[0].counts[picks].any() else picks
+        made = {}
+        for axis, places in zip((grid.y, grid.x), np.divmod(picks, len(grid.x)), strict=True):
+            middles = (axis.edges[:-1] + axis.edges[1:]) / 2 if axis.points is None else axis.points
+            made[axis.name] = columns.from_numpy(middles.take(places))
+        for name in names:
+            variable = grid.variables[name]
+            values = grid.values(variable, step).take(picks)
+            made[name] = columns.masked(values, np.isnan(values))
+            if variable.labels is not None:
+                made[name] = pa.array(variable.labels, pa.large_string()).take(made[name].cast(pa.int64()))
+        return pa.record_batch(list(made.values()), names=list(made))
+
+    @property
     def advisable(self) -> FieldAdvice:
         return FieldAdvice(self.grid, self.settings, self.mapping.settings)
 
@@ -82,7 +111,8 @@ class FieldState(LayerState):
 
     def played(self, seconds: float) -> float:
         """The step that playing reaches after this long."""
-        return (self.settings.step + seconds * max(_SLOWEST_PLAY, self.grid.steps / _LONGEST_LOOP)) % self.grid.steps
+        steps_a_second = max(_SLOWEST_PLAY, self.grid.steps / _LONGEST_LOOP) * self.settings.speed
+        return (self.settings.step + seconds * steps_a_second) % self.grid.steps
 
     def values(self, nodes: Array) -> tuple[Array, Array]:
         """The mapped variables at these nodes of the quadtree, and how far each node is there, from 0 to 1."""

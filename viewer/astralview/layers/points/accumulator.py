@@ -11,6 +11,7 @@ from astralview.kernels.interface import (
     DISC,
     EMPTY,
     RIM,
+    SHALLOW_GAIN,
     STEPS_PER_LOG_DEPTH,
     Discs,
     Image,
@@ -121,7 +122,12 @@ class PointsAccumulator(SampledAccumulator):
         screen = self.view.size[0] * self.view.size[1]
         pile = np.minimum(visibility.pixels, screen) @ (shares < 1) / screen
         closing *= np.sqrt(_DEEPEST_PILE / max(pile, _DEEPEST_PILE) / min(state.kept_share, 1))
-        return np.minimum(closing, (self._radius + RIM) * visibility.depth * np.sqrt(1 / shares - 1)).clip(0, 1e30)
+        return np.minimum(
+            closing,
+            (self._radius * (state.sizes.typical if state.sizes else 1) + RIM)
+            * visibility.depth
+            * np.sqrt(1 / shares - 1),
+        ).clip(0, 1e30)
 
     def _blend_radius(self) -> float:
         """Of the nearest typical discs. Blending as far as the stray ones reach would take several more passes."""
@@ -146,12 +152,13 @@ class PointsAccumulator(SampledAccumulator):
         stand_ins, is_sampled = self._leaf_radii(shares), self.drawn < self.goal
         leaves["stand_in"] = stand_ins + _STAND_IN_RIM * self.visibility.depth * (self._closes_gaps & is_sampled)
         leaves["zindex_high"] = np.maximum(self.drawn, 1) - 1
-        per_pixel = STEPS_PER_LOG_DEPTH / self.view.focal
+        is_shallow = self.view.leader.camera.is_ortho
+        per_pixel = STEPS_PER_LOG_DEPTH / self.view.focal * (SHALLOW_GAIN if is_shallow else 1)
         setback = (
             round(STEPS_PER_LOG_DEPTH * _setback((stand_ins / self.visibility.depth)[is_sampled])) * self._closes_gaps
         )
         is_trimmed = self._closes_gaps and bool(is_sampled.any())
-        discs = Discs(leaves, self._radius, _LEAN * per_pixel, setback, self._blend_radius(), is_trimmed)
+        discs = Discs(leaves, self._radius, _LEAN * per_pixel, setback, self._blend_radius(), is_trimmed, is_shallow)
         return self._canvas.resolve(discs, self._lighting(), background)
 
     def row_ids(self) -> Array:

@@ -58,7 +58,7 @@ class PointsControls(CloudControls[State]):
 
     def look(self, panel: SettingsPanel) -> None:
         self._size_controls(panel)
-        panel.control("labels")
+        panel.controls("size_by", "labels")
         self._astral_controls(panel)
         if panel.ui.button("Reality check", "Another, independent sample. A pattern that stays is real"):
             panel.change({"sample": self.state.settings.sample + 1})

@@ -75,10 +75,15 @@ class StarsState(PointsState):
     def _choose_colors(self) -> None:
         # In the Astral Visualiser brightness shows a star's age, unless a column is asked for.
         guessed = None if self.is_astral else guess.guess_brightness(self.sample, self.placement)
-        self.brightness = Brightness(self.sample, self.settings.brightness or guessed, self.name)
+        self.brightness = Brightness(
+            self.sample, self.settings.brightness or self.settings.size_by or guessed, self.name
+        )
         super()._choose_colors()
         self.color_columns += self.brightness.columns
         self.colors_key += tuple(self.brightness.columns)
+
+    def _choose_sizes(self) -> None:
+        """A star's size is its brightness."""
 
     def _choose_boost(self) -> Boost | None:
         """By category, each class is sampled as fast as the commonest."""

@@ -11,12 +11,14 @@ import pyarrow as pa
 from astralview.data import columns
 from astralview.data.globe import EARTH_RADIUS, METRES_PER_DEGREE
 from astralview.data.placement import Placement
+from astralview.layers.grid_rows import MOST_CELLS, rows_of_cells
 from astralview.layers.terrain import TERRAIN
 from astralview.layers.terrain.relief import Relief
 from astralview.layers.terrain.settings import TerrainSettings
 from astralview.layers.terrain.tints import Tints
 from astralview.scene import framing
 from astralview.scene.camera import Camera
+from astralview.scene.cloud_state import CloudState
 from astralview.scene.palettes import is_hex
 from astralview.scene.settings import Invalidates, Settings
 from astralview.scene.state import LayerState
@@ -79,6 +81,17 @@ class TerrainState(LayerState):
     @property
     def ground(self) -> Self:
         return self
+
+    @cached_property
+    def table_rows(self) -> CloudState:
+        relief = self.relief
+        cells = relief.cells * 2.0**-relief.finest
+        counts = np.ceil(cells / max(1, math.ceil((cells.prod() / MOST_CELLS) ** 0.5))).astype(int) + 1
+        x, y = (part.ravel() for part in np.meshgrid(*map(np.linspace, *relief.box, counts)))
+        points = np.array([x, y, relief.heights(x, y)])
+        values = [columns.from_numpy(each) for each in points[:, np.isfinite(points[2])]]
+        table = pa.record_batch(values, schema=pa.schema([field.with_type(pa.float64()) for field in self._fields]))
+        return rows_of_cells(self.name, table, self.placement, self.settings)
 
     @property
     def rise(self) -> float:

@@ -155,7 +155,7 @@ class CloudVisual(Visual[State]):
         self._writer.write(image, self.surface)
         if frame.has_grid:
             lines = grid_lines(frame.state, frame.view, frame.scale) * (size[0] / frame.view.size[0])
-            self._grid.draw_under(lines, size, max(1.0, self.accumulator.scale))
+            self._grid.draw_under(lines, size, max(1.0, self.accumulator.scale), frame.is_light, frame.is_clear)
 
     def tally(self) -> str:
         in_view = max(self.scheduler.rows_in_view(), self.drawn)

@@ -9,7 +9,7 @@ import numpy as np
 
 from astralview.data import columns, declared
 from astralview.data.made_axes import is_logarithm
-from astralview.render.overlay.canvas import BRIGHT, MUTED, OverlayCanvas, Point
+from astralview.render.overlay.canvas import BRIGHT, EDGE, MUTED, OverlayCanvas, Point
 from astralview.render.overlay.ticks import Ticks, linear_ticks, log_ticks, number_label
 from astralview.scene.state import LayerState
 from astralview.scene.view import CameraView
@@ -17,7 +17,6 @@ from astralview.support.jit import jit
 from astralview.support.types import Array, Size
 
 _SMALL = 13.0
-_EDGE = 0x70D0C0B0
 _FLAT_LEFT, _FLAT_BOTTOM = 78.0, 78.0
 
 
@@ -209,12 +208,12 @@ def draw_axes(overlay: OverlayCanvas, state: LayerState, view: CameraView) -> No
             outward = (stop[1] - start[1]) / length, (start[0] - stop[0]) / length
             if not outward[0] * (start[0] - middle[0]) + outward[1] * (start[1] - middle[1]) > 0:
                 outward = -outward[0], -outward[1]
-            overlay.line(start, stop, _EDGE)
+            overlay.line(start, stop, EDGE)
             reach, marks = 0.0, np.repeat(ends[:1], len(ticks), axis=0)
             marks[:, axis] = [value for value, _ in ticks]
             for at, (_, text) in zip(view.project(marks)[:, :2].tolist(), ticks, strict=True):
                 if _is_inside(at, view.size):
-                    overlay.line(at, _beyond(at, outward, 5), _EDGE)
+                    overlay.line(at, _beyond(at, outward, 5), EDGE)
                     reach = max(reach, label(_beyond(at, outward, 8), outward, text, _SMALL, MUTED))
             title, halfway = overlay.shortened(title, 200), ((start[0] + stop[0]) / 2, (start[1] + stop[1]) / 2)
             if state.is_flat and axis == 1:

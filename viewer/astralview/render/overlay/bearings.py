@@ -1,6 +1,7 @@
 """The scale bar and the compass of axes, at the bottom right."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,12 +9,27 @@ from astralview.data.globe import EARTH_RADIUS
 from astralview.render.overlay.canvas import BRIGHT, SHADE, OverlayCanvas
 from astralview.render.overlay.legend import MARGIN
 from astralview.render.overlay.ticks import number_label
+from astralview.scene.camera import UPRIGHT
 from astralview.scene.state import LayerState
 from astralview.scene.view import CameraView
 from astralview.support.steps import round_step
+from astralview.support.types import Array
 
 _AXIS_COLORS = (0xFF7880FF, 0xFF8BD96B, 0xFFFFB070)
 _ARM = 24.0
+
+
+class Side(NamedTuple):
+    """What a click on the compass means: look from this side."""
+
+    name: str
+
+
+def _side_of(view: CameraView, direction: Array) -> Side:
+    """The one that a world direction points to, or the opposite one if the camera is there already."""
+    local = UPRIGHT[view.camera.up_axis] @ (-direction if view.camera.axes[2] @ direction < -0.999 else direction)
+    axis = int(np.abs(local).argmax())
+    return Side((("west", "east"), ("south", "north"), ("bottom", "top"))[axis][int(local[axis] > 0)])
 
 
 def scale_bar(state: LayerState, view: CameraView, layout_height: float) -> tuple[float, str] | None:
@@ -45,6 +61,8 @@ def draw_bearings(overlay: OverlayCanvas, state: LayerState, view: CameraView) -
             beyond = 1 + 8 / max(math.hypot(across, down), 1e-9)
             name = state.placement.columns[axis].removeprefix("sky_").split(" ")[0].split("_")[0]
             tip = x + across * beyond, y + down * beyond
+            direction = np.eye(3)[axis] * np.sign(state.placement.stretch[axis])
+            overlay.targets.insert(0, ((tip[0] - 10, tip[1] - 10, 20, 20), _side_of(view, direction)))
             overlay.text(tip, name if len(name) <= 3 else "xyz"[axis], _AXIS_COLORS[axis], 13, (0.5, 0.5))
         right -= 2 * _ARM + 44
     if bar := scale_bar(state, view, overlay.height):

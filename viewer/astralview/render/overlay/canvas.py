@@ -20,6 +20,12 @@ BRIGHT, MUTED, FAINT = 0xFFF5F0EC, 0xFFB8AAA0, 0x26D0C0B0
 PANEL, SHADE, ACCENT, OPAQUE = 0xD80E0A08, 0xA00A0604, 0xFF66C8FF, 0xFF000000
 _SHADOW = 0xB0000000
 """Under text, for busy backgrounds."""
+EDGE = 0x70D0C0B0
+_ON_LIGHT = {
+    BRIGHT: 0xFF1E1814, MUTED: 0xFF5A4E46, FAINT: 0x26302820, EDGE: 0x90403830, ACCENT: 0xFF0A62B8,
+    PANEL: 0xD8FAF8F6, SHADE: 0xA0FAF8F6, _SHADOW: 0,
+}  # fmt: skip
+"""What takes the place of each on a light background."""
 TEXT_SIZE = 15.0
 _MOST_RECORDINGS = 8
 
@@ -82,6 +88,7 @@ class OverlayCanvas:
         self._width = functools.lru_cache(2048)(self._pixels_across)
         self.width = self.height = 0.0
         self._scale = 1.0
+        self._theme: dict[int, int] = {}
         self._recorded: dict[Any, tuple[_Recording, float, list[Target]]] = {}
         self.targets: list[Target] = []
         self.legends = 0.0
@@ -92,8 +99,9 @@ class OverlayCanvas:
         imgui.set_current_context(self._context)
 
     @contextlib.contextmanager
-    def frame(self, size: Size, scale: float) -> Iterator[None]:
+    def frame(self, size: Size, scale: float, is_on_light: bool = False) -> Iterator[None]:
         """What is drawn in the block is kept for `flush`."""
+        self._theme = _ON_LIGHT if is_on_light else {}
         self.use()
         self.width, self.height, self.legends, self.targets = size[0] / scale, size[1] / scale, 0.0, []
         self._scale, imgui.get_io().display_size = scale, imgui.ImVec2(*size)
@@ -133,7 +141,7 @@ class OverlayCanvas:
 
     def again(self, key: Any, draw: Callable[[], None]) -> None:
         """`draw()`, or what it drew last time if `key` and the page are the same. Laying out a legend is slow."""
-        key, known = (key, self.width, self.height, self._scale, self.legends), len(self.targets)
+        key, known = (key, self.width, self.height, self._scale, self.legends, bool(self._theme)), len(self.targets)
         if key not in self._recorded:
             with self.into(recording := _Recording()):
                 draw()
@@ -186,7 +194,8 @@ class OverlayCanvas:
         left = at[0] - (anchor[0] and anchor[0] * self.measure(text, size))
         x, y = round(left * self._scale), round((at[1] - anchor[1] * size) * self._scale)
         pixels, text = max(1, round(size * self._scale)), self.printable(text)
-        self._list.add_text(self._font, pixels, imgui.ImVec2(x + 1, y + 1), _SHADOW, text)
+        color = self._theme.get(color, color)
+        self._list.add_text(self._font, pixels, imgui.ImVec2(x + 1, y + 1), self._theme.get(_SHADOW, _SHADOW), text)
         self._list.add_text(self._font, pixels, imgui.ImVec2(x, y), color, text)
 
     def _pixel(self, x: float, y: float) -> imgui.ImVec2:
@@ -194,17 +203,24 @@ class OverlayCanvas:
         return imgui.ImVec2(x * self._scale, y * self._scale)
 
     def line(self, start: Point, stop: Point, color: int = MUTED, width: float = 1.0) -> None:
-        self._list.add_line(self._pixel(*start), self._pixel(*stop), color, max(1.0, width * self._scale))
+        self._list.add_line(
+            self._pixel(*start), self._pixel(*stop), self._theme.get(color, color), max(1.0, width * self._scale)
+        )
 
     def box(
         self, left: float, top: float, width: float, height: float, color: int = PANEL, rounding: float = 6
     ) -> None:
         corners = self._pixel(left, top), self._pixel(left + width, top + height)
-        self._list.add_rect_filled(*corners, color, rounding * self._scale)
+        self._list.add_rect_filled(*corners, self._theme.get(color, color), rounding * self._scale)
 
     def path(self, points: Sequence[Point], color: int, width: float = 1.0, is_closed: bool = False) -> None:
         flags = imgui.ImDrawFlags_.closed if is_closed else 0
-        self._list.add_polyline([self._pixel(*point) for point in points], color, max(1.0, width * self._scale), flags)
+        self._list.add_polyline(
+            [self._pixel(*point) for point in points],
+            self._theme.get(color, color),
+            max(1.0, width * self._scale),
+            flags,
+        )
 
     def polygon(self, corners: Sequence[Point], color: int) -> None:
         """Convex, and clockwise."""
@@ -215,13 +231,15 @@ class OverlayCanvas:
         self._list.add_image(imgui.ImTextureRef(texture), *corners, (0, 0), (1, 1), 0xFFFFFFFF)
 
     def triangle(self, corners: Sequence[Point], color: int) -> None:
-        self._list.add_triangle_filled(*(self._pixel(*corner) for corner in corners), color)
+        self._list.add_triangle_filled(*(self._pixel(*corner) for corner in corners), self._theme.get(color, color))
 
     def dot(self, at: Point, radius: float, color: int) -> None:
-        self._list.add_circle_filled(self._pixel(*at), radius * self._scale, color)
+        self._list.add_circle_filled(self._pixel(*at), radius * self._scale, self._theme.get(color, color))
 
     def ring(self, at: Point, radius: float, color: int) -> None:
-        self._list.add_circle(self._pixel(*at), radius * self._scale, color, thickness=1.5 * self._scale)
+        self._list.add_circle(
+            self._pixel(*at), radius * self._scale, self._theme.get(color, color), thickness=1.5 * self._scale
+        )
 
     def gradient(
         self, left: float, top: float, width: float, height: float, colors: Sequence[int], is_level: bool = False

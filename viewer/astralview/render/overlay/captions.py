@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from astralview.data.columns import number_as_text
 from astralview.render.overlay.canvas import ACCENT, BRIGHT, MUTED, SHADE, OverlayCanvas
 from astralview.render.overlay.legend import MARGIN
 from astralview.scene.cloud_state import CloudState
@@ -21,6 +22,10 @@ def color_facts(state: CloudState) -> list[str]:
 
 def time_and_filter(state: LayerState) -> list[Caption]:
     lines = [(state.timing.moment, BRIGHT)] if state.timing and state.timing.moment else []
+    if slab := state.row_set and state.settings.slab:
+        lines.append(
+            (f"slab at {slab[0]} = {number_as_text(slab[1])}, {number_as_text(slab[2], digits=4)} thick", ACCENT)
+        )
     return [*lines, (f"where {state.settings.where}", ACCENT)] if state.settings.where else lines
 
 

@@ -1,6 +1,7 @@
 """What the colours mean, at the top right."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,29 @@ _PADDING, _LINE, _SMALL = 12.0, 20.0, 14.0
 _WIDEST = 190.0
 
 Entry = tuple[str, int | None]
+
+
+class Swatch(NamedTuple):
+    """What a click on a category's dot means: choose its colour."""
+
+    value: str
+    color: int
+
+
+def draw_sizes(overlay: OverlayCanvas, title: str, examples: Sequence[tuple[str, float]]) -> None:
+    """Labels with the radii of their dots, under any other legend."""
+    title, widest = overlay.shortened(title, _WIDEST), 2 * max(radius for _, radius in examples)
+    width = max(overlay.measure(title), *(widest + 10 + overlay.measure(label, _SMALL) for label, _ in examples))
+    heights = [max(_LINE, 2 * radius + 4) for _, radius in examples]
+    left, top = overlay.width - MARGIN - _PADDING - width, overlay.legends + MARGIN + _PADDING
+    overlay.legends += sum(heights) + _LINE + 2 * _PADDING + 8
+    overlay.box(left - _PADDING, top - _PADDING, width + 2 * _PADDING, sum(heights) + _LINE + 2 * _PADDING)
+    overlay.text((left, top), title)
+    top += _LINE + 4
+    for (label, radius), height in zip(examples, heights, strict=True):
+        overlay.dot((left + widest / 2, top + height / 2), radius, MUTED)
+        overlay.text((left + widest + 10, top + height / 2), label, MUTED, _SMALL, (0, 0.5))
+        top += height
 
 
 def ramp_marks(coloring: RampColoring, most: int = 7) -> list[tuple[float, str]]:
@@ -77,6 +101,8 @@ def draw_legend(overlay: OverlayCanvas, coloring: Coloring, hidden: Sequence[str
         value = None if coloring.has_missing and at == len(entries) - 1 else values[at] if at < len(values) else ""
         if color is not None:
             (overlay.ring if value in hidden else overlay.dot)((left + 7, level), 5.5, color | OPAQUE)
+            if values and value:
+                overlay.targets.append(((left - 2, level - _LINE / 2, 18, _LINE), Swatch(value, color)))
             if values:
                 overlay.targets.append(((left, level - _LINE / 2, width, _LINE), (coloring.columns[0], value)))
         overlay.text((left + 22, level), label, MUTED if color is None or value in hidden else BRIGHT, _SMALL, (0, 0.5))

@@ -16,7 +16,11 @@ class Eye:
         camera, self.view, self.shift = view.camera, view, shift
         self.matrix = np.column_stack([view.matrix * camera.distance, view.centre])
         self.matrix[:2] += np.outer(shift, self.matrix[2])
-        self.near = 0.9 if state.is_flat else min(0.5, 0.03 * state.clearance(camera.eye) / camera.distance)
+        self.near = (
+            0.9
+            if state.is_flat or view.leader.camera.is_ortho
+            else min(0.5, 0.03 * state.clearance(camera.eye) / camera.distance)
+        )
         light = np.array([-0.8, 0.35, -0.5]) @ view.leader.camera.axes
         self.light = light / np.linalg.norm(light)
         """From over the viewer's left shoulder."""

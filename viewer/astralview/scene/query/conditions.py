@@ -124,6 +124,14 @@ class Condition:
             return lambda piece: np.isin(piece.ids(), ids)
         if "outline" in clause:
             return _outline_test(clause, self._named)
+        if "sum" in clause:
+            weights = {self._named(name): weight for name, weight in clause["sum"].items()}
+
+            def is_between(piece: Piece) -> Array:
+                total = sum((piece.numbers(name) * weight for name, weight in weights.items()), np.zeros(piece.rows))
+                return np.asarray((total >= clause["low"]) & (total <= clause["high"]))
+
+            return is_between
         if "column" not in clause:
             ((way, parts),) = clause.items()
             tests, joined = [self._test(part) for part in parts], np.logical_or if way == "any" else np.logical_and

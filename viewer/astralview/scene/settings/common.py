@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from astralview.data.read_options import ReadOptions
-from astralview.scene import kinds, marks
+from astralview.scene import annotations, kinds, marks
+from astralview.scene.settings.colors import CategoryColors, ColorMap, ColorValue
 from astralview.scene.settings.declaration import Blend, Invalidates, Setting, SettingValues
 from astralview.scene.settings.types import (
     Choice,
@@ -73,6 +74,8 @@ class Settings(SettingValues):
     layer = Setting(_KindName(), None, "Look", Invalidates.KIND, "The kind of layer.",
                     automatic="what suits the data", label="Show as", reset_by=("astral",))
     opacity = Setting(Number(0, 1, "0..1"), 1.0, "Look", Invalidates.OVERLAY, "Of the whole layer.")
+    background = Setting(ColorValue(), None, "Look", Invalidates.OVERLAY, "The colour behind the data.",
+                         automatic="dark, or black if plain", is_shared=True)
     labels = Setting(Column(), None, "Look", Invalidates.OVERLAY, "Label as many rows as there is room for.")
 
     x = Setting(Column(), None, "Position", Invalidates.SOURCE, "The x axis.", automatic="guessed", label="x")
@@ -91,13 +94,29 @@ class Settings(SettingValues):
                            "Of heights, on the ground or a globe.", automatic="1, or on a wide map enough to see",
                            blend=Blend.RATIO, is_shared=True)
 
+    ortho = Setting(Flag(), False, "Camera", Invalidates.DRAWING, "No perspective: sizes do not change with depth.",
+                    is_shared=True, label="Orthographic")
+    view = Setting(Choice("top", "bottom", "north", "south", "east", "west"), None, "Camera", Invalidates.OVERLAY,
+                   "The side that the first view looks from.", is_shared=True)
+    viewpoints: Setting[Mapping[str, Any]] = Setting(
+        Custom("a mapping of names to an eye and a target", annotations.checked_viewpoints, "JSON"), {}, "Camera",
+        Invalidates.OVERLAY, "Saved places to look from.", is_shared=True, blend=Blend.UNRECORDED, has_option=False)
+    viewpoint = Setting(Text("NAME"), None, "Camera", Invalidates.OVERLAY, "Start from this saved viewpoint.",
+                        is_shared=True)
+    find = Setting(Text("TEXT"), None, "Camera", Invalidates.OVERLAY, "The first view is of the row with this name.")
+
     color = Setting(Column(), None, "Colour", Invalidates.COLORS, "A column, rgb or #rrggbb.",
                     automatic="guessed", label="Column")
     color_scale = Setting(Choice("auto", "linear", "log", "quantile", "category"), "auto", "Colour",
                           Invalidates.COLORS, "How values map to colours.", label="Colour scale", reset_by=("color",))
     color_range = Setting(Interval(), None, "Colour", Invalidates.COLORS, "The ends of the colour scale.",
                           automatic="the bulk of the values", reset_by=("color",))
-    colormap = Setting(Choice("viridis", "ember", "coolwarm", "gray"), None, "Colour", Invalidates.COLORS,
+    color_center = Setting(Number(-1e300, 1e300, "VALUE"), None, "Colour", Invalidates.COLORS,
+                           "The value at the middle of a diverging map.", reset_by=("color",), label="Centre")
+    colors: Setting[Mapping[str, str]] = Setting(CategoryColors(), {}, "Colour", Invalidates.COLORS,
+                                                 "Colours for some categories.", reset_by=("color",),
+                                                 blend=Blend.CROSS_FADE)
+    colormap = Setting(ColorMap(), None, "Colour", Invalidates.COLORS,
                        "The colours for numbers.", automatic="viridis, or the kind's own", label="Colour map")
 
     where = Setting(Text("SQL"), None, "Filter", Invalidates.STATE,
@@ -111,6 +130,14 @@ class Settings(SettingValues):
                    has_option=False)
     clip = Setting(_TWO_POINTS, None, "Selection", Invalidates.STATE,
                    "Keep only the rows in this box: its low corner, then its high one.", reset_by=_AXES)
+    clip_turn = Setting(Number(-360, 360, "DEGREES", (-180, 180)), 0.0, "Selection", Invalidates.STATE,
+                        "Turn the box, anticlockwise about its middle.", reset_by=_AXES, label="Turn")
+    slab = Setting(Custom("an axis, a place on it, and a thickness", annotations.checked_slab, "AXIS,AT,THICK"), None,
+                   "Selection", Invalidates.STATE, "Keep only the rows in a thin slice.", reset_by=_AXES)
+    measures = Setting(Custom("a list of paths and areas", annotations.checked_measures, "JSON"), (), "Selection",
+                       Invalidates.OVERLAY, "What has been measured.", reset_by=_AXES, blend=Blend.CROSS_FADE)
+    notes = Setting(Custom("a list of places with text", annotations.checked_notes, "JSON"), (), "Selection",
+                    Invalidates.OVERLAY, "Words that are pinned to places.", reset_by=_AXES, blend=Blend.CROSS_FADE)
     ruler = Setting(_TWO_POINTS, None, "Selection", Invalidates.OVERLAY, "The ends of a line that is measured.",
                     reset_by=_AXES, has_option=False)
     transect = Setting(_TWO_POINTS, None, "Selection", Invalidates.OVERLAY, "The ends of the cross-section's line.",
@@ -126,6 +153,10 @@ class Settings(SettingValues):
                    "The time step, from 0. On a grid, a fraction is interpolated.", reset_by=("time",))
     play = Setting(Flag(), False, "Time", Invalidates.DRAWING, "Play the time steps.",
                    blend=Blend.UNRECORDED, reset_by=("time", "step"))
+    speed = Setting(Number(0.01, 100, "FACTOR", (0.1, 10)), 1.0, "Time", Invalidates.DRAWING, "Of playing.",
+                    blend=Blend.UNRECORDED)
+    trail = Setting(Count(0, 10**6, "STEPS", (0, 50)), 0, "Time", Invalidates.DRAWING,
+                    "Also show the rows of this many earlier steps.")
 
     crs = Setting(Custom("a coordinate system, such as EPSG:32610, or its WKT", _checked_crs, "CRS"), None, "Reading",
                   Invalidates.SOURCE, "The data's coordinate system, if the file does not say, or says it wrongly.",
@@ -136,6 +167,9 @@ class Settings(SettingValues):
                          "Of the day, month and year in dates such as 01/02/2024.", automatic="what fits, day first")
     sheet = Setting(Custom("a sheet's name or number", _checked_sheet, "NAME"), None, "Reading", Invalidates.SOURCE,
                     "Of a workbook, by name or by number from 1.", automatic="the first visible one with a table")
+
+    watch = Setting(Flag(), False, "Reading", Invalidates.OVERLAY, "In the window, reread a file that changes.",
+                    blend=Blend.UNRECORDED, label="Follow changes")
 
     @property
     def read_options(self) -> ReadOptions:

@@ -8,7 +8,7 @@ from typing import Any, Generic, Self, TypeVar
 
 from astralview.errors import OptionError
 from astralview.scene import kinds
-from astralview.scene.settings.types import Choice, ValueType
+from astralview.scene.settings.types import Choice, Suggesting, ValueType
 from astralview.support.text import suggestion
 
 Value = TypeVar("Value")
@@ -89,8 +89,10 @@ class Setting(Generic[Value]):
     def checked(self, value: Any) -> Value:
         try:
             return self.default if value is None else self.type.checked(value)
+        except Suggesting as error:
+            raise OptionError(f"{self.name}: no {error.wanted!r}; {suggestion(error.wanted, error.names)}") from None
         except ValueError:
-            if isinstance(self.type, Choice):
+            if isinstance(self.type, Choice) and not self.type.is_open:
                 raise OptionError(f"no {self.name} {value!r}; {suggestion(str(value), self.type.options)}") from None
             raise OptionError(f"{self.name} must be {self.type.wanted}, not {value!r}") from None
 

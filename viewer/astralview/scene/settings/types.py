@@ -20,6 +20,13 @@ def require(is_valid: object) -> None:
         raise ValueError
 
 
+class Suggesting(ValueError):
+    """A name is not among those that there are."""
+
+    def __init__(self, wanted: str, names: Sequence[str]) -> None:
+        self.wanted, self.names = wanted, names
+
+
 class ValueType(ABC, Generic[Value]):
     wanted: str
     """Completes "NAME must be …"."""
@@ -69,6 +76,9 @@ class FilePath(Text):
 
 
 class Choice(ValueType[str]):
+    is_open = False
+    """Whether `options` are only the usual values."""
+
     def __init__(self, *options: str) -> None:
         self._options = options
 

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 from imgui_bundle import imgui
 from OpenGL import GL
 
 from astralview.render import screen
 from astralview.render.meshes import close_all
-from astralview.render.overlay.canvas import OverlayCanvas
+from astralview.render.overlay.canvas import BRIGHT, OverlayCanvas
 from astralview.render.widgets import Widgets, apply_style
 from astralview.scene.marks import CHARTS
+from astralview.scene.palettes import from_hex
+from astralview.ui.autosave import Autosave
 from astralview.ui.controls import Controls
 from astralview.ui.native import InputEvent, NativeWindow
 from astralview.ui.panels import input as feeding
@@ -19,6 +22,7 @@ from astralview.ui.panels.charts import ChartsPanel
 from astralview.ui.panels.editor import Editor
 from astralview.ui.panels.files import FileDialog
 from astralview.ui.panels.layers import LayersTab
+from astralview.ui.panels.measures import MeasuresTab
 from astralview.ui.panels.selection import SelectionTab
 from astralview.ui.panels.tours import TourTab
 from astralview.ui.session import TOOLS, Session
@@ -33,11 +37,18 @@ _TOOL_TIPS = (
     "Draw round some rows. Shift adds",
     "Drag from point to point to measure",
     "Drag a line across the data to see its cross-section",
+    "Click along a path to measure its length, angles and rise. Enter ends it",
+    "Click round an area to measure it, with its cut and fill. Enter ends it",
+    "Click to pin a note to a place",
+    "Drag the handles of the clipping box. The white one turns it",
 )
 
 
 class Panels:
-    def __init__(self, session: Session, native: NativeWindow, controls: Controls, tour_editor: TourEditor) -> None:
+    def __init__(
+        self, session: Session, native: NativeWindow, controls: Controls, tour_editor: TourEditor, autosave: Autosave
+    ) -> None:
+        self._autosave = autosave
         self._session, self._native, self._controls = session, native, controls
         self._overlay, self.dialog, self._surface = OverlayCanvas(), FileDialog(), screen.Surface()
         imgui.get_io().config_error_recovery_enable_assert = imgui.get_io().config_error_recovery_enable_tooltip = False
@@ -47,8 +58,9 @@ class Panels:
         self.selection, self._advice = SelectionTab(session, ui, self.dialog), AdviceTab(session, ui)
         self.charts, self.editor = ChartsPanel(session, ui), Editor(session, ui, self.dialog)
         self.tabs: dict[str, Callable[[], None]] = {
-            "Layers": LayersTab(session, ui, self.dialog).draw,
+            "Layers": LayersTab(session, ui, self.dialog, controls, native).draw,
             "Select": self.selection.draw,
+            "Measure": MeasuresTab(session, ui).draw,
             "Advisor": self._advice.draw,
             "Tour": TourTab(session, ui, self.dialog, tour_editor).draw,
         }
@@ -154,6 +166,7 @@ class Panels:
             elif not session.is_plain:
                 self._draw_opener()
             self.dialog.draw(ui)
+            self._draw_color_picker()
             imgui.pop_font()
             self.is_typing = imgui.get_io().want_text_input or (
                 self.is_typing and imgui.is_any_item_active() and not self.is_held
@@ -162,10 +175,53 @@ class Panels:
         if self.charts.is_moving and session.shows_panels and session.document.settings.charts:
             self._frames_due = max(self._frames_due, 1)
 
+    def _draw_color_picker(self) -> None:
+        """For the category whose dot was clicked in the legend."""
+        session, (left, _, width, _) = self._session, self.viewport
+        if session.recolored:
+            self._recolored, session.recolored, self._frames_due = session.recolored, None, _SETTLING_FRAMES
+            imgui.open_popup("colour")
+            imgui.set_next_window_pos((left + width - 230 * self.ui.scale, 20 * self.ui.scale), 0, (1, 0))
+        if imgui.begin_popup("colour"):
+            value, colors = self._recolored.value, session.document.settings.colors
+            self.ui.text(value)
+            if chosen := self.ui.color_picker(
+                "category colour", from_hex(colors[value]) if value in colors else self._recolored.color
+            ):
+                session.change({"colors": {**colors, value: chosen}})
+            if imgui.is_key_pressed(imgui.Key.escape):
+                imgui.close_current_popup()
+            imgui.end_popup()
+
+    def _draw_pinned(self) -> None:
+        ui, session, row = self.ui, self._session, self._session.pinned or {}
+        if ui.button("Copy", "The whole row, as lines of name and value"):
+            self._native.copy("\n".join(f"{name}\t{value}" for name, value in row.items()))
+            session.say("copied")
+        if ui.beside("Unpin", "Or click where there is no data"):
+            session.pinned = None
+        imgui.begin_child("pinned", (0, min(len(row) * 20 + 8, 190) * ui.scale))
+        for name, value in list(row.items())[:400]:
+            ui.text(ui.overlay.shortened(name, 108))
+            imgui.same_line(116 * ui.scale)
+            ui.text(value, BRIGHT)
+        imgui.end_child()
+
+    def restore(self) -> None:
+        """The unsaved changes that the last window on this data had."""
+        if self._autosave.earlier:
+            self._session.open([self._autosave.earlier])
+
+    def _draw_recent(self) -> None:
+        paths = {f"{Path(each).name}  in  {Path(each).parent}": each for each in self._session.preferences.recent}
+        unsaved = ["Unsaved changes from last time"] * bool(self._autosave.earlier)
+        if chosen := self.ui.pick("Recent", "Recent", [*unsaved, *paths], 76, "Files that you opened before"):
+            self.restore() if chosen in unsaved else self._session.open([paths[chosen]])
+
     def _draw_opener(self) -> None:
         (width, height), scale = self._native.size, self._native.scale
         flags = imgui.WindowFlags_.no_background | imgui.WindowFlags_.no_scrollbar
-        with self.ui.panel("opener", 0.55 * width, height - 46 * scale, 90 * scale, 42 * scale, flags):
+        with self.ui.panel("opener", 0.68 * width, height - 46 * scale, 90 * scale, 42 * scale, flags):
             if self.ui.button("Panels", "Tab"):
                 self._session.later(partial(setattr, self._session, "shows_panels", True))
 
@@ -225,6 +281,8 @@ class Panels:
                 ui.forget_drafts()
         if kind := ui.pick("Chart", "Chart", CHARTS, 70, "Add a chart"):
             session.add_chart(kind=kind)
+        ui.same_line()
+        self._draw_recent()
         if ui.beside("Pipeline", "Build a layout from components", session.mode != "scene"):
             session.later(partial(setattr, session, "mode", "graph" if session.mode == "scene" else "scene"))
         if ui.beside("Photo", "Save the view as a PNG (P)"):
@@ -234,14 +292,18 @@ class Panels:
         if ui.beside("Hide", "Hide the panels (Tab)"):
             session.later(partial(self._controls.handle, InputEvent("key", detail="tab")))
         for at, tool in enumerate(TOOLS if session.mode == "scene" else ()):
-            if (ui.beside if at else ui.button)(tool, f"{_TOOL_TIPS[at]} ({at + 1})", session.tool == tool):
-                session.tool = tool
+            if (ui.beside if at else ui.button)(tool, _TOOL_TIPS[at] + f" ({at + 1})" * (at < 5), session.tool == tool):
+                session.later(partial(self._controls.take_tool, tool))
+        if session.pinned and session.mode == "scene":
+            self._draw_pinned()
         imgui.spacing()
 
     def _draw_tabs(self) -> None:
+        wanted, self._session.wanted_tab = self._session.wanted_tab, None
+        self._frames_due = max(self._frames_due, _SETTLING_FRAMES * bool(wanted))
         with self.ui.tabs("tabs"):
             for name, draw in self.tabs.items():
-                is_shown = imgui.begin_tab_item_simple(name)
+                is_shown = imgui.begin_tab_item_simple(name, imgui.TabItemFlags_.set_selected if name == wanted else 0)
                 self.ui.note(name)
                 if is_shown:
                     imgui.begin_child(name)

@@ -9,12 +9,18 @@ from astralview.layers.panel import NONE, SettingsPanel
 from astralview.render.widgets import Widgets
 from astralview.scene import kinds
 from astralview.scene.settings.declaration import with_resets
+from astralview.ui.controls import Controls
+from astralview.ui.native import NativeWindow
 from astralview.ui.panels.files import FileDialog
+from astralview.ui.panels.measures import draw_camera
 from astralview.ui.session import Session
 
 
 class LayersTab:
-    def __init__(self, session: Session, ui: Widgets, dialog: FileDialog) -> None:
+    def __init__(
+        self, session: Session, ui: Widgets, dialog: FileDialog, controls: Controls, native: NativeWindow
+    ) -> None:
+        self._controls, self._native = controls, native
         self._session, self._ui, self._dialog = session, ui, dialog
 
     def draw(self) -> None:
@@ -30,12 +36,15 @@ class LayersTab:
             panel.control("opacity")
         if ui.section("Look", controls.starts_with_look_open):
             controls.look(panel)
+            panel.control("background")
+        if ui.section("Camera"):
+            draw_camera(self._session, ui, self._controls)
         if state.timing and ui.section("Time", bool(document.settings.time)):
             self._time(panel, state.timing.steps)
         if ui.section("Filter"):
             self._filter(panel)
         if document.origin.files and ui.section("Reading"):
-            panel.controls("crs", "encoding", "date_order", "sheet")
+            panel.controls("crs", "encoding", "date_order", "sheet", "watch")
         if ui.section("Speed"):
             self._speed()
 
@@ -69,6 +78,7 @@ class LayersTab:
                 panel.change(with_resets({"step": round(step)}))
             if self._ui.button("Pause" if settings.play else "Play", is_on=settings.play, name="Play"):
                 panel.change({"play": not settings.play})
+            panel.controls("speed", *["trail"] * document.state.has_trails)
 
     def _filter(self, panel: SettingsPanel) -> None:
         panel.control("where")
@@ -80,3 +90,7 @@ class LayersTab:
         renderer, tip = self._session.renderer, "The time for a frame while the view moves"
         if budget := self._ui.slider("Frame budget", renderer.options.budget, 0.01, 1, "%.3f s", True, tip):
             renderer.options = dataclasses.replace(renderer.options, budget=budget)
+            self._session.preferences.budget = budget
+        sizes = [f"{percent}%" for percent in (75, 90, 100, 110, 125, 150, 200)]
+        if size := self._ui.choice("Text size", f"{self._native.zoom:.0%}", sizes, "Of the panels and labels"):
+            self._native.zoom = self._session.preferences.zoom = int(size[:-1]) / 100

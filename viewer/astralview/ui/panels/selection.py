@@ -13,6 +13,7 @@ from astralview.scene import kinds, marks
 from astralview.scene.query.engine import QueryEngine
 from astralview.scene.query.keys import columns_for
 from astralview.scene.query.tallies import Tally
+from astralview.ui.marking import whole_box
 from astralview.ui.panels.files import FileDialog
 from astralview.ui.session import Session
 
@@ -34,7 +35,7 @@ def clause_text(clause: marks.Clause, engine: QueryEngine) -> str:
 
 
 def needs_rows(session: Session, ui: Widgets) -> None:
-    ui.text("Selections and charts work on rows, and this layer is drawn from a grid.")
+    ui.text("Selections and charts work on rows and cells, and this layer has neither.")
     name = kinds.names("rows")[0]
     if ui.button(f"Show it as {name}"):
         session.change({"layer": name})
@@ -69,7 +70,7 @@ class SelectionTab:
             ui.text("Use Box or Lasso in the view, click the legend, or add a filter or chart.")
         if ui.button("Clear", "Delete", is_enabled=bool(settings.highlight)):
             session.change({"highlight": None})
-        if ui.beside("Export…", "The selected rows, with every column", is_enabled=bool(settings.highlight)):
+        if ui.beside("Export…", "The rows that are filtered, clipped or selected, as LAS, LAZ, PLY, CSV or Parquet"):
             self._dialog.ask(
                 "Export the selection",
                 lambda path: session.later(partial(session.export_selection, path), "Exporting…"),
@@ -88,8 +89,25 @@ class SelectionTab:
             session.change({"hide": None})
         if self.count == (1, True) and settings.highlight and ui.section("The row", True):
             self._row(engine)
-        if ui.section("Clipping box"):
+        if session.document.state.row_set and ui.section("Clipping box"):
             self._clip(engine)
+        if session.document.state.row_set and ui.section("Slab"):
+            self._slab(engine)
+
+    def _slab(self, engine: QueryEngine) -> None:
+        ui, session, slab = self._ui, self._session, self._session.document.settings.slab
+        box, names = np.reshape(whole_box(session.document), (2, 3)), "xyz"[: len(engine.state.placement.columns)]
+        if axis := ui.choice("Across", slab[0] if slab else "none", ["none", *names], "The arrow keys step it"):
+            low, high = box[:, names.find(axis)].tolist()
+            session.change({"slab": None if axis == "none" else (axis, (low + high) / 2, (high - low) / 40)})
+        elif slab:
+            low, high = box[:, "xyz".index(slab[0])].tolist()
+            if (
+                middle := ui.slider("Place", (slab[1] - low) / (high - low), 0, 1, "%.3f", tip="Along the axis")
+            ) is not None:
+                session.change({"slab": (slab[0], low + middle * (high - low), slab[2])})
+            if share := ui.slider("Thickness", slab[2] / (high - low), 1e-4, 1, "%.4f", True, "As a share of the data"):
+                session.change({"slab": (slab[0], slab[1], share * (high - low))})
 
     def _row(self, engine: QueryEngine) -> None:
         clauses = self._session.document.settings.highlight
@@ -127,4 +145,10 @@ class SelectionTab:
                     box[self._end, axis] = np.interp(track.shares(pointer.at)[0], [0, 1], whole[:, axis])
                     self._session.change({"clip": np.sort(box, axis=0).ravel().tolist()})
         if ui.button("Remove the box", is_enabled=bool(settings.clip)):
-            self._session.change({"clip": None})
+            self._session.change({"clip": None, "clip_turn": None})
+        if (
+            settings.clip
+            and (turn := ui.slider("Turn", settings.clip_turn, -180, 180, "%.0f°", tip="Or use the Clip tool"))
+            is not None
+        ):
+            self._session.change({"clip_turn": turn})

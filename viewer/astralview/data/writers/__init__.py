@@ -1,0 +1,1 @@
+"""Writers of point clouds. `export` chooses among them."""
