@@ -38,7 +38,7 @@ def reference_scene(kind: str, backend: str) -> Scene:
     """Ripples on a lattice, which any kind can show."""
     x, y = np.indices((160, 120)).reshape(2, -1)
     ripples = {"x": x, "y": y, "z": 12 * np.sin(x / 19) * np.cos(y / 23)}
-    return Scene(ripples, backend=backend, layer=kind, color="z")
+    return Scene(ripples, backend=backend, color="z", **kinds.example_settings(kind))
 
 
 def _image_error(drawn: Array, reference: Array) -> float:

@@ -22,7 +22,7 @@ def print_table(rows: list[list[Any]]) -> None:
 
 
 @options.command()
-@options.together(options.files(), options.as_json, options.placement, options.database)
+@options.together(options.files(), options.as_json, options.placement, options.settings("track"), options.database)
 def info(files: tuple[str, ...], as_json: bool, **placement: Any) -> None:
     """List the rows, position and columns of a file."""
     from astralview.scene.opening import summarise

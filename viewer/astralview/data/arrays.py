@@ -48,7 +48,7 @@ def _as_degrees(name: str, texts: pa.Array) -> pa.Array | None:
     return None
 
 
-def _parts(name: str, values: Array) -> dict[str, Array]:
+def split_parts(name: str, values: Array) -> dict[str, Array]:
     if values.ndim == 1:
         return {name: values}
     flat = values.reshape(len(values), math.prod(values.shape[1:])).T
@@ -64,7 +64,7 @@ def batch_of(
     """An array of shape (rows, 3) gives NAME_x, NAME_y and NAME_z, or colours if it is so named."""
     fields, columns = [], []
     for name, values in arrays.items():
-        for part, each in _parts(name, values).items():
+        for part, each in split_parts(name, values).items():
             column, unit = column_of(each), (units or {}).get(name, "")
             if pa.types.is_large_string(column.type) and (angles := _as_degrees(part, column)) is not None:
                 column, unit = angles, "deg"

@@ -32,6 +32,9 @@ class Placement:
     """The metres in 1 of x; 0 if that is not a known length."""
     withheld: str = ""
     """A column that marks rows as having no position."""
+    sky: str = ""
+    """`inside` or `aitoff`, if it is the sky as seen from the origin."""
+    frame: str = "icrs"
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Placement":

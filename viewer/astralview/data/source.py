@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from astralview.data.columns import take
 from astralview.data.read_options import AS_DECLARED
+from astralview.data.shapes import Faces, Paths
 from astralview.errors import AstralviewError, DataError
 from astralview.support.progress import counted, progress
 from astralview.support.text import cause
@@ -39,6 +40,16 @@ class Source(ABC):
     options = AS_DECLARED
     """What it was opened with."""
     has_sheets = False
+    has_faces = has_paths = False
+    """Whether the rows are the vertices of a mesh, or of lines and polygons."""
+
+    def faces(self) -> Faces:
+        """Only if it `has_faces`, and once its rows have been read."""
+        raise NotImplementedError
+
+    def paths(self) -> Paths:
+        """Only if it `has_paths`."""
+        raise NotImplementedError
 
     def header(self) -> pa.Schema | None:
         """Its columns and what is declared of them, if that is known without reading the rows."""
@@ -88,6 +99,10 @@ class GridSource(Source):
     """The dimensions, then the variables."""
     crs: str | None = None
     """The WKT of the projection that x and y are in, if it is known."""
+    is_cube = False
+    """Whether its format is one for volumes."""
+    affine: Array | None = None
+    """(3, 4) from the indices i, j and k to x, y and z, if the cells do not run along those axes."""
 
     @abstractmethod
     def block(self, window: Sequence[slice], names: Sequence[str]) -> pa.RecordBatch:

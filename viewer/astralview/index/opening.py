@@ -49,7 +49,7 @@ def loaded(source: Source) -> MemorySource:
     return MemorySource(table, source.name, source.origins(len(table)))
 
 
-def _index_in_memory(
+def index_in_memory(
     source: MemorySource, spec: IndexSpec, lend_kernels: KernelLender, ground: HeightAt | None
 ) -> Cloud:
     if not source.rows:
@@ -75,7 +75,7 @@ def _suits(store: Store, spec: IndexSpec) -> bool:
     columns = store.cloud.placement.columns
     names_its_axes = tuple(filter(None, spec.columns)) == columns and spec.axes == store.spec.axes
     is_alike = spec.time in (None, store.spec.time) and spec.globe in (0, store.spec.globe) and not spec.log
-    is_alike = is_alike and spec.crs in (None, store.spec.crs) and not spec.system
+    is_alike = is_alike and spec.crs in (None, store.spec.crs) and not (spec.system or spec.sky or spec.years)
     return spec in (IndexSpec(), store.spec) or (names_its_axes and not spec.derive and is_alike)
 
 
@@ -112,7 +112,7 @@ class FileFeeds:
             return LoadingFeed(source, spec, self._index_gently)
         if self.loaded:
             held = numbered_table(self.loaded) if spec.wants_file_numbers else self.loaded
-            return Feed(_index_in_memory(held, spec, self._lend_kernels, ground))
+            return Feed(index_in_memory(held, spec, self._lend_kernels, ground))
         source = suited(source, spec)
         from astralview.index.indexing import IndexingFeed
         from astralview.index.store import cache

@@ -12,6 +12,7 @@ from astralview.data.columns import find_column, is_label, is_number, role_of
 from astralview.data.placement import Placement
 from astralview.data.readers.series import FILE
 from astralview.data.sky import sky_axes
+from astralview.data.sky_views import viewed_axes
 from astralview.data.source import Source
 from astralview.data.sql import Expressions
 from astralview.errors import DataError, OptionError
@@ -58,6 +59,9 @@ class IndexSpec:
     """What the rows are in, whatever they declare."""
     system: System | None = None
     """What they must be brought into, to line up with another layer."""
+    sky: str = ""
+    frame: str = "icrs"
+    years: float = 0.0
 
     @property
     def wants_file_numbers(self) -> bool:
@@ -67,7 +71,9 @@ class IndexSpec:
     def from_json(cls, fields: dict[str, Any]) -> "IndexSpec":
         x, y, z = fields["columns"]
         derive = tuple((name, sql) for name, sql in fields["derive"])
-        later = {name: fields[name] for name in ("time", "globe", "log", "crs") if name in fields}
+        later = {
+            name: fields[name] for name in ("time", "globe", "log", "crs", "sky", "frame", "years") if name in fields
+        }
         return cls(
             (x, y, z), fields["axes"], derive, **later, system=fields.get("system") and System(**fields["system"])
         )
@@ -96,6 +102,12 @@ class IndexSpec:
 
     def _placed(self, axes: "_Axes", name: str) -> Placement:
         chosen = [each and find_column(axes.sample.schema.names, each, name) for each in self.columns]
+        if self.sky or self.years:
+            made = axes.add(viewed_axes(axes.sample, chosen, self.sky, self.frame, self.years, name))
+            placement = placing.scaled(axes.sample, tuple(made), "equal")
+            return replace(
+                placement, sky=self.sky, frame=self.frame, unit=None if self.sky == "aitoff" else placement.unit
+            )
         if self.axes == "auto" and not self.log and (sky := axes.add(sky_axes(axes.sample, chosen))):
             return placing.scaled(axes.sample, tuple(sky), "equal")
         for at, column in enumerate(chosen):

@@ -74,6 +74,12 @@ The high byte of the colour is a random number that stays with the glyph.
 """
 FACET = np.dtype([*((name, "f4", 3) for name in ("first", "second", "third", "fourth")), ("color", "u4")])
 """A flat convex quadrilateral. Corners are (u * depth, v * depth, depth), and the colour's high byte is its opacity."""
+SEGMENT = np.dtype(
+    [("start", "f4", 3), ("stop", "f4", 3), ("cuts", "f4", 4), ("start_color", "u4"), ("stop_color", "u4")]
+)
+"""A line. Its ends are (u, v, 1 / depth). `cuts` are the directions across which it gives way to its neighbours."""
+SOLID_COVER = 0.35
+"""A line hides what is behind it on the pixels that it covers more of than this."""
 _ELLIPSOID_VECTORS = ("low", "high", "per_u", "per_v", "start", "centre", "right", "up", "back")
 ELLIPSOID = np.dtype([*((name, "f4", 3) for name in _ELLIPSOID_VECTORS), ("color", "u4")])
 """Its bounds in pixels; a pixel's ray and its centre, where it is a unit sphere; from there to the viewer's normal."""

@@ -10,9 +10,11 @@ from astralview.layers.panel import AUTOMATIC, SettingsPanel
 from astralview.scene.cloud_state import CloudState
 from astralview.scene.layer import Layer
 from astralview.scene.settings import declared
+from astralview.scene.settings.common import CONTEXTS
 from astralview.scene.settings.declaration import with_resets
 from astralview.scene.settings.types import Range
 from astralview.scene.state import LayerState
+from astralview.scene.surroundings import context_for
 from astralview.scene.view import CameraView
 
 Changes = dict[str, Any]
@@ -72,6 +74,14 @@ class LayerControls(Generic[State]):
             panel.control("globe")
         if not self.state.is_flat and self.state.pivot is None:
             panel.control("up")
+        self._context(panel)
+
+    def _context(self, panel: SettingsPanel) -> None:
+        shown = context_for(self.state, self.settings)
+        offered = context_for(self.state, self.settings.replaced(context=CONTEXTS))
+        for name in (name for name in CONTEXTS if name in offered):
+            if panel.ui.check(name.capitalize(), name in shown, "Draw this round the data") is not None:
+                panel.change({"context": sorted(shown ^ {name})})
 
     def color(self, panel: SettingsPanel) -> None:
         draw_coloring(panel, getattr(self.state, "coloring", None), self.settings)
@@ -114,6 +124,11 @@ class CloudControls(LayerControls[State]):
         return [self.color_shortcut(), *super().shortcuts(view), self.time_shortcut()]
 
     def position(self, panel: SettingsPanel) -> None:
+        sample, settings = self.rows.sample, self.state.settings
+        if settings.sky or guess.sky_angles(sample[:200]) or guess.guess_brightness(sample[:200], self.rows.placement):
+            panel.controls("sky", *(["frame"] if self.rows.placement.sky else []))
+            if guess.named(sample, ["pmra"]):
+                panel.control("years")
         shown = panel.axis_columns("xyz")
         panel.control("axes")
         logarithmic = set(self.state.settings.log or ())

@@ -49,7 +49,7 @@ class Compositor:
         numbers = np.empty((count, 4), np.float32)
         for own, (part, surface) in zip(numbers, layers, strict=True):
             own[:2] = (_ON_TOP, 0) if part.is_on_top else surface.depth_scale
-            own[2:] = part.opacity, is_light(background) and not part.frame.state.is_solid
+            own[2:] = part.opacity, is_light(background) and not (part.frame.state.is_solid or part.is_backdrop)
         GL.glUniform4fv(GL.glGetUniformLocation(program.name, "layers"), count, numbers)
         GL.glBindVertexArray(self._vertices)
         GL.glDrawArrays(GL.GL_TRIANGLES, 0, 3)

@@ -10,6 +10,7 @@ from astralview.scene.layer import Layer
 from astralview.scene.palettes import Color, as_color, is_light
 from astralview.scene.settings import Settings
 from astralview.scene.state import LayerState
+from astralview.scene.surroundings import context_for
 from astralview.scene.view import CameraView
 from astralview.support.types import Size, Vector
 
@@ -25,11 +26,12 @@ class LayerFrame(NamedTuple):
     ratios: Vector = (1.0, 1.0, 1.0)
     opacity: float = 1.0
     is_highlight: bool = False
+    is_backdrop: bool = False
 
     @property
     def is_on_top(self) -> bool:
         """Whether the order of the list, and not depth, decides what it hides."""
-        return self.is_highlight or not self.frame.state.has_depth
+        return self.is_highlight or not (self.frame.state.has_depth or self.is_backdrop)
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,8 @@ class FrameState(Generic[State]):
     active: int = 0
     backdrop: Color | None = None
     """The background that the user has chosen."""
+    context: frozenset[str] = frozenset()
+    """What is drawn round the data, such as coasts."""
     notes: Settings | None = field(default=None, compare=False)
     """The active layer's settings, for what is drawn over the picture."""
 
@@ -75,6 +79,12 @@ class FrameState(Generic[State]):
     @property
     def is_light(self) -> bool:
         return self.backdrop is not None and is_light(self.backdrop)
+
+    @property
+    def has_earth_behind(self) -> bool:
+        """Rows on a globe need one to hide its far side. Grids and terrain bring their own."""
+        is_round = self.state.placement.projection == "globe" and self.state.row_set is not None
+        return "earth" in self.context or (is_round and bool(self.context))
 
     @property
     def has_labels(self) -> bool:
@@ -102,8 +112,14 @@ def frame_of(
     settings = document.settings
     backdrop = as_color(settings.background) if settings.background else None
     whole = FrameState(base, view, scale, is_plain, base.phase_at(seconds), backdrop=backdrop, notes=settings, **flags)
+    whole = whole if is_plain else replace(whole, context=context_for(base, settings))
     # Light cannot be seen on a light background, so merging turns it into ink.
-    if len(shown) == 1 and shown[0].opacity == 1 and (base.is_solid or not whole.is_light):
+    if (
+        len(shown) == 1
+        and shown[0].opacity == 1
+        and (base.is_solid or not whole.is_light)
+        and not whole.has_earth_behind
+    ):
         return whole
     parts = []
     for layer, state, ratios, opacity, is_highlight in shown:

@@ -34,21 +34,49 @@ def drawing(*switches: Any, nearer: Any = GL.GL_LESS, writes_depth: bool = True)
             GL.glDisable(switch)
 
 
+def _vertex_array(record: np.dtype[Any], records: Buffer, indices: Buffer, is_instanced: bool) -> int:
+    array = int(GL.glGenVertexArrays(1))
+    GL.glBindVertexArray(array)
+    GL.glBindBuffer(GL.GL_ARRAY_BUFFER, records.name)
+    GL.glBindBuffer(GL.GL_ELEMENT_ARRAY_BUFFER, indices.name)
+    for location, (kind, offset, *_) in enumerate((record.fields or {}).values()):
+        form = (kind.itemsize // 4, GL.GL_FLOAT, False) if kind.base.kind == "f" else (4, GL.GL_UNSIGNED_BYTE, True)
+        GL.glEnableVertexAttribArray(location)
+        GL.glVertexAttribPointer(location, *form, record.itemsize, ctypes.c_void_p(offset))
+        GL.glVertexAttribDivisor(location, int(is_instanced))
+    GL.glBindVertexArray(0)
+    return array
+
+
+class StaticMesh:
+    """Vertices and (triangles, 3) uint32 that stay on the device, for whichever program is in use."""
+
+    def __init__(self, records: Array, triangles: Array) -> None:
+        self._buffers = [Buffer(each.nbytes, GL.GL_STATIC_DRAW) for each in (records, triangles)]
+        for buffer, contents in zip(self._buffers, (records, triangles), strict=True):
+            buffer.write(contents)
+        self._array = _vertex_array(records.dtype, self._buffers[0], self._buffers[1], False)
+
+    def draw_runs(self, firsts: Array, counts: Array) -> None:
+        """Of triangles."""
+        offsets, indices = (12 * firsts).astype(np.uintp), (3 * counts).astype(np.int32)
+        GL.glBindVertexArray(self._array)
+        places = offsets.ctypes.data_as(ctypes.POINTER(ctypes.c_void_p))
+        GL.glMultiDrawElements(GL.GL_TRIANGLES, indices, GL.GL_UNSIGNED_INT, places, len(indices))
+        GL.glBindVertexArray(0)
+
+    def close(self) -> None:
+        GL.glDeleteVertexArrays(1, [self._array])
+        close_all(*self._buffers)
+
+
 class Mesh:
     """The fields of `record` are the vertex shader's inputs, in order: floats, or uint32 for a colour."""
 
     def __init__(self, vertex: str, fragment: str, record: np.dtype[Any], is_instanced: bool = False) -> None:
         self._program, self._is_instanced = program_of(vertex, fragment), is_instanced
-        self._array, self._records, self._indices = int(GL.glGenVertexArrays(1)), Buffer(0), Buffer(0)
-        GL.glBindVertexArray(self._array)
-        GL.glBindBuffer(GL.GL_ARRAY_BUFFER, self._records.name)
-        GL.glBindBuffer(GL.GL_ELEMENT_ARRAY_BUFFER, self._indices.name)
-        for location, (kind, offset, *_) in enumerate((record.fields or {}).values()):
-            form = (kind.itemsize // 4, GL.GL_FLOAT, False) if kind.base.kind == "f" else (4, GL.GL_UNSIGNED_BYTE, True)
-            GL.glEnableVertexAttribArray(location)
-            GL.glVertexAttribPointer(location, *form, record.itemsize, ctypes.c_void_p(offset))
-            GL.glVertexAttribDivisor(location, int(is_instanced))
-        GL.glBindVertexArray(0)
+        self._records, self._indices = Buffer(0), Buffer(0)
+        self._array = _vertex_array(record, self._records, self._indices, is_instanced)
 
     def set_triangles(self, indices: Array) -> None:
         self._indices.replace(indices.astype(np.uint32))
@@ -110,7 +138,7 @@ class Texture:
         GL.glActiveTexture(GL.GL_TEXTURE0)
         GL.glBindTexture(GL.GL_TEXTURE_2D, self.name)
 
-    def set(self, pixels: Array, mipmaps: int = 0) -> None:
+    def set(self, pixels: Array, mipmaps: int = 0, repeats: bool = False) -> None:
         """(height, width, 4) uint8. With no `mipmaps`, texels keep their sharp edges."""
         pixels, target = np.ascontiguousarray(pixels), GL.GL_TEXTURE_2D
         self.bind()
@@ -121,7 +149,7 @@ class Texture:
         GL.glTexParameteri(target, GL.GL_TEXTURE_MIN_FILTER, GL.GL_LINEAR_MIPMAP_NEAREST if mipmaps else GL.GL_NEAREST)
         GL.glTexParameteri(target, GL.GL_TEXTURE_MAG_FILTER, GL.GL_LINEAR if mipmaps else GL.GL_NEAREST)
         for direction in (GL.GL_TEXTURE_WRAP_S, GL.GL_TEXTURE_WRAP_T):
-            GL.glTexParameteri(target, direction, GL.GL_CLAMP_TO_EDGE)
+            GL.glTexParameteri(target, direction, GL.GL_REPEAT if repeats else GL.GL_CLAMP_TO_EDGE)
         if mipmaps:
             GL.glGenerateMipmap(target)
 

@@ -14,6 +14,8 @@ from astralview.kernels.gl.device import is_software
 from astralview.kernels.gl.trust import check_drawing
 from astralview.render import screen
 from astralview.render.compositor import Compositor
+from astralview.render.context import sky
+from astralview.render.context.painter import ContextPainter
 from astralview.render.frame import FrameState, LayerFrame
 from astralview.render.meshes import close_all
 from astralview.render.options import RenderOptions
@@ -38,6 +40,7 @@ class Renderer:
         self._visuals: dict[Hashable, Visual[Any]] = {}
         self._parts: list[tuple[LayerFrame, Visual]] = []
         self._compositor, self._is_merged = Compositor(), False
+        self._painter: ContextPainter | None = None
         self._seconds: dict[Visual, float] = {}
         self._overheads = deque([0.2 * options.budget], maxlen=5)
 
@@ -137,11 +140,19 @@ class Renderer:
         frame, surface = self.frame, self.visual.surface
         assert frame
         end_start_up()
+        if frame.context and not self._painter:
+            self._painter = ContextPainter()
         if frame.parts:
             if not self._is_merged:
-                self._compositor.merge([(part, visual.surface) for part, visual in self._parts], frame.background)
+                layers = [(part, visual.surface) for part, visual in self._parts]
+                if self._painter and frame.has_earth_behind:
+                    self._painter.draw_backdrop(frame)
+                    layers.insert(0, (LayerFrame(None, frame, is_backdrop=True), self._painter.backdrop))
+                self._compositor.merge(layers, frame.background)
             surface, self._is_merged = self._compositor.surface, True
         surface.copy_to(framebuffer, frame.view.size)
+        if self._painter and frame.context:
+            self._painter.draw_lines(frame)
         if (has_labels := has_labels and frame.has_labels) or extras:
             with self.overlay.frame(frame.view.whole.size, frame.scale, frame.is_light):
                 if has_labels:
@@ -164,6 +175,8 @@ class Renderer:
             draw_title(self.overlay, first.frame.state.name, lines)
         for part, each in [(first, visual), *others]:
             each.draw_legend(part.frame)
+        if frame.state.placement.sky:
+            sky.draw_labels(self.overlay, frame.state, frame.view.whole, frame.context)
         if frame.state.has_bearings:
             draw_bearings(self.overlay, frame.state, frame.view.whole)
         if frame.notes:
@@ -172,4 +185,4 @@ class Renderer:
                 (visual if len(layers) == len(self._parts) else self._parts[-1][1]).draw_row_labels(frame.notes.labels)
 
     def close(self) -> None:
-        close_all(*self._visuals.values(), self._compositor, self.overlay, self.kernels)
+        close_all(*self._visuals.values(), *filter(None, [self._painter]), self._compositor, self.overlay, self.kernels)

@@ -36,6 +36,8 @@ class Visual(ABC, Generic[State]):
 
     surface: screen.Surface
     """Holds the last image, without its labels."""
+    draws_grid = False
+    """Whether it puts the axes' grid behind the data."""
     is_preparing = False
     """Whether, with its picture complete, it wants more steps to work ahead for other views."""
 

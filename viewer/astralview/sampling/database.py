@@ -48,7 +48,8 @@ class DatabaseTable:
 
 def is_database(location: PathLike) -> bool:
     with contextlib.suppress(OSError, ValueError), Path(location).open("rb") as file:
-        return file.read(16) == b"SQLite format 3\0"
+        header = file.read(72)
+        return header.startswith(b"SQLite format 3\0") and not header[68:].startswith(b"GP")  # as a GeoPackage's is
     return is_postgres(os.fspath(location))
 
 

@@ -12,6 +12,7 @@ from astralview.data.objects import is_xarray, table_from_object
 from astralview.data.read_options import AS_DECLARED, ReadOptions
 from astralview.data.readers import expanded
 from astralview.data.s_shape import s_shape
+from astralview.data.shaped_objects import spooled_object
 from astralview.data.source import MemorySource, Source
 from astralview.errors import OptionError
 from astralview.index.opening import open_source
@@ -38,6 +39,8 @@ class Origin:
     @classmethod
     def of(cls, data: Any, table: str | None = None, key: Sequence[str] | None = None) -> "Origin":
         """From whatever the Python API accepts. `table` and `key` go with the location of a database."""
+        if not isinstance(data, str | os.PathLike | list | tuple | dict) and (spooled := spooled_object(data)):
+            return cls((spooled,))
         items = data if isinstance(data, list | tuple) and data else [data]
         are_paths = all(isinstance(item, str | os.PathLike) for item in items)
         if are_paths and not is_postgres(os.fspath(items[0])):

@@ -47,3 +47,13 @@ def clauses(placement: Placement, settings: Settings) -> list[Clause]:
         _, middle, thickness = settings.slab
         found.append(_across(placement, settings, axis, middle - thickness / 2, middle + thickness / 2))
     return found
+
+
+def planes(placement: Placement, settings: Settings) -> Array:
+    """(planes, 4) for the same, in the units of the columns. Inside, a point times the first three is above −the last."""
+    found = []
+    for clause in clauses(placement, settings):
+        weights = clause.get("sum") or {clause["column"]: 1.0}
+        normal = np.array([*(weights.get(name, 0.0) for name in placement.columns), 0.0][:3])
+        found += [[*normal, -clause["low"]], [*-normal, clause["high"]]]
+    return np.array(found).reshape(-1, 4)

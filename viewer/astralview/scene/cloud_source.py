@@ -10,11 +10,12 @@ from astralview.data.readers.series import FILE
 from astralview.errors import OptionError
 from astralview.index.cloud import Cloud
 from astralview.index.feed import Feed, Interest
+from astralview.index.spec import IndexSpec
 from astralview.index.store.reader import Store
 from astralview.sampling.fetching import DatabaseFeed
 from astralview.scene.camera import vector
 from astralview.scene.cloud_state import CloudState
-from astralview.scene.data import LayerData, index_spec
+from astralview.scene.data import LayerData, index_spec, is_placed_unasked
 from astralview.scene.settings import Invalidates, Settings
 from astralview.scene.source import LayerSource, Opening
 from astralview.scene.state import LayerState
@@ -30,6 +31,8 @@ class CloudSource(LayerSource):
 
     state_type = CloudState
     needs_every_row = False
+    keeps_row_order = False
+    """Whether its cloud is one table in the file's order, which a store or a first look is not."""
 
     def __init__(self, opening: Opening) -> None:
         data, needs, earlier = opening.data, opening.needs, opening.earlier
@@ -37,19 +40,27 @@ class CloudSource(LayerSource):
         is_whole = self.needs_every_row or needs.every_row or spec.time or spec.globe or needs.ground
         database = None if is_whole else data.origin.database
         self.is_partial = database is not None
-        self._index_key: object = data, spec, needs.ground, self.is_partial
+        self._index_key: object = data, spec, needs.ground, self.is_partial, self.keeps_row_order
         self.feed: Feed
         self.kept: dict[type, Any]
         """What each class of source has worked out from the index, for when the rows are shown that way again."""
         if isinstance(earlier, CloudSource) and earlier._index_key == self._index_key:
             self.feed, self.kept = earlier.feed, earlier.kept
         else:
-            self.feed, self.kept = DatabaseFeed(database, spec) if database else data.files(spec, needs.ground), {}
+            self.feed, self.kept = DatabaseFeed(database, spec) if database else self._new_feed(opening, spec), {}
         self._show(self._rows_of(self.feed.cloud, opening.settings))
+
+    def _new_feed(self, opening: Opening, spec: IndexSpec) -> Feed:
+        return opening.data.files(spec, opening.needs.ground)
 
     @classmethod
     def completed(cls, data: LayerData, settings: Settings) -> Settings:
-        """Playing with no time chosen takes a series of files, or else the first column of times."""
+        """A catalogue of the whole sky opens on its map.
+
+        Playing with no time chosen takes a series of files, or else the first column of times.
+        """
+        if is_placed_unasked(settings) and data.covers_the_sky:
+            settings = settings.replaced(sky="aitoff")
         if not settings.play or settings.time:
             return settings
         source = data.files.source
@@ -66,7 +77,7 @@ class CloudSource(LayerSource):
 
     @classmethod
     def space(cls, settings: Settings) -> object:
-        return index_spec(settings.replaced(time=None, exaggeration=None))
+        return index_spec(settings.replaced(time=None, exaggeration=None, years=0.0))
 
     def _rows_of(self, cloud: Cloud, settings: Settings) -> CloudState:
         return self.state_type(self.kind, cloud, settings)

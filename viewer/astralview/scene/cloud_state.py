@@ -37,6 +37,8 @@ from astralview.support.types import Array, Size
 _FEWEST_TO_GO_BY = 200
 """With fewer sampled rows left by a filter, framing follows the unfiltered sample."""
 _MOST_READ = 16_000_000
+_MAP_HALF = 130.0
+"""Of the all-sky map's 162 degrees from middle to edge. It has no axes, so it can take the room that is left for them."""
 _CONTINENT = 60.0
 """Degrees. On a wider map, no place on Earth is a stray."""
 
@@ -57,6 +59,7 @@ class CloudState(LayerState):
         super().__init__(kind, cloud.name, settings, cloud.placement)
         self.cloud, self.rows, self._where = cloud, cloud.rows, settings.where
         self.is_globe, self.is_flat = self.placement.projection == "globe", is_flat(self.placement, settings)
+        self.has_bearings = not self.placement.sky
         self.pivot = np.zeros(3) if self.is_globe else None
         self.steps = len(self.placement.timeline.labels) if self.placement.timeline else 1
         self._check_step()
@@ -289,10 +292,12 @@ class CloudState(LayerState):
 
     @cached_property
     def has_axes(self) -> bool:
-        return not self.is_globe
+        return not (self.is_globe or self.placement.sky)
 
     def outline(self) -> Array:
-        if self.has_axes:
+        if self.placement.sky == "aitoff":
+            points = framing.corners(np.array([[-_MAP_HALF, -_MAP_HALF / 2, 0], [_MAP_HALF, _MAP_HALF / 2, 0]]))
+        elif self.has_axes:
             points = framing.corners(self.box)
         else:
             points = self.sample_positions.T[:: 1 + self.sample_positions.shape[1] // 20_000]
@@ -303,6 +308,8 @@ class CloudState(LayerState):
         return points
 
     def _first_view(self, size: Size) -> Camera:
+        if self.placement.sky == "inside":
+            return framing.from_observer(self.sample_positions, self.sky_distance, self.placement.frame)
         if self.up_axis == "-y" and is_seen_from_origin(self.sample_positions, self.box):
             # A depth camera's picture has no backs or sides, so it is seen from near where it was taken.
             facing = Camera.looking(np.zeros(3), self.box.mean(axis=0), up_axis="-y").orbited(8, 6)

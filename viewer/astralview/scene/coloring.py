@@ -155,9 +155,12 @@ class RampColoring(Coloring):
         """The inverse of `shares` for the quantile scale's labels."""
         return float(self._quantiles[round(share * 256)])
 
-    def colors(self, table: pa.RecordBatch) -> Array:
+    def shares_of(self, table: pa.RecordBatch) -> Array:
         values = columns.numbers(table, self.columns[0])
-        steps = self.shares(values if self._per_unit == 1 else values / self._per_unit).clip(0, 0.999)
+        return self.shares(values if self._per_unit == 1 else values / self._per_unit)
+
+    def colors(self, table: pa.RecordBatch) -> Array:
+        steps = self.shares_of(table).clip(0, 0.999)
         steps *= 256
         steps[np.isnan(steps)] = 256
         return np.append(self.ramp, np.uint32(self.missing)).take(steps.astype(np.intp))

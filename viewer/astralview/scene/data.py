@@ -1,6 +1,7 @@
 """A layer's data, opened once for every way in which it may be shown: as an index, a table in memory or a grid."""
 
 import contextlib
+import re
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -20,6 +21,7 @@ from astralview.index.feed import KernelLender
 from astralview.index.grid.grid import Grid, GridSpec
 from astralview.index.opening import FileFeeds, suited
 from astralview.index.spec import IndexSpec
+from astralview.index.store.reader import Store
 from astralview.sampling.files import sample_source
 from astralview.sampling.origin import Origin
 from astralview.sampling.request import Request
@@ -34,7 +36,13 @@ def index_spec(settings: Settings) -> IndexSpec:
     derived_axes = {name.lower() for name in settings.derive} & {axis.strip().lower() for axis in axes if axis}
     derive = tuple(settings.derive.items()) if derived_axes else ()
     globe = (settings.exaggeration or 1.0) if settings.globe else 0.0
-    return IndexSpec(axes, settings.axes, derive, settings.time, globe, "".join(settings.log or ()), settings.crs)
+    spec = IndexSpec(axes, settings.axes, derive, settings.time, globe, "".join(settings.log or ()), settings.crs)
+    sky = "" if settings.sky == "none" else settings.sky or ""
+    return replace(spec, sky=sky, frame=settings.frame, years=settings.years) if sky or settings.years else spec
+
+
+def is_placed_unasked(settings: Settings) -> bool:
+    return not settings.given.keys() & {"sky", "x", "y", "z", "axes", "log", "globe", "layout"}
 
 
 def grid_spec(settings: Settings) -> GridSpec:
@@ -47,13 +55,13 @@ class LayerData:
         self, origin: Origin, options: ReadOptions, lend_kernels: KernelLender, memory: int, is_impatient: bool = False
     ) -> None:
         self.options, self._is_impatient = options, is_impatient
-        self.origin, self.lend_kernels, self._memory = origin, lend_kernels, memory
+        self.origin, self.lend_kernels, self.memory = origin, lend_kernels, memory
         self.facts: dict[str, Any] = {}
         """What kinds have found out about it, by names of their own."""
 
     @cached_property
     def files(self) -> FileFeeds:
-        return FileFeeds(self.origin.open(self.options), self.lend_kernels, self._memory, self._is_impatient)
+        return FileFeeds(self.origin.open(self.options), self.lend_kernels, self.memory, self._is_impatient)
 
     @cached_property
     def _glimpse(self) -> pa.RecordBatch:
@@ -83,6 +91,22 @@ class LayerData:
             self.facts[key] = np.array_equal(before, after, equal_nan=True)
         return spec if self.facts[key] else replace(spec, system=system)
 
+    @cached_property
+    def covers_the_sky(self) -> bool:
+        """Whether it is best seen on the all-sky map. A store keeps the axes that it was built with."""
+        from astralview.data.sky_views import covers_the_sky
+
+        if self.origin.database or self.origin.demo or isinstance(self.files.source, Store):
+            return False
+        # Most files are ruled out by their columns' names, which spares reading a glimpse.
+        if (
+            self.header
+            and not re.search(r"(?im)^(de|b|glat)|dec", "\n".join(self.header.names))
+            and not any(columns.role_of(field) == "dec" for field in self.header)
+        ):
+            return False
+        return covers_the_sky(self._glimpse)
+
     @property
     def is_grid(self) -> bool:
         source = None if self.origin.database else self.files.source
@@ -107,7 +131,7 @@ class LayerData:
             expressions = Expressions(held.table.schema.names, derive, source.name)
             table = expressions.with_derived(held.table)
             return (columns.take(table, np.flatnonzero(expressions.mask(table, where))) if where else table), ""
-        size = min(_SAMPLED_VALUES, self._memory // 32) // source.glimpse(100).num_columns
+        size = min(_SAMPLED_VALUES, self.memory // 32) // source.glimpse(100).num_columns
         while True:
             with contextlib.suppress(StartOver):
                 table = joined(list(sample_source(source, Request(condition=where, size=size), derive)))

@@ -45,6 +45,21 @@ def whole_globe(longitude: float, latitude: float) -> Camera:
     return Camera((0.0, 0.0, 0.0), 3.3 * EARTH_RADIUS, longitude + 90, min(max(latitude, -90), 90))
 
 
+def from_observer(world: Array, distance: float, frame: str) -> Camera:
+    """At the origin, facing (3, rows) positions; or if they are all round, Orion or the Galaxy's centre.
+
+    The target is so near that turning about it is looking round.
+    """
+    directions = world / np.linalg.norm(world, axis=0).clip(1e-300)
+    middle, fov = directions.mean(axis=1), 60.0
+    if np.linalg.norm(middle) < 0.5:
+        middle = np.array([1.0, 0, 0]) if frame == "galactic" else np.array([0.11, 0.99, 0.03])
+    else:
+        angles = np.arccos((middle / np.linalg.norm(middle) @ directions).clip(-1, 1))
+        fov = float(np.clip(2.6 * np.degrees(np.quantile(angles, 0.95)), 1, 90))
+    return Camera.looking(np.zeros(3), middle / np.linalg.norm(middle) * distance / 2000, fov)
+
+
 def home_direction(box: Array, is_flat: bool, up_axis: str = "z") -> Camera:
     """From above if the data is flat; otherwise three-quarters on, with the longer side across the image."""
     x, y, z = np.abs(UPRIGHT[up_axis] @ (box[1] - box[0]))

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 Ability = Literal["rows", "time", "ground", "advice"]
 """scene/abilities.py has what each one means."""
 
-_BUILT_IN = ("points", "stars", "fields", "cells", "clusters", "terrain", "layout")
+_BUILT_IN = ("points", "stars", "fields", "cells", "clusters", "terrain", "layout", "mesh", "lines", "arrows", "volume")
 """Packages of `astralview.layers`, each with a tuple of `KINDS`."""
 _registered: list["LayerKind"] = []
 
@@ -42,6 +42,10 @@ class LayerKind(Protocol):
     abilities: tuple[Ability, ...] = ()
     is_nameable: bool = True
     """Whether it is a value of the setting `layer`."""
+    since: int = 1
+    """The first scene format in which data could open as this kind without being told to."""
+    example: tuple[tuple[str, Any], ...] = ()
+    """Settings that it needs to show any table of x, y and z, for checks."""
 
     def claim(self, data: "LayerData", settings: "Settings") -> Claim:
         if settings.layer:
@@ -54,7 +58,14 @@ class LayerKind(Protocol):
 
     def upgraded(self, data: "LayerData", settings: "Settings", version: int) -> "Settings":
         """The settings of any layer in a scene file of this version, changed so that it shows what it did."""
-        return settings
+        if version >= self.since or settings.layer or kind_for(data, settings) is not self:
+            return settings
+        older = (kind for kind in registered() if kind.since <= version)
+        return settings.replaced(layer=max(older, key=lambda kind: kind.claim(data, settings)).name)
+
+    def facts(self, data: "LayerData", settings: "Settings") -> dict[str, Any]:
+        """What `info` adds for data that opens as this kind."""
+        return {}
 
 
 class Lazy:
@@ -87,6 +98,10 @@ def register(kind: LayerKind) -> None:
 def names(ability: Ability | None = None) -> list[str]:
     """The values of the setting `layer`, or those with this ability."""
     return [kind.name for kind in registered() if kind.is_nameable and ability in (None, *kind.abilities)]
+
+
+def example_settings(name: str) -> dict[str, Any]:
+    return {"layer": name} | dict(next(kind.example for kind in registered() if kind.name == name))
 
 
 def kind_for(data: "LayerData", settings: "Settings") -> LayerKind:

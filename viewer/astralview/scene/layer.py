@@ -11,7 +11,7 @@ from astralview.index.feed import KernelLender
 from astralview.sampling.origin import Origin
 from astralview.scene import kinds
 from astralview.scene.cloud_state import CloudState
-from astralview.scene.data import LayerData
+from astralview.scene.data import LayerData, is_placed_unasked
 from astralview.scene.settings import Invalidates, Settings, declared
 from astralview.scene.settings.declaration import with_resets
 from astralview.scene.source import LayerSource, Needs, Opening
@@ -70,6 +70,8 @@ class Layer:
 
     def upgraded(self, settings: Settings, version: int | None) -> Settings:
         """From a scene file of this version, if they came from one."""
+        if version and version < 3 and is_placed_unasked(settings) and self.data_for(settings).covers_the_sky:
+            settings = settings.replaced(sky="none")
         for kind in kinds.registered():
             settings = kind.upgraded(self.data_for(settings), settings, version) if version else settings
         return settings

@@ -115,7 +115,8 @@ def summarise(origin: Origin, changes: Mapping[str, Any]) -> dict[str, Any]:
     saved = as_saved(origin)
     settings = saved.settings.changed(changes)
     data = LayerData(saved.origin, settings.read_options, lambda: contextlib.nullcontext(CpuKernels()), DEFAULT_MEMORY)
-    return _summary(data.files.source, index_spec(settings)) | {"layer": kinds.kind_for(data, settings).name}
+    kind = kinds.kind_for(data, settings)
+    return _summary(data.files.source, index_spec(settings)) | {"layer": kind.name} | kind.facts(data, settings)
 
 
 def _summary(source: Source, spec: IndexSpec) -> dict[str, Any]:

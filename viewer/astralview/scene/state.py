@@ -117,6 +117,11 @@ class LayerState(ABC):
             return System(placement.crs, is_in_degrees=True, middle=float(self.box[:, 0].mean() / placement.stretch[0]))
         return System(placement.crs, unit_of(self.axis(0)[0]), placement.across)
 
+    @cached_property
+    def sky_distance(self) -> float:
+        """How far a typical row is from the observer at the origin."""
+        return float(np.median(np.linalg.norm(self.sample_positions, axis=0))) or 1.0
+
     def phase_at(self, seconds: float) -> float:
         """Of any animation of its own, in turns."""
         return 0.0

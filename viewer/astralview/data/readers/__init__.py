@@ -14,7 +14,7 @@ from astralview.data.source import Source
 from astralview.errors import DataError, OptionError
 from astralview.support.text import cause
 
-_COMPANIONS = (".prj", ".tfw", ".aux.xml", ".ovr", ".lax", ".crc", ".idx")
+_COMPANIONS = (".prj", ".tfw", ".aux.xml", ".ovr", ".lax", ".crc", ".idx", ".mtl", ".dbf", ".shx", ".cpg")
 """Files that belong to another, and hold no rows."""
 
 

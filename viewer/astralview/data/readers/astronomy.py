@@ -5,6 +5,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
@@ -15,8 +16,10 @@ from astralview.data import limits
 from astralview.data.arrays import batch_of, is_tabular
 from astralview.data.astropy_tables import batch_from_table, role_for
 from astralview.data.omissions import tell_left_out
+from astralview.data.read_options import ReadOptions
 from astralview.data.readers.kinds import SlicedSource
 from astralview.data.readers.text_stream import detect_encoding, open_bytes
+from astralview.data.source import Source, reading
 from astralview.errors import DataError
 from astralview.support.extras import required
 
@@ -43,7 +46,7 @@ class FitsSource(SlicedSource):
         with _quietly():
             self._file = fits.open(self.path.open("rb"), disable_image_compression=True, character_as_bytes=True)
             if not (tables := [each for each in self._file if isinstance(each, fits.BinTableHDU | fits.TableHDU)]):
-                raise ValueError("it has no table; images are not read")
+                raise ValueError("it has no table or cube; flat images are not read")
         self._table = max(tables, key=lambda table: table.header["NAXIS2"])
         self.rows, self._is_text = self._table.header["NAXIS2"], isinstance(self._table, fits.TableHDU)
         if (needed := self._table.fileinfo()["datLoc"] + self._table.size) > size:
@@ -75,6 +78,17 @@ class FitsSource(SlicedSource):
                         values = np.ma.array(values, mask=is_missing)
                     arrays[column.name] = values
         return batch_of(arrays, {column.name: str(column.unit or "") for column in self._table.columns})
+
+
+def open_fits(path: Path, options: ReadOptions) -> Source:
+    """A cube's tables only describe it, so the cube comes first unless a table is larger."""
+    from astralview.data.readers import cubes
+
+    fits = required("astropy.io.fits", "formats", f"{path}: reading FITS")
+    with reading(path, "FITS"), _quietly(), path.open("rb") as file, fits.open(file) as parts:
+        cube = cubes.fits_cube(parts)
+        is_cube = cube is not None and all(each.is_image or each.size < cube.size for each in parts)
+    return cubes.FitsCubeSource(path, options) if is_cube else FitsSource(path, options)
 
 
 class VotableSource(SlicedSource):

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from astralview.data.readers.agreement import Adapter
 from astralview.data.readers.kinds import Merger
+from astralview.data.shapes import Faces, Paths, joined_faces, joined_paths
 from astralview.data.source import Source, StartOver, joined, spread
 
 _GLIMPSED_FILES = 48
@@ -29,6 +30,14 @@ class ChainSource(Source):
         self.rows = sum(source.rows for source in sources)
         self.counts: list[int] = []
         self.merger = Merger()
+        self.has_faces = all(source.has_faces for source in sources)
+        self.has_paths = all(source.has_paths for source in sources)
+
+    def faces(self) -> Faces:
+        return joined_faces([source.faces() for source in self.sources], [source.rows for source in self.sources])
+
+    def paths(self) -> Paths:
+        return joined_paths([source.paths() for source in self.sources])
 
     def header(self) -> pa.Schema | None:
         return self.sources[0].header()

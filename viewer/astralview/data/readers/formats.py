@@ -11,8 +11,13 @@ from astralview.errors import DataError
 
 _STARTS = {
     rb"LASF": "las.LasSource",
-    rb"PAR1": "parquet.ParquetSource",
-    rb"\x93NUMPY": "npy.NpySource",
+    rb"PAR1": "parquet.open_parquet",
+    rb"\x93NUMPY": "npy.open_npy",
+    rb"glTF\x02|(?s:solid\b[^\n]*\s+facet\s+normal)": "models.ModelSource",
+    rb"\0\0\x27\x0a|fgb\x03|(?s:SQLite format 3.{53}GP(KG|1[01]))": "vectors.OgrSource",
+    rb"NRRD000": "cubes.NrrdSource",
+    rb"(?s)\s*(<.{0,2000}?)?<VTKFile\b[^>]*\btype=.(PolyData|UnstructuredGrid)": "vtk_meshes.VtkMeshSource",
+    rb"(?s)\s*(<.{0,2000}?)?<VTKFile\b[^>]*\btype=.ImageData": "cubes.VtiSource",
     rb"CDF[\x01\x02\x05]": "netcdf.NetcdfSource",
     rb"II[*+]\0|MM\0[*+]": "rasters.GeotiffSource",
     rb"(?i)\s*(ncols|nrows)\s+\d+\s+(ncols|nrows)\s": "rasters.EsriGridSource",
@@ -27,7 +32,8 @@ _STARTS = {
 }
 """The readers are imported when needed, so that one format does not pay for the libraries of the others."""
 _UNPACKED_STARTS = {
-    r"SIMPLE  =": "astronomy.FitsSource",
+    r"SIMPLE  =": "astronomy.open_fits",
+    r"(?s)\s*(<.{0,2000}?)?<gpx\b": "gpx.GpxSource",
     r"NGSP[\x01-\x1f]\0": "splats.SpzSource",
     r"# %ECSV": "ecsv.EcsvSource",
     r"\\[\w ]|\|.*\|\s*\n\|\s*(int|long|double|float|real|char|date|[ildfrc])\s*\|": "astronomy.IpacSource",
@@ -40,6 +46,7 @@ _BY_ENDING = {
     ".dem": "rasters.UsgsDemSource",
     ".bin": "kitti.KittiSource",
     ".splat": "splats.SplatSource",
+    **dict.fromkeys((".obj", ".stl", ".off", ".gltf"), "models.ModelSource"),
     ".grib": "xarrays.GribSource",
     ".grib2": "xarrays.GribSource",
     ".grb": "xarrays.GribSource",
@@ -49,6 +56,8 @@ _BINARY_FORMS = {
     "LAS": ".las", "LAZ": ".laz", "Parquet": ".parquet .geoparquet", "NumPy": ".npy .npz", "NetCDF": ".nc .nc4 .cdf",
     "TIFF": ".tif .tiff", "PLY": ".ply", "PCD": ".pcd", "E57": ".e57", "Arrow": ".arrow .arrows .feather",
     "HDF5": ".h5 .hdf5 .h5ad", "FITS": ".fits .fit", "VOTable": ".vot .votable", "workbook": ".xlsx", "SPZ": ".spz",
+    "glTF": ".glb", "VTK": ".vtp .vtu .vti", "GPX": ".gpx", "shapefile": ".shp", "GeoPackage": ".gpkg",
+    "FlatGeobuf": ".fgb", "NIfTI": ".nii", "NRRD": ".nrrd .nhdr",
 }  # fmt: skip
 _FORM_OF = {suffix: form for form, suffixes in _BINARY_FORMS.items() for suffix in suffixes.split()}
 _TEXT_ENDINGS = (".csv", ".tsv", ".xyz", ".pts", ".jsonl", ".ndjson", ".geojson", ".ecsv")
@@ -63,11 +72,8 @@ _UNREAD_STARTS = {
     rb"\xff\xd8\xff": "JPEG",
     rb"GIF8[79]a": "GIF",
     rb"(?s)RIFF....(WEBP|WAVE|AVI )": "RIFF media",
-    rb"glTF[\x01\x02]": "glTF",
-    rb"\0\0\x27\x0a": "Shapefile",
-    rb"NRRD000": "NRRD",
-    rb"# vtk DataFile": "VTK",
-    rb"(?s).{344}n[i+]1\0|....n[i+]2\0": "NIfTI",
+    rb"glTF\x01": "glTF 1",
+    rb"# vtk DataFile": "legacy VTK",
     rb"(?s).{128}DICM": "DICOM",
     rb"MATLAB \d": "MATLAB",
     rb"ORC\x11|ORC\0|ORC\n": "ORC",
@@ -85,7 +91,6 @@ _UNREAD_STARTS = {
     rb"\$FL[23]@": "SPSS",
     rb"root\0": "ROOT",
     rb"BUFR": "BUFR",
-    rb"fgb\x03": "FlatGeobuf",
     rb"ISO-10303-21": "STEP or IFC",
     rb"Kaydara FBX": "FBX",
     rb"DRACO": "Draco",
@@ -96,19 +101,15 @@ _UNREAD_STARTS = {
     rb"ITEM: TIMESTEP": "LAMMPS dump",
     rb"%%MatrixMarket": "Matrix Market",
     rb"\s*0\s+SECTION\s": "DXF",
-    rb"(?s)solid\b[^\n]*\s+facet\s+normal": "STL",
     rb"C?N?OFF\s+\d+\s+\d+": "OFF",
     rb"(?is)\s*<(!doctype html|html)": "HTML",
     rb"(?s)\s*<.{0,2000}?\bVTKFile\b": "VTK",
-    rb"(?s)\s*(<.{0,2000})?<gpx\b": "GPX",
     rb"(?s)\s*(<.{0,2000})?<kml\b": "KML",
     rb"\s*<\?xml": "XML",
 }
 _UNREAD_ENDINGS = {
-    "OBJ": ".obj .mtl",
-    "STL": ".stl",
-    "glTF": ".gltf",
-    "Shapefile": ".dbf .shx .prj",
+    "Material": ".mtl",
+    "A shapefile's side": ".dbf .shx .prj",
     "KMZ": ".kmz",
     "OpenDocument": ".ods .odt",
     "Word": ".docx",
@@ -161,6 +162,15 @@ def _hdf5_reader(path: Path, start: bytes) -> str:
     return "netcdf.NetcdfSource" if is_grid else "hdf5.open_hdf5"
 
 
+def _holds_shapes(path: Path, is_wide: bool) -> bool:
+    """Whether JSON starts with at least as many lines and polygons as points."""
+    with reading(path, "JSON"), text_stream.open_bytes(path)[0] as stream:
+        head = stream.read(4 << 20).decode("utf-16" if is_wide else "utf-8", errors="ignore")
+    kinds = re.findall(r'"type"\s*:\s*"(Point|MultiPoint|(?:Multi)?(?:LineString|Polygon))"', head)
+    is_geojson = re.search(r'"type"\s*:\s*"Feature', head) or (len(kinds) == 1 and head.count("{") == 1)
+    return bool(is_geojson and kinds and '"coordinates"' in head) and 2 * kinds.count("Point") <= len(kinds)
+
+
 def reader_for(path: Path, start: bytes) -> str:
     """A module of this package and a name in it. Raises `DataError` for a format that is known not to be read."""
     for pattern, reader in _STARTS.items():
@@ -182,8 +192,12 @@ def reader_for(path: Path, start: bytes) -> str:
             return zipped
         with text_stream.open_bytes(path)[0] as stream:
             start = stream.read(1 << 14)
+    if re.match(rb"(?s).{344}n\+1\0|....n\+2\0", start):
+        return "cubes.NiftiSource"
     is_wide = start[:2] in (b"\xff\xfe", b"\xfe\xff")
     head = start.decode("utf-16" if is_wide else "utf-8-sig", errors="ignore")
+    if head.lstrip().startswith(("{", "[", "\x1e")) and _holds_shapes(path, is_wide):
+        return "vectors.GeojsonSource"
     for start_pattern, reader in _UNPACKED_STARTS.items():
         if re.match(start_pattern, head):
             return reader

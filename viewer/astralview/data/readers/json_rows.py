@@ -83,13 +83,13 @@ class JsonSource(StreamedSource):
         crs = re.search(r'"crs"\s*:\s*\{[^}]*', head)
         # The USGS's feeds give depth in kilometres where the standard has height in metres.
         third = "depth_km" if "earthquake.usgs.gov" in head else "elevation"
-        self._axes = (
+        self.axes = (
             ("x", "y", "z")
             if crs and not re.search(r"CRS84|4326|4269|4979", crs[0])
             else ("longitude", "latitude", third)
         )
-        stated = crs and self._axes[0] == "x" and re.search(r'"name"\s*:\s*"([^"]*:[^"]*)"', crs[0])
-        self._crs = stated[1] if stated and systems.is_known(stated[1]) else ""
+        stated = crs and self.axes[0] == "x" and re.search(r'"name"\s*:\s*"([^"]*:[^"]*)"', crs[0])
+        self.crs = stated[1] if stated and systems.is_known(stated[1]) else ""
         lengths = [length for _, (_, length) in zip(range(100), self._rows(), strict=False)]
         self.rows = size * len(lengths) // max(sum(lengths), 1)
 
@@ -101,13 +101,16 @@ class JsonSource(StreamedSource):
                     value = dict(zip("xyz", value, strict=False))
                 if not isinstance(value, dict):
                     raise DataError(f"{self.path}: each row must be a JSON object, not {str(value)[:40]!r}")
-                yield _flattened(self._feature(value) if value.get("type") == "Feature" else value), length
+                yield _flattened(self._as_row(value)), length
+
+    def _as_row(self, value: dict[str, Any]) -> dict[str, Any]:
+        return self._feature(value) if value.get("type") == "Feature" else value
 
     def _feature(self, feature: dict[str, Any]) -> dict[str, Any]:
         """One that is not a point has no position."""
         geometry = feature.get("geometry") or {}
         place = geometry.get("coordinates", ()) if geometry.get("type") == "Point" else ()
-        position = dict.fromkeys(self._axes[:2]) | dict(zip(self._axes, place, strict=False))
+        position = dict.fromkeys(self.axes[:2]) | dict(zip(self.axes, place, strict=False))
         own = {
             f"{name}_2" if name in position else name: value
             for name, value in (feature.get("properties") or {}).items()
@@ -147,7 +150,7 @@ class JsonSource(StreamedSource):
                 raise StartOver
             batch = pa.record_batch(list(columns.values()), names=list(columns))
             unpack = unpack or unpacker(batch)
-            yield systems.declaring(unpack(batch), self._axes, self._crs)
+            yield systems.declaring(unpack(batch), self.axes, self.crs)
             done += len(rows)
 
     def _parsed(self, name: str, column: pa.Array) -> pa.Array:

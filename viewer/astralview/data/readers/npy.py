@@ -39,3 +39,13 @@ class NpySource(Source):
 
     def read(self) -> pa.RecordBatch:
         return self._rows(slice(None))
+
+
+def open_npy(path: Path, options: ReadOptions) -> Source:
+    with reading(path, "a NumPy array"):
+        shape = np.load(path, mmap_mode="r", allow_pickle=False).shape
+    if len(shape) < 3:
+        return NpySource(path, options)
+    from astralview.data.readers.cubes import NpyCubeSource
+
+    return NpyCubeSource(path, options)

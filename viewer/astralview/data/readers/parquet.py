@@ -1,5 +1,6 @@
 """Parquet files, through pyarrow."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -24,20 +25,21 @@ class ParquetSource(Source):
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.name, self.files, self._metadata = path.name, [path], None
         with reading(path, "Parquet"), self._open() as file:
-            self._metadata, self._schema = file.metadata, file.schema_arrow
+            self._metadata, self.stored_schema = file.metadata, file.schema_arrow
             self.rows = file.metadata.num_rows
             self._group_rows = [file.metadata.row_group(at).num_rows for at in range(file.num_row_groups)]
             stored = file.metadata.row_group(0).total_byte_size / max(self._group_rows[0], 1) if self.rows else 0
-            self._row_bytes = max(stored, sum(_width(field.type) for field in self._schema))
-            limits.check_columns(len(self._schema), path)
+            self._row_bytes = max(stored, sum(_width(field.type) for field in self.stored_schema))
+            limits.check_columns(len(self.stored_schema), path)
             is_packed = any(
-                pa.types.is_nested(kind) or kind in (pa.binary(), pa.large_binary()) for kind in self._schema.types
+                pa.types.is_nested(kind) or kind in (pa.binary(), pa.large_binary())
+                for kind in self.stored_schema.types
             )
-            first = next(file.iter_batches(1000)) if is_packed and self.rows else empty_batch(self._schema)
-            self._unpack = unpacker(first.replace_schema_metadata(self._schema.metadata))
+            first = next(file.iter_batches(1000)) if is_packed and self.rows else empty_batch(self.stored_schema)
+            self._unpack = unpacker(first.replace_schema_metadata(self.stored_schema.metadata))
 
     def header(self) -> pa.Schema:
-        return self._unpack(empty_batch(self._schema)).schema
+        return self._unpack(empty_batch(self.stored_schema)).schema
 
     def _open(self) -> pq.ParquetFile:
         # An open file cannot be mistaken for a URI, and a buffer keeps a huge row group out of memory.
@@ -47,7 +49,7 @@ class ParquetSource(Source):
     def batches(self) -> Iterator[pa.RecordBatch]:
         with reading(self.files[0], "Parquet"), self._open() as file:
             if not self.rows:
-                yield self._unpack(empty_batch(self._schema))
+                yield self._unpack(empty_batch(self.stored_schema))
                 return
             for batch in file.iter_batches(self.batch_rows(self._row_bytes)):
                 yield self._unpack(batch)
@@ -56,7 +58,7 @@ class ParquetSource(Source):
         """As one batch, which spares joining them."""
         with reading(self.files[0], "Parquet"), self._open() as file:
             return joined(
-                [*map(self._unpack, file.iter_batches(self.rows) if self.rows else [empty_batch(self._schema)])]
+                [*map(self._unpack, file.iter_batches(self.rows) if self.rows else [empty_batch(self.stored_schema)])]
             )
 
     def glimpse(self, rows: int) -> pa.RecordBatch:
@@ -64,7 +66,7 @@ class ParquetSource(Source):
         filled = [at for at, count in enumerate(self._group_rows) if count]
         if not filled:
             return self.read()
-        columns, effort = max(len(self._schema), 1), min(1.0, rows / 100_000)
+        columns, effort = max(len(self.stored_schema), 1), min(1.0, rows / 100_000)
         groups = [filled[at] for at in spread(len(filled), max(2, int(effort * max(16, _GLIMPSED_CHUNKS / columns))))]
         depth = max(rows, int(effort * min(_GLIMPSED_VALUES / columns, self.batch_bytes / self._row_bytes * 2)))
 
@@ -78,3 +80,16 @@ class ParquetSource(Source):
 
 def _width(kind: pa.DataType) -> int:
     return int(kind.bit_width // 8 + 1) if pa.types.is_primitive(kind) else 32
+
+
+def open_parquet(path: Path, options: ReadOptions) -> Source:
+    """GeoParquet of lines or polygons is read as their vertices."""
+    source = ParquetSource(path, options)
+    if b"geo" not in (source.stored_schema.metadata or {}):
+        return source
+    from astralview.data.readers import vectors
+
+    name, described = vectors.main_geometry(source.stored_schema)
+    kinds = str(described.get("geometry_types") or described.get("geometry_type") or "")
+    is_unsaid = not kinds and name in source.header().names  # points would have become columns of their own
+    return vectors.GeoparquetSource(path, options) if is_unsaid or re.search("Line|Polygon|Multi", kinds) else source

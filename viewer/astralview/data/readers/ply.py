@@ -1,4 +1,4 @@
-"""The vertices of PLY files. Libraries for it read every face first, and text all at once."""
+"""PLY files. Libraries for it read every face first, and text all at once."""
 
 import itertools
 from typing import IO, NamedTuple
@@ -8,9 +8,12 @@ import pyarrow as pa
 
 from astralview.data import declared, limits
 from astralview.data.omissions import tell_left_out
+from astralview.data.readers import ply_faces
+from astralview.data.readers.ply_faces import Property
 from astralview.data.readers.records import RecordSource, header_lines
 from astralview.data.readers.spool import spooled_name
-from astralview.data.source import SCAN
+from astralview.data.shapes import Faces, triangulated
+from astralview.data.source import SCAN, reading
 from astralview.support.types import Array
 
 _TYPES = {
@@ -32,13 +35,6 @@ _ZEROTH_HARMONIC = 0.28209479177387814
 def splat_colors(harmonics: Array) -> Array:
     """uint8, from the coefficient that does not depend on the direction of view."""
     return ((0.5 + _ZEROTH_HARMONIC * np.nan_to_num(harmonics)).clip(0, 1) * 255).round().astype(np.uint8)
-
-
-class Property(NamedTuple):
-    name: str
-    kind: np.dtype
-    count_kind: np.dtype | None
-    """Only a list has one."""
 
 
 class Element(NamedTuple):
@@ -137,9 +133,28 @@ class PlySource(RecordSource):
         vertices = self._find(file, "vertex")
         self.rows, self._kind, self._start = vertices.rows, vertices.kind, file.tell()
         self._skipped_lines = 0 if self._is_text else None
+        self.has_faces = any(
+            each.name == "face" and each.rows and any(name in ply_faces.INDEX_NAMES for name, *_ in each.properties)
+            for each in self._elements
+        )
         if vertices.has_lists:
             self._copy_without_lists(file, vertices)
             tell_left_out(self.path, (each.name for each in vertices.properties if each.count_kind), "being lists")
+
+    def faces(self) -> Faces:
+        with reading(self.path, self.form), self.path.open("rb") as file:
+            element = self._find(file, "face")
+            read = ply_faces.text_columns if self._is_text else ply_faces.binary_columns
+            found = read(file, element.properties, element.rows)
+            corners, counts = next(found[name] for name in ply_faces.INDEX_NAMES if name in found)
+            # Only polygons with more than three corners need their points looked at.
+            points = np.broadcast_to(0.0, (self.rows, 3))
+            if (counts != 3).any():
+                table = self.read()
+                points = np.column_stack([table[axis].to_numpy() for axis in "xyz"])
+            triangles, owners = triangulated(corners, counts, points)
+        plain = {each.name for each in element.properties if not each.count_kind} - {*(self._kind.names or ())}
+        return Faces(triangles.astype(np.uint32), {name: found[name][0][owners] for name in found if name in plain})
 
     def _copy_without_lists(self, file: IO[bytes], vertices: Element) -> None:
         self._contents, self._start = spooled_name("vertices"), 0

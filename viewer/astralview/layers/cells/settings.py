@@ -3,13 +3,13 @@
 import math
 
 from astralview.layers.overview.settings import OverviewSettings
-from astralview.layers.settings import MergingSettings
+from astralview.layers.settings import MergingSettings, WireframeSettings
 from astralview.scene.settings import Blend, Invalidates, Setting
-from astralview.scene.settings.types import Column, Count, Flag, Number
+from astralview.scene.settings.types import Column, Count, Number
 
 
 # fmt: off
-class CellSettings(MergingSettings, OverviewSettings):
+class CellSettings(MergingSettings, WireframeSettings, OverviewSettings):
     split_count = Setting(Count(1, math.inf, "ROWS"), None, "Cells", Invalidates.DRAWING,
                           "Cells with more rows are divided.", automatic="a 1,500th of the rows",
                           label="Split above", blend=Blend.RATIO)
@@ -19,5 +19,4 @@ class CellSettings(MergingSettings, OverviewSettings):
                           automatic="the colour")
     depth = Setting(Count(1, 20, "LEVELS"), None, "Cells", Invalidates.DRAWING, "The deepest that cells are divided.",
                     automatic="20")
-    wireframe = Setting(Flag(), False, "Cells", Invalidates.DRAWING, "Draw only the cells' edges.")
 # fmt: on

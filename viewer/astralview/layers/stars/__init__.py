@@ -11,6 +11,10 @@ if TYPE_CHECKING:
     from astralview.scene.data import LayerData
 
 
+def _is_light(name: str) -> bool:
+    return "mag" in name.lower() or name.lower().startswith("lum")
+
+
 class StarsKind(LayerKind):
     name, settings, abilities = "stars", StarSettings, ("rows", "time")
     source = Lazy("source.StarsSource")
@@ -27,6 +31,8 @@ class StarsKind(LayerKind):
     def claim_unnamed(self, data: "LayerData", settings: Settings) -> Claim:
         from astralview.data import declared
 
+        if settings.sky == "inside" or (settings.sky == "aitoff" and any(map(_is_light, data.schema.names))):
+            return Claim.MEANING_OF_DATA
         is_snapshot = data.header is not None and declared.text_of(data.header, declared.PARTICLES)
         return Claim.MEANING_OF_DATA if is_snapshot else Claim.NONE
 

@@ -79,7 +79,7 @@ def exposed(state: StarsState, frame: FrameState, visibility: LeafVisibility, ma
         starlight = Starlight(exposure * _ASTRAL_EXPOSURE * size**2, 256.0, spread * size, horizon, shimmer)
     else:
         # A few rows must each be large enough to see.
-        boost = float(np.clip((state.enough_rows / state.rows_at_once) ** 0.75, 1, 40))
+        boost = float(np.clip((state.enough_rows / state.rows_at_once) ** 0.75, 1, 40)) * state.gain(view.leader)
         white, most = _meter(state, view, visibility, margin, boost * frame.scale**2)
         units = float(np.clip(2.0**30 / (most * settings.exposure + 1), 1 / 64, 256))
         starlight = Starlight(exposure * boost, units, spread, wide_flux=_wide_flux(state, white))

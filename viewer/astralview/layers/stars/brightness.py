@@ -1,5 +1,8 @@
 """Map a column of luminosities or magnitudes to how bright each star is drawn."""
 
+import re
+from collections.abc import Callable
+
 import numpy as np
 import pyarrow as pa
 
@@ -40,3 +43,28 @@ class Brightness:
         codes = (TYPICAL + 0.5 + 8 * _CONTRAST * (self._octaves(table) - self._median)).clip(_LEAST, _MOST)
         codes[np.isnan(codes)] = TYPICAL
         return codes.astype(np.uint32) << 24
+
+
+class ApparentBrightness(Brightness):
+    """As it is seen from the origin. A luminosity or an absolute magnitude is dimmed by its distance."""
+
+    def __init__(
+        self,
+        sample: pa.RecordBatch,
+        name: str,
+        where: str,
+        distances: Callable[[pa.RecordBatch], Array],
+        needed: list[str],
+    ) -> None:
+        self._distances = distances if re.search("lum|abs", name, re.I) else None
+        far = columns.finite(distances(sample))
+        self._least = 1e-6 * np.median(far) if len(far) else 0
+        super().__init__(sample, name, where)
+        self.columns += needed if self._distances else []
+
+    def _octaves(self, table: pa.RecordBatch) -> Array:
+        if not self._distances:
+            return super()._octaves(table)
+        distances = self._distances(table)
+        with np.errstate(all="ignore"):  # the Sun is at the origin, and in no direction
+            return np.where(distances > self._least, super()._octaves(table) - 2 * np.log2(distances), -np.inf)

@@ -6,17 +6,20 @@ import numpy as np
 import pyarrow as pa
 
 from astralview.data import columns, declared, guess
+from astralview.data.sky_views import distances_in
 from astralview.data.sql import Expressions
 from astralview.errors import OptionError
 from astralview.index.cloud import Cloud
 from astralview.index.selector import Boost
+from astralview.kernels.interface import DIMMEST
 from astralview.layers.points.state import PointsState
-from astralview.layers.stars.brightness import Brightness, flux_of
+from astralview.layers.stars.brightness import ApparentBrightness, Brightness, flux_of
 from astralview.layers.stars.settings import StarSettings
 from astralview.scene import palettes
 from astralview.scene.cloud_state import is_flat
 from astralview.scene.coloring import CategoryColoring, RampColoring, category_counts, per_category
 from astralview.scene.settings import Settings
+from astralview.scene.view import CameraView
 from astralview.support.types import Array
 
 _MOST_BOOST = 10_000.0
@@ -75,11 +78,15 @@ class StarsState(PointsState):
     def _choose_colors(self) -> None:
         # In the Astral Visualiser brightness shows a star's age, unless a column is asked for.
         guessed = None if self.is_astral else guess.guess_brightness(self.sample, self.placement)
-        self.brightness = Brightness(
-            self.sample, self.settings.brightness or self.settings.size_by or guessed, self.name
-        )
+        name = self.settings.brightness or self.settings.size_by or guessed
+        if self.placement.sky and name:
+            asked = self.settings.x, self.settings.y, self.settings.z
+            stored = self.sample.drop_columns(self.placement.columns)
+            self.brightness: Brightness = ApparentBrightness(self.sample, name, self.name, *distances_in(stored, asked))
+        else:
+            self.brightness = Brightness(self.sample, name, self.name)
         super()._choose_colors()
-        self.color_columns += self.brightness.columns
+        self.color_columns = list(dict.fromkeys(self.color_columns + self.brightness.columns))
         self.colors_key += tuple(self.brightness.columns)
 
     def _choose_sizes(self) -> None:
@@ -130,4 +137,10 @@ class StarsState(PointsState):
     @cached_property
     def has_axes(self) -> bool:
         """A starfield is a sky to fly through, and a box round it would be in the way."""
-        return (self.is_flat or self.placement.unit is None) and not self.is_globe
+        return (self.is_flat or self.placement.unit is None) and not (self.is_globe or self.placement.sky)
+
+    def gain(self, view: CameraView) -> float:
+        """From the observer every star is far beyond the target, and would be dimmed for it."""
+        if self.placement.sky != "inside":
+            return 1.0
+        return float(1 / np.clip((view.camera.distance / self.sky_distance) ** 2, DIMMEST, 1))

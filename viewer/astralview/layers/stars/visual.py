@@ -62,6 +62,6 @@ class StarsVisual(CloudVisual[StarsState]):
     def captions(self, frame: FrameState[StarsState]) -> list[Caption]:
         state = frame.state
         lines = row_captions(
-            state, [*color_facts(state), *(f"brightness: {name}" for name in state.brightness.columns)]
+            state, [*color_facts(state), *(f"brightness: {name}" for name in state.brightness.columns[:1])]
         )
         return lines + sampling_captions(state, self.accumulator.share_shown()) if state.is_astral else lines

@@ -81,12 +81,8 @@ class TerrainVisual(RasterVisual[TerrainState, Patches]):
             self._draw_legend(frame.state.coloring)
 
     def pick(self, u: float, v: float) -> Pick | None:
-        if not self.frame:
+        if not self.frame or (point := self._point_at(u, v)) is None:
             return None
-        width, height = self.frame.view.size
-        if not (closeness := self.surface.closeness_at(u / width, v / height)):
-            return None
-        point = self.frame.view.unproject(u, v, 1 / closeness)
         return Pick(point, partial(self.frame.state.describe, point))
 
     def _drop_tiles(self) -> None:

@@ -38,6 +38,8 @@ _SHARE_BESIDE_STEPS = 0.55
 
 
 class CloudVisual(Visual[State]):
+    draws_grid = True
+
     def __init__(self, overlay: OverlayCanvas, kernels: Kernels, options: RenderOptions) -> None:
         super().__init__(overlay, options)
         self.governor, self._kernels = Governor(options.budget, options.refresh), kernels

@@ -130,7 +130,7 @@ def _box(state: LayerState, view: CameraView) -> dict[int, AxisLine]:
         axis: AxisLine(axis_title(state, axis), ends, _ticks(state, axis, ends, min(12, length / gap)))
         for axis, ends, length in _box_axes(*map(tuple, state.box.tolist()), view)
         for gap in [42 if axis == _vertical(view)[0] else 62]
-        if length > 45
+        if length > 45 and axis < len(state.placement.columns)
     }
 
 

@@ -29,9 +29,9 @@ def time_and_filter(state: LayerState) -> list[Caption]:
     return [*lines, (f"where {state.settings.where}", ACCENT)] if state.settings.where else lines
 
 
-def row_captions(state: CloudState, more_facts: Sequence[str] = ()) -> list[Caption]:
+def row_captions(state: CloudState, more_facts: Sequence[str] = (), rows_word: str = "rows") -> list[Caption]:
     cloud = state.cloud
-    count = "1 row" if cloud.rows == 1 else f"{short_count(cloud.rows)} rows"
+    count = "1 row" if cloud.rows == 1 else f"{short_count(cloud.rows)} {rows_word}"
     facts = [f"{count}, {cloud.caveat}" if cloud.caveat else count]
     if cloud.unplaced:
         facts.append(f"{cloud.unplaced:,} with no {'position or time' if state.steps > 1 else 'position'}")

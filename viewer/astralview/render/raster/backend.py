@@ -43,6 +43,13 @@ class RasterBackend(ABC):
         surface.bind(eye.view.size)
         self._clear(background)
 
+    def bind(self) -> None:
+        """The surface, for a visual that draws on it with OpenGL itself."""
+        self._surface.bind(self._eye.view.size)
+
+    @abstractmethod
+    def add_segments(self, records: Array, half_width: float) -> None: ...
+
     @abstractmethod
     def _clear(self, background: Color) -> None: ...
 

@@ -1,10 +1,10 @@
-"""Boxes, their edges and dots as FACET records."""
+"""Boxes, their edges, dots and quadrilaterals as FACET records."""
 
 import math
 
 import numpy as np
 
-from astralview.kernels.cpu.edges import corner_of, i64, mixed, scaled
+from astralview.kernels.cpu.edges import corner_of, cross, dot, i64, mixed, scaled
 from astralview.kernels.interface import FACET
 from astralview.render.raster.eye import Eye
 from astralview.support.jit import inlined, loose_jit
@@ -114,6 +114,69 @@ def _dots(points: Array, tints: Array, matrix: Array, half: float, near: float, 
             words[made, 12] = tints[at]
             made += 1
     return made
+
+
+@loose_jit
+def _quads(
+    quads: Array, tints: Array, matrix: Array, target: Array, light: Array, least_area: float, out: Array
+) -> int:
+    words, corners, made = out.view(np.uint32), np.empty((1, 4, 3)), 0
+    for at in range(len(quads)):
+        for corner in range(4):
+            x, y, z = quads[at, corner, 0], quads[at, corner, 1], quads[at, corner, 2]
+            seen = _seen(matrix, x - target[0], y - target[1], z - target[2])
+            corners[0, corner, 0], corners[0, corner, 1], corners[0, corner, 2] = seen
+        p, q, r, s = (
+            corner_of(corners, 0, 0),
+            corner_of(corners, 0, 1),
+            corner_of(corners, 0, 2),
+            corner_of(corners, 0, 3),
+        )
+        if abs(dot(cross(q, s), p)) < least_area * p[2] * q[2] * s[2]:
+            continue
+        _put(out, made, p, q, r, s)
+        words[made, 12] = color = i64(tints[at])
+        if len(light):
+            foot = corner_of(quads, at, 0)
+            normal = cross(
+                mixed(corner_of(quads, at, 1), 1.0, foot, -1.0), mixed(corner_of(quads, at, 3), 1.0, foot, -1.0)
+            )
+            lit = abs(dot(normal, (light[0], light[1], light[2]))) / max(math.sqrt(dot(normal, normal)), 1e-300)
+            words[made, 12] = scaled(color, int(140 + 116 * lit)) & 0xFFFFFF | color & 0xFF000000
+        made += 1
+    return made
+
+
+def quad_facets(quads: Array, tints: Array, eye: Eye, is_lit: bool, lift: float = 0, least_area: float = 0) -> Array:
+    """(quads, 4, 3) world corners. They come nearer by about `lift` pixels, and those of less area are left out."""
+    out, camera = np.empty(len(quads), FACET), eye.view.camera
+    matrix = eye.matrix / [camera.distance, camera.distance, camera.distance, 1] / (1 + lift / eye.view.focal)
+    light = np.array([-0.35, 0.75, -0.56]) @ eye.view.leader.camera.axes if is_lit else np.empty(0)
+    floats = out.view(np.float32).reshape(-1, 13)
+    return out[: _quads(quads, tints, matrix, np.array(camera.target, float), light, least_area, floats)]
+
+
+@loose_jit
+def _first_hit(quads: Array, start: Vector, way: Vector) -> tuple[int, float]:
+    best, nearest = -1, math.inf
+    for at in range(len(quads)):
+        p, q = mixed(corner_of(quads, at, 0), 1.0, start, -1.0), mixed(corner_of(quads, at, 1), 1.0, start, -1.0)
+        r, s = mixed(corner_of(quads, at, 2), 1.0, start, -1.0), mixed(corner_of(quads, at, 3), 1.0, start, -1.0)
+        a, b, c, d = dot(cross(p, q), way), dot(cross(q, r), way), dot(cross(r, s), way), dot(cross(s, p), way)
+        if min(a, b, c, d) > 0 or max(a, b, c, d) < 0:
+            normal = cross(mixed(q, 1.0, p, -1.0), mixed(s, 1.0, p, -1.0))
+            if 0 < (share := dot(normal, p) / dot(normal, way)) < nearest:
+                best, nearest = at, share
+    return best, nearest
+
+
+def facet_under(quads: Array, eye: Eye, u: float, v: float) -> tuple[int, Array] | None:
+    """The first of (quads, 4, 3) that this pixel's ray meets, and the world point there."""
+    view = eye.view
+    far = view.unproject(u, v)
+    way = (far - view.camera.eye) / view.squash
+    at, share = _first_hit(quads, tuple(far - way), tuple(way))
+    return None if at < 0 else (at, far + (share - 1) * way)
 
 
 def with_alpha(colors: Array, opacity: Array | float) -> Array:

@@ -13,8 +13,10 @@ from astralview.kernels.interface import (
     HANGING_SHADE,
     PATCH_SIDE,
     PATCH_VERTEX,
+    SEGMENT,
     SIDE_LIGHT,
     SIDE_SHADE,
+    SOLID_COVER,
 )
 from astralview.render import screen
 from astralview.render.meshes import Mesh, Texture, TileTexture, close_all, drawing
@@ -87,6 +89,12 @@ class GlRasterBackend(RasterBackend):
         mesh = self._mesh("facet", FACET)
         with drawing(GL.GL_DEPTH_TEST, GL.GL_BLEND, nearer=GL.GL_ALWAYS if is_sorted else GL.GL_LESS):
             mesh.draw(records, self._eye.uniforms)
+
+    def add_segments(self, records: Array, half_width: float) -> None:
+        mesh, uniforms = self._mesh("segment", SEGMENT), self._eye.uniforms | {"half_width": half_width}
+        for covers, is_solid in (((SOLID_COVER, 1, 0), True), ((0, SOLID_COVER, 0), False)):
+            with drawing(GL.GL_DEPTH_TEST, GL.GL_BLEND, nearer=GL.GL_LEQUAL, writes_depth=is_solid):
+                mesh.draw(records, uniforms | {"covers": covers})
 
     def add_ellipsoids(self, records: Array, is_opaque: bool) -> None:
         mesh = self._mesh("ellipsoid", ELLIPSOID)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from astralview.kernels.cpu import faces, shading, solids
+from astralview.kernels.cpu import faces, segments, shading, solids
 from astralview.render.raster.backend import GroundMesh, RasterBackend, Shape, TileAtlas
 from astralview.render.raster.brush import BRUSHES, brush_mipmaps
 from astralview.scene.palettes import Color, packed_rgba
@@ -57,6 +57,9 @@ class SoftwareRasterBackend(RasterBackend):
     def add_facets(self, records: Array, is_sorted: bool) -> None:
         corners = np.ascontiguousarray(records.view(np.float32).reshape(-1, 13)[:, :12]).reshape(-1, 4, 3)
         self._fill(solids.fill_facets, corners, records["color"].copy(), is_sorted, bands=2)
+
+    def add_segments(self, records: Array, half_width: float) -> None:
+        self._fill(segments.fill_segments, records.view(np.float32).reshape(-1, 12), half_width, bands=2)
 
     def add_ellipsoids(self, records: Array, is_opaque: bool) -> None:
         parts = np.ascontiguousarray(records.view(np.float32).reshape(-1, 28)[:, :27]).reshape(-1, 9, 3)

@@ -41,6 +41,8 @@ class Detail(NamedTuple):
 class RasterVisual(Visual[State], Generic[State, Geometry]):
     geometry: Geometry
     """What the last image shows."""
+    needs_opengl = False
+    """Whether it draws with OpenGL itself, and so has no use for the software back end."""
     _is_waiting = False
     _moving_unfolding = 1.0
 
@@ -49,7 +51,8 @@ class RasterVisual(Visual[State], Generic[State, Geometry]):
         self.governor = RasterGovernor(options.budget, options.refresh)
         self.surface, self._pass = screen.Surface(has_depth=True), screen.Surface(has_depth=True)
         self._mixer = screen.Mixer()
-        self._backend = SoftwareRasterBackend() if kernels.name == "cpu" and is_software() else GlRasterBackend()
+        in_software = kernels.name == "cpu" and is_software() and not self.needs_opengl
+        self._backend = SoftwareRasterBackend() if in_software else GlRasterBackend()
         self._work: Iterator[None] | None = None
         self._is_unmeasured, self._shifts = False, _SHIFTS[:1]
 
@@ -70,6 +73,18 @@ class RasterVisual(Visual[State], Generic[State, Geometry]):
     def _has_fine_edges(self, geometry: Geometry) -> bool:
         """Whether they are so many that a single pass would shimmer."""
         return False
+
+    def _is_smooth(self, frame: FrameState) -> bool:
+        """Whether one pass already has smooth edges."""
+        return False
+
+    def _point_at(self, u: float, v: float) -> Array | None:
+        """In the world, from the depth that was kept."""
+        if not self.frame:
+            return None
+        width, height = self.frame.view.size
+        closeness = self.surface.closeness_at(u / width, v / height)
+        return self.frame.view.unproject(u, v, 1 / closeness) if closeness > 1e-9 else None
 
     def _needs_depth(self, frame: FrameState) -> bool:
         return frame.is_clear
@@ -99,7 +114,8 @@ class RasterVisual(Visual[State], Generic[State, Geometry]):
                 break
         width, height = (math.ceil(side / governor.coarseness) for side in frame.view.size)
         view, self.frame, self.geometry = frame.view.resized((width, height)), frame, geometry
-        self._shifts = _SHIFTS if governor.has_time_to_smooth(self._cost(geometry)) else _SHIFTS[:1]
+        smooths = governor.has_time_to_smooth(self._cost(geometry)) and not self._is_smooth(frame)
+        self._shifts = _SHIFTS if smooths else _SHIFTS[:1]
         for done, shift in enumerate(self._shifts):
             surface = self._pass if done else self.surface
             for _ in self._draw(
@@ -120,7 +136,7 @@ class RasterVisual(Visual[State], Generic[State, Geometry]):
             if not self.is_waiting:
                 break
             yield
-        shifts = _SHIFTS[: 1 if frame.is_exact else None]
+        shifts = _SHIFTS[: 1 if frame.is_exact or self._is_smooth(frame) else None]
         for done, shift in enumerate(shifts):
             lot = int(self.governor.glyphs) if is_paced else 1 << 18
             yield from self._draw(frame, geometry, Eye(frame.state, frame.view, shift), self._pass, lot)

@@ -52,6 +52,17 @@ def _checked_encoding(value: Any) -> str:
     return str(value)
 
 
+CONTEXTS = ("coast", "borders", "earth", "graticule", "constellations")
+
+
+def _checked_context(value: Any) -> tuple[str, ...] | None:
+    names = [name.strip() for name in value.split(",")] if isinstance(value, str) else value
+    require(isinstance(names, list | tuple) and all(name in (*CONTEXTS, "auto", "none") for name in names))
+    if "auto" in names:
+        return CONTEXTS if "earth" in names else None
+    return tuple(name for name in CONTEXTS if name in names) or ("none",)
+
+
 def _checked_sheet(value: Any) -> str:
     require(isinstance(value, str | int))
     return str(value)
@@ -65,7 +76,7 @@ def checked_graph(value: Any) -> Mapping[str, Any]:
 _CLAUSES = Custom("an SQL condition or a list of clauses", marks.clauses_of, "SQL")
 _TWO_POINTS = Numbers("X,Y,Z,X,Y,Z", "six numbers: x, y and z at one end, and at the other")
 UP_AXES = ("x", "y", "z", "-x", "-y", "-z")
-_AXES = ("x", "y", "z", "log", "layout")
+_AXES = ("x", "y", "z", "log", "layout", "sky", "frame")
 """Changing any of these moves the rows from under what was marked among them."""
 
 
@@ -90,6 +101,16 @@ class Settings(SettingValues):
                  automatic="the format's own, or z", is_shared=True)
     globe = Setting(Flag(), False, "Position", Invalidates.KIND, "Put longitude and latitude on a globe.",
                     is_shared=True)
+    sky = Setting(Choice("inside", "aitoff", "none"), None, "Position", Invalidates.SOURCE,
+                  "The sky from the observer, or as an all-sky map.", is_shared=True,
+                  automatic="the map, for a wide catalogue with no distances")
+    frame = Setting(Choice("icrs", "galactic"), "icrs", "Position", Invalidates.SOURCE,
+                    "The sky's coordinates: equatorial or galactic.", is_shared=True)
+    years = Setting(Number(-1e8, 1e8, "YEARS", (-1e5, 1e5)), 0.0, "Time", Invalidates.SOURCE,
+                    "Move stars by their proper motions for this long.")
+    context = Setting(Custom(f"auto, none, or some of {', '.join(CONTEXTS)}", _checked_context, "A,B,…"), None, "Look",
+                      Invalidates.OVERLAY, f"What is drawn round the data: none, or some of {', '.join(CONTEXTS)}.",
+                      automatic="all that suit the data, but earth", is_shared=True, blend=Blend.CROSS_FADE)
     exaggeration = Setting(Number(1e-3, 1e4, "FACTOR", (0.2, 200)), None, "Position", Invalidates.STATE,
                            "Of heights, on the ground or a globe.", automatic="1, or on a wide map enough to see",
                            blend=Blend.RATIO, is_shared=True)
@@ -166,7 +187,7 @@ class Settings(SettingValues):
     date_order = Setting(Choice("dmy", "mdy", "ymd"), None, "Reading", Invalidates.SOURCE,
                          "Of the day, month and year in dates such as 01/02/2024.", automatic="what fits, day first")
     sheet = Setting(Custom("a sheet's name or number", _checked_sheet, "NAME"), None, "Reading", Invalidates.SOURCE,
-                    "Of a workbook, by name or by number from 1.", automatic="the first visible one with a table")
+                    "Of a workbook, or a GeoPackage's layer, by name or by number from 1.", automatic="the first visible one with a table")
 
     watch = Setting(Flag(), False, "Reading", Invalidates.OVERLAY, "In the window, reread a file that changes.",
                     blend=Blend.UNRECORDED, label="Follow changes")
