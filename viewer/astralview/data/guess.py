@@ -240,6 +240,10 @@ def is_geographic(sample: pa.RecordBatch, names: Sequence[str]) -> bool:
     return are_degrees(sample.field(names[0]), sample.field(names[1])) and -90 <= low <= high <= 90
 
 
+def is_pressure(field: pa.Field) -> bool:
+    return columns.unit_of(field).lower() in ("hpa", "pa", "mb", "mbar", "millibar", "millibars")
+
+
 def is_depth(field: pa.Field) -> bool:
     return bare(declared.source_of(field)) == "depth"
 

@@ -50,7 +50,7 @@ def clauses(placement: Placement, settings: Settings) -> list[Clause]:
 
 
 def planes(placement: Placement, settings: Settings) -> Array:
-    """(planes, 4) for the same, in the units of the columns. Inside, a point times the first three is above −the last."""
+    """(planes, 4) in the units of the columns. Inside, a point times the first three, plus the last, is positive."""
     found = []
     for clause in clauses(placement, settings):
         weights = clause.get("sum") or {clause["column"]: 1.0}

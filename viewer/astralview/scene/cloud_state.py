@@ -38,7 +38,7 @@ _FEWEST_TO_GO_BY = 200
 """With fewer sampled rows left by a filter, framing follows the unfiltered sample."""
 _MOST_READ = 16_000_000
 _MAP_HALF = 130.0
-"""Of the all-sky map's 162 degrees from middle to edge. It has no axes, so it can take the room that is left for them."""
+"""Of the all-sky map's 162 degrees from middle to edge. It has no axes, so it can take their room."""
 _CONTINENT = 60.0
 """Degrees. On a wider map, no place on Earth is a stray."""
 

@@ -22,7 +22,7 @@ from astralview.support.extras import required
 from astralview.support.types import Array
 
 _VALUE = "value"
-_WIDENED = {"bool": np.dtype(np.uint8), "float16": np.dtype(np.float32)}
+_WIDENED: dict[str, np.dtype] = {"bool": np.dtype(np.uint8), "float16": np.dtype(np.float32)}
 
 
 def _dimension(name: str, values: Array, unit: str = "", role: str = "") -> Dimension:
@@ -188,7 +188,8 @@ class _Section:
     def __getitem__(self, window: tuple[slice, ...]) -> Array:
         index: list[Any] = [slice(None) if axis in self._kept else 0 for axis in range(len(self._image.shape))]
         planes = []
-        for index[self._kept[0]] in range(self.shape[0])[window[0]]:
+        for plane in range(self.shape[0])[window[0]]:
+            index[self._kept[0]] = plane
             planes.append(self._image.section[tuple(index)][window[1:]])
         return np.array(planes)
 

@@ -155,7 +155,9 @@ class ModelSource(MeshSource):
         counts, arrays = [len(each) for each in points], {}
         if any(each is not None for each in colors):
             filled = zip(colors, counts, strict=True)
-            rgb = [np.tile(np.uint8(_UNPAINTED), (count, 1)) if each is None else each for each, count in filled]
+            rgb = [
+                np.tile(np.array(_UNPAINTED, np.uint8), (count, 1)) if each is None else each for each, count in filled
+            ]
             arrays["rgb"] = np.concatenate(rgb)
         # Scans of the ground are exported as OBJ in map coordinates, with z up.
         is_mapped = np.abs(points[0][:1, :2]).min(initial=np.inf) > 1e4

@@ -72,7 +72,7 @@ class VtkFile:
             is_inline = form == "binary"
             encoded = "".join(text.split()).encode() if is_inline else self._appended[int(element.attrib["offset"]) :]
             decoded = self._decoded(memoryview(encoded), self._is_raw and not is_inline)
-            values = np.frombuffer(decoded, kind.newbyteorder(self._order)).astype(kind, copy=False)
+            values = np.frombuffer(decoded, self._order + kind.str[1:]).astype(kind, copy=False)
         components = int(element.get("NumberOfComponents") or 1)
         return values if components == 1 else values.reshape(-1, components)
 

@@ -1,5 +1,6 @@
 """VTK's .vtp and .vtu files. Solid cells give their outer surface."""
 
+from collections.abc import Sequence
 from xml.etree import ElementTree
 
 import numpy as np
@@ -16,7 +17,13 @@ _HEXAHEDRON = [(0, 4, 7, 3), (1, 2, 6, 5), (0, 1, 5, 4), (3, 7, 6, 2), (0, 3, 2,
 _VOXEL = [(0, 4, 6, 2), (1, 3, 7, 5), (0, 1, 5, 4), (2, 6, 7, 3), (0, 2, 3, 1), (4, 5, 7, 6)]
 _WEDGE = [(0, 1, 2), (3, 5, 4), (0, 3, 4, 1), (1, 4, 5, 2), (2, 5, 3, 0)]
 _PYRAMID = [(0, 3, 2, 1), (0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)]
-_SOLIDS = {10: _TETRAHEDRON, 11: _VOXEL, 12: _HEXAHEDRON, 13: _WEDGE, 14: _PYRAMID}
+_SOLIDS: dict[int, Sequence[tuple[int, ...]]] = {
+    10: _TETRAHEDRON,
+    11: _VOXEL,
+    12: _HEXAHEDRON,
+    13: _WEDGE,
+    14: _PYRAMID,
+}
 _SOLIDS |= {24: _TETRAHEDRON, 25: _HEXAHEDRON, 26: _WEDGE, 27: _PYRAMID, 29: _HEXAHEDRON}
 """By VTK's number for the type. Quadratic cells list their corners first, and are drawn through those."""
 _FLAT = {5: (0, 1, 2), 8: (0, 1, 3, 2), 9: (0, 1, 2, 3), 22: (0, 1, 2), 23: (0, 1, 2, 3), 28: (0, 1, 2, 3)}
@@ -58,7 +65,7 @@ def _polygons(corners: Array, counts: Array, types: Array) -> list[Polygons]:
 
 def _cells(file: VtkFile, piece: ElementTree.Element) -> tuple[Array, Array, Array]:
     """The corners of all cells, how many each has, and their types."""
-    lists = [(np.empty(0, np.int64),) * 3]
+    lists: list[tuple[Array, ...]] = [(np.empty(0, np.int64),) * 3]
     for tag in ("Cells", *_POLYDATA):
         arrays = file.arrays(piece.find(tag))
         if len(ends := arrays.get("offsets", np.empty(0))):

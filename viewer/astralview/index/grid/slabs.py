@@ -13,7 +13,6 @@ from astralview.index.grid.variables import Variable
 from astralview.support.types import Array
 
 _SAMPLE_ROWS = 30_000
-_PRESSURES = ("hpa", "pa", "mb", "mbar", "millibar", "millibars")
 _MOST_UNEVEN = 3.0
 """Where gaps differ by more than this, as between pressure levels, each value gets an equal cell."""
 
@@ -103,7 +102,7 @@ class SlabGrid(Grid):
     def _nearest(self, place: int, level: float | None) -> int:
         """By default, the level at the ground or the sea's surface."""
         values = np.nan_to_num(self._level_values(place))
-        if level is None and columns.unit_of(self._source.dimensions[place].field).lower() in _PRESSURES:
+        if level is None and guess.is_pressure(self._source.dimensions[place].field):
             return int(values.argmax())
         return int(np.abs(values - (level or 0)).argmin())
 

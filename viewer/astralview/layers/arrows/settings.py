@@ -19,7 +19,8 @@ def _components(value: Any) -> tuple[str, ...]:
 class ArrowSettings(LineWidthSettings, CloudSettings, GridSettings):
     vector = Setting(Custom("two or three columns", _components, "U,V[,W]"), None, _GROUP, Invalidates.COLORS,
                      "The columns of an arrow. On a map they are east, north and up.", automatic="guessed")
-    spacing = Setting(Number(4, 400, "PIXELS", (8, 80)), 22.0, _GROUP, Invalidates.DRAWING,
+    spacing = Setting(Number(4, 400, "PIXELS", (8, 80)), 18.0, _GROUP, Invalidates.DRAWING,
                       "The least gap between arrows, which is also the length of a long one.", blend=Blend.RATIO)
-    streamlines = Setting(Flag(), False, _GROUP, Invalidates.DRAWING, "Draw moving lines that follow the flow in x and y.")
+    streamlines = Setting(Flag(), False, _GROUP, Invalidates.STATE,
+                          "Draw moving lines that follow the flow in x and y.")
 # fmt: on

@@ -7,16 +7,18 @@ import numpy as np
 import pyarrow as pa
 
 from astralview.data import columns, declared, guess
+from astralview.data.source import Dimension
 from astralview.errors import OptionError
+from astralview.index.cloud import Cloud
 from astralview.layers.arrows.settings import ArrowSettings
 from astralview.scene.cloud_state import CloudState
 from astralview.scene.coloring import RampColoring
+from astralview.scene.kinds import LayerKind
 from astralview.scene.marks import Clause
-from astralview.scene.settings import Invalidates
+from astralview.scene.settings import Invalidates, Settings
 from astralview.support.types import Array
 
 _USUAL = [("pmra", "pmdec"), ("eastward_wind", "northward_wind"), ("ugrd", "vgrd"), ("dx", "dy", "dz")]
-_PRESSURES = ("hpa", "pa", "mb", "mbar", "millibar", "millibars")
 _FLOW_SECONDS = 2.5
 
 
@@ -41,6 +43,12 @@ def guessed_vector(sample: pa.RecordBatch, axes: tuple[str, ...]) -> list[str]:
 class ArrowsState(CloudState):
     settings: ArrowSettings
 
+    def __init__(self, kind: LayerKind, cloud: Cloud, settings: Settings, levels: Dimension | None) -> None:
+        """`levels` is a grid's dimension that is neither across it nor its time."""
+        self._levels = levels
+        super().__init__(kind, cloud, settings)
+        self.is_flat |= bool(self.level) and not self.is_globe
+
     def _choose_vector(self) -> None:
         asked = [columns.find_column(self.column_names, name, self.name) for name in self.settings.vector or ()]
         self.vector = asked or guessed_vector(self.sample, self.placement.columns)
@@ -49,6 +57,9 @@ class ArrowsState(CloudState):
         for name in self.vector:
             if not columns.is_number(self.sample.field(name)):
                 raise OptionError(f"{self.name}: column {name!r} is not a number, so it cannot be part of a vector")
+        if self.level:
+            own = np.flatnonzero(columns.numbers(self._typical, self.level[0]) == self.level[1])
+            self._typical = columns.take(self._typical, own) if len(own) else self._typical
         lengths = columns.finite(np.linalg.norm(self.components(self._typical), axis=0))
         self.long = float(np.quantile(lengths[lengths > 0], 0.95)) if lengths.any() else 1.0
         """The length of a vector whose arrow spans the spacing."""
@@ -82,21 +93,22 @@ class ArrowsState(CloudState):
     @cached_property
     def level(self) -> tuple[str, float] | None:
         """The column of a grid's levels and the one that is shown, if they are not all shown."""
-        fields = [field for field in self.sample.schema if columns.role_of(field) in ("z", "level")]
-        is_whole = len(self.vector) == 3 and self.settings.level is None and not self.settings.streamlines
-        if is_whole or not fields or not columns.is_number(fields[0]) or not self.placement.is_geographic:
+        if not self._levels:
             return None
-        values = np.unique(columns.finite(columns.numbers(self.sample, fields[0].name)))
-        if not 1 < len(values) <= 500:
+        field, settings = self._levels.field, self.settings
+        is_solid = len(self.vector) == 3 and field.name in self.placement.columns
+        if is_solid and settings.level is None and not settings.streamlines:
             return None
-        surface = values.max() if columns.unit_of(fields[0]).lower() in _PRESSURES else 0
+        values = columns.finite(
+            columns.numbers(pa.record_batch([self._levels.values], schema=pa.schema([field])), field.name)
+        )
+        surface = values.max() if guess.is_pressure(field) else 0
         wanted = surface if self.settings.level is None else self.settings.level
-        return fields[0].name, float(values[np.abs(values - wanted).argmin()])
+        return field.name, float(values[np.abs(values - wanted).argmin()])
 
     def _clip_clauses(self) -> list[Clause]:
         if not self.level:
             return super()._clip_clauses()
-        self.is_flat = not self.is_globe
         return [*super()._clip_clauses(), {"column": self.level[0], "low": self.level[1], "high": self.level[1]}]
 
     def in_world(self, points: Array, components: Array) -> Array:

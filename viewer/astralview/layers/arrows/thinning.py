@@ -75,7 +75,7 @@ class Thinner:
         order = rows.zindex.argsort(kind="stable")
         with np.errstate(invalid="ignore"):
             offered = Arrows(rows, points, state.in_world(points, components), state.colors(table))
-        return offered.taken(order[np.isfinite(components).all(axis=0)[order]])
+        return offered.taken(order[np.isfinite(components[:, order]).all(axis=0)])
 
     def arrows(self, state: ArrowsState, view: CameraView, gap: float) -> Arrows:
         """`gap` is in pixels. A tile or an eye has the arrows of the view that it is part of."""
@@ -87,4 +87,4 @@ class Thinner:
         places = view.project(points)
         if state.is_globe:  # the far side would take the near side's room
             places[((view.camera.eye - points) * points).sum(axis=1) < 0] = np.nan
-        return self._offered.taken(_spread_out(places, *map(float, view.size), gap))
+        return self._offered.taken(_spread_out(places, float(view.size[0]), float(view.size[1]), gap))

@@ -93,7 +93,8 @@ class Model:
         self.faces = np.repeat(kept, 3) if state.is_colored_by_face else None
         """The triangle of the file that each vertex is a corner of, if it is of one alone."""
         self.points = points if len(self.rows) == len(points) and self.faces is None else points[self.rows]
-        self.images, materials = [None], np.zeros(len(kept), np.uint16)
+        self.images: list[Array | None] = [None]
+        materials = np.zeros(len(kept), np.uint16)
         for material in faces.materials if state.is_textured else ():
             place = next((at for at, each in enumerate(self.images) if each is material.image), len(self.images))
             self.images[place : place + 1] = [material.image]
@@ -101,7 +102,7 @@ class Model:
         across = _CHUNKS_ACROSS if len(kept) > _FEWEST_TO_CHUNK else 1
         steps = ((self.points + 1) * np.float32(across / 2)).astype(np.uint16).clip(0, across - 1)
         self._chunk_of, self._chunks = (steps[:, 0] * across + steps[:, 1]) * across + steps[:, 2], across**3
-        boxes = np.tile(np.float32([[2] * 3, [-2] * 3]), (self._chunks, 1, 1))
+        boxes = np.tile(np.array([[2] * 3, [-2] * 3], np.float32), (self._chunks, 1, 1))
         _grow_boxes(self.points, triangles, chunks := self._chunk_of[triangles[:, 0]], boxes)
         self._centres, self._radii = boxes.mean(axis=1), np.linalg.norm(np.ptp(boxes, axis=1), axis=1) / 2
         self.levels = [Level(0.0, slice(None), slice(None), normals, *self._sorted(triangles, materials, chunks))]

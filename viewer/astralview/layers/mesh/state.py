@@ -66,7 +66,7 @@ class MeshState(VertexState):
 
     def kept_triangles(self) -> Array:
         """The numbers of those whose corners all have a place and are shown."""
-        is_kept = np.isfinite(self.world()).all(axis=0)
+        is_kept = np.asarray(np.isfinite(self.world()).all(axis=0))
         if (filtered := self.kept_rows(with_clipping=self.is_globe)) is not None:
             is_kept &= filtered
         if self.row_steps is not None:

@@ -41,7 +41,7 @@ class Choice(NamedTuple):
 def _paint(state: MeshState, model: Model) -> tuple[Array, Array | None]:
     """Each vertex's colour, and its place on a picture if it has one.
 
-    A scalar is looked up in its ramp for each pixel, since mixing the ramp's colours would give some that are not in it.
+    A scalar is looked up in its ramp for each pixel, since mixing two colours may give one that is not in it.
     """
     coloring, by_face = state.coloring, model.faces is not None
     rows = model.faces if by_face else model.rows

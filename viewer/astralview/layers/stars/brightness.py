@@ -17,11 +17,16 @@ _CONTRAST = 0.7
 _LEAST, _MOST = TYPICAL - 24, TYPICAL + 96
 
 
+_CROWD_OCTAVES = 2.0
+
+
 def flux_of(codes: Array) -> Array:
     return np.exp2(((codes >> 24).astype(float) - TYPICAL) / 8)
 
 
 class Brightness:
+    _contrast = _CONTRAST
+
     def __init__(self, sample: pa.RecordBatch, name: str | None, where: str) -> None:
         self.columns = [columns.find_column(sample.schema.names, name, where)] if name else []
         self._median = 0.0
@@ -40,13 +45,15 @@ class Brightness:
         """uint32 with the code in the high byte, to go above a colour."""
         if not self.columns:
             return np.full(len(table), TYPICAL << 24, np.uint32)
-        codes = (TYPICAL + 0.5 + 8 * _CONTRAST * (self._octaves(table) - self._median)).clip(_LEAST, _MOST)
+        codes = (TYPICAL + 0.5 + 8 * self._contrast * (self._octaves(table) - self._median)).clip(_LEAST, _MOST)
         codes[np.isnan(codes)] = TYPICAL
         return codes.astype(np.uint32) << 24
 
 
 class ApparentBrightness(Brightness):
     """As it is seen from the origin. A luminosity or an absolute magnitude is dimmed by its distance."""
+
+    _contrast = 1.0
 
     def __init__(
         self,
@@ -61,6 +68,8 @@ class ApparentBrightness(Brightness):
         self._least = 1e-6 * np.median(far) if len(far) else 0
         super().__init__(sample, name, where)
         self.columns += needed if self._distances else []
+        # The eye finds its way by the few brightest, so the crowd is put well behind them.
+        self._median += _CROWD_OCTAVES * min(len(sample) / 30_000, 1)
 
     def _octaves(self, table: pa.RecordBatch) -> Array:
         if not self._distances:

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from astralview.layers.volume.settings import VolumeSettings
-from astralview.scene.kinds import Claim, LayerKind, Lazy
+from astralview.scene.kinds import Ability, Claim, LayerKind, Lazy
 from astralview.scene.settings import Settings
 
 if TYPE_CHECKING:
@@ -14,7 +14,8 @@ _ASKING = {"rendering", "transfer", "slice", "isovalue", "absorption"}
 
 
 class VolumeKind(LayerKind):
-    name, settings, abilities, since = "volume", VolumeSettings, ("time",), 3
+    name, settings, since = "volume", VolumeSettings, 3
+    abilities: tuple[Ability, ...] = ("time",)
     source = Lazy("source.VolumeSource")
     visual = Lazy("visual.VolumeVisual")
     controls = Lazy("controls.VolumeControls")

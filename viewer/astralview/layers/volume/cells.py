@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -17,7 +18,6 @@ from astralview.layers.volume.settings import VolumeSettings
 from astralview.scene.data import LayerData
 from astralview.support.types import Array
 
-_PRESSURES = ("hpa", "pa", "mb", "mbar", "millibar", "millibars")
 _FEWEST_FOR_A_BLOCK, _SAMPLED_PLANES, _SAMPLED_SIDE = 8, 32, 96
 _MOST_BINS = 256
 
@@ -104,9 +104,9 @@ class Cells(ABC):
         is_unnamed = axes == "auto" and not any(columns.unit_of(each) or columns.is_time(each) for each in self.fields)
         is_plain = is_unnamed and not guess.is_geographic(table, table.schema.names) and not self.remarks
         placement = placing.scaled(table, tuple(table.schema.names), "equal" if is_plain else axes)
-        if columns.unit_of(self.fields[2]).lower() not in _PRESSURES or placement.stretch[2] < 0:
+        if not guess.is_pressure(self.fields[2]) or placement.stretch[2] < 0:
             return placement
-        return Placement(**vars(placement) | {"stretch": (*placement.stretch[:2], -placement.stretch[2])})
+        return replace(placement, stretch=(*placement.stretch[:2], -placement.stretch[2]))
 
 
 class GridCells(Cells):

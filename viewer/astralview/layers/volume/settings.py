@@ -32,9 +32,9 @@ class VolumeSettings(MeshSettings, GridSettings):
     variable = Setting(Column(is_numeric=True), None, _GROUP, Invalidates.STATE, "What fills the volume.",
                        automatic="the colour's column, or the first that is 3D")
     rendering = Setting(Choice("emission", "maximum"), "emission", _GROUP, Invalidates.DRAWING,
-                        "Cells glow and hide what is behind them, or each pixel shows the greatest value along its ray.")
-    transfer = Setting(Custom("pairs of a place on the colour scale and an opacity, each from 0 to 1", _checked_transfer,
-                              "AT:OPACITY,…"), None, _GROUP, Invalidates.DRAWING,
+                        "Cells glow and hide what is behind them, or each pixel shows its ray's greatest value.")
+    transfer = Setting(Custom("pairs of a place on the colour scale and an opacity, each from 0 to 1",
+                              _checked_transfer, "AT:OPACITY,…"), None, _GROUP, Invalidates.DRAWING,
                        "The transfer function: the opacity at some places on the colour scale.",
                        automatic="clear at the commonest values", blend=Blend.CROSS_FADE, reset_by=("variable",))
     absorption = Setting(Number(1e-3, 1e3, "FACTOR", (0.05, 20)), 1.0, _GROUP, Invalidates.DRAWING,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from astralview.data import columns, systems
+from astralview.data import columns, guess, systems
 from astralview.data.globe import METRES_PER_DEGREE
 from astralview.render.raster.polylines import Polylines
 from astralview.scene.state import LayerState
@@ -92,6 +92,13 @@ def graticule_for(state: LayerState, view: CameraView, low: Array, high: Array) 
     return step, *low.tolist(), *high.tolist()
 
 
+def sea_level(state: LayerState) -> float:
+    """On a map, the nearest to it that is in the box of axes. If z is no height, it is the floor."""
+    low, high = state.box[:, 2].tolist()
+    is_height = len(state.placement.columns) < 3 or guess.is_height(state.axis(2)[0])
+    return min(max(0.0, low), high) if is_height else low
+
+
 def in_world(state: LayerState, strokes: Strokes, low: Array, high: Array, color: int) -> Polylines:
     """Those between these corners, at sea level or on the ground."""
     placement, turns = (
@@ -105,11 +112,13 @@ def in_world(state: LayerState, strokes: Strokes, low: Array, high: Array, color
     is_joined = (np.tile(strokes.is_joined, len(turns)) & np.roll(is_kept, -1))[is_kept]
     places = places[is_kept]
     if is_projected(state):
-        places = systems.transformed(*places.T, systems.LONGITUDE_LATITUDE, placement.crs, state.name).T
+        places = systems.transformed(
+            places[:, 0], places[:, 1], systems.LONGITUDE_LATITUDE, placement.crs, state.name
+        ).T
         first, last = np.sort(placement.to_data(state.box)[:, :2], axis=0)
         is_kept = ((places >= first) & (places <= last)).all(axis=1)
         places, is_joined = places[is_kept], (is_joined & np.roll(is_kept, -1))[is_kept]
     points = placement.to_world(np.column_stack([places, np.zeros(len(places))]))
     if placement.projection != "globe":
-        points[:, 2] = state.ground.ground_under(points).clip(0) if state.ground else np.clip(0, *state.box[:, 2])
+        points[:, 2] = state.ground.ground_under(points).clip(0) if state.ground else sea_level(state)
     return Polylines(points, is_joined, np.full(len(points), color, np.uint32))

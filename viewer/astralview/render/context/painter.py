@@ -17,8 +17,9 @@ from astralview.render.raster.eye import Eye
 from astralview.render.raster.polylines import Polylines
 from astralview.scene.state import LayerState
 from astralview.support.resources import ASSETS
+from astralview.support.types import Array
 
-_COLORS = {"coast": 0xC8D8C8B4, "borders": 0x58C8B8A8, "graticule": 0x30D0C0B0, "constellations": 0x98E0A060}
+_COLORS = {"coast": 0x88D0B8A0, "borders": 0x48C8B8A8, "graticule": 0x28D0C0B0, "constellations": 0xC0F0B070}
 _ON_LIGHT = {"coast": 0xD0483830, "borders": 0x68584840, "graticule": 0x30403830, "constellations": 0xA0A05820}
 _TOLERANCE, _NEAR = 0.8, 1e-4
 
@@ -39,7 +40,7 @@ class ContextPainter:
         if state.placement.sky:
             return (sky.grid if name == "graticule" else sky.figures)(state, color)
         if not grid:
-            return earth.in_world(state, earth.outlines(name), *self._extent, color)
+            return earth.in_world(state, earth.outlines(name), self._extent[0], self._extent[1], color)
         low, high = np.reshape(grid[1:], (2, 2))
         return earth.in_world(state, earth.graticule(grid[0], low, high), low, high, color)
 
@@ -60,7 +61,7 @@ class ContextPainter:
         strength = (sky if state.placement.sky else earth).strength(state, view.leader)
         if not strength:
             return
-        eye, lots = Eye(state, view), []
+        eye, lots = Eye(state, view), list[Array]()
         eye.near = _NEAR
         for name in (name for name in reversed(_COLORS) if name in frame.context):
             if name == "graticule" and state.placement.projection == "map" and state.kind.visual.draws_grid:
@@ -93,7 +94,7 @@ class ContextPainter:
             self._programs[key] = screen.program_of("screen.vert", "backdrop.frag", IS_GLOBE=key[0], HAS_IMAGE=key[1])
         # A globe is measured in its radius, and a map in degrees from sea level.
         unit = np.full(3, EARTH_RADIUS) if is_globe else np.array([*state.placement.stretch[:2], view.camera.distance])
-        target = np.subtract(view.camera.target, [0, 0, 0 if is_globe else np.clip(0, *state.box[:, 2])])
+        target = np.subtract(view.camera.target, [0, 0, 0 if is_globe else earth.sea_level(state)])
         ways = np.linalg.inv(view.matrix) / unit[:, None]
         if state.is_flat:
             ways[2], target[2] = [0, 0, -1], 0

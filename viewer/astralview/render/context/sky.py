@@ -1,6 +1,7 @@
 """Constellations, the names of bright stars, and the grid of coordinates."""
 
 import functools
+import itertools
 import json
 from typing import Any
 
@@ -27,7 +28,8 @@ def _catalogue() -> dict[str, Any]:
 
 
 def _directions(degrees: Any) -> Array:
-    return on_globe(*np.radians(np.array(degrees, float).reshape(-1, 2)).T, 1.0)
+    turns, rises = np.radians(np.array(degrees, float).reshape(-1, 2)).T
+    return on_globe(turns, rises, 1.0)
 
 
 def _in_world(state: LayerState, directions: Array, is_icrs: bool = True) -> Array:
@@ -46,12 +48,7 @@ def _lines(state: LayerState, points: Array, is_joined: Array, color: int) -> Po
 
 def figures(state: LayerState, color: int) -> Polylines:
     """Each line stops short of its stars, so as not to hide them."""
-    pairs = [
-        pair
-        for paths in _catalogue()["figures"].values()
-        for path in paths
-        for pair in zip(path, path[1:], strict=False)
-    ]
+    pairs = [pair for paths in _catalogue()["figures"].values() for path in paths for pair in itertools.pairwise(path)]
     start, stop = _directions(pairs).reshape(-1, 2, 1, 3).transpose(1, 0, 2, 3)
     gap = np.minimum(np.radians(0.45) / np.linalg.norm(stop - start, axis=2, keepdims=True), 0.3)
     between = start + (stop - start) * (gap + (1 - 2 * gap) * np.linspace(0, 1, 6)[:, None])

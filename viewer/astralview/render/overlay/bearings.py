@@ -59,7 +59,7 @@ def draw_bearings(overlay: OverlayCanvas, state: LayerState, view: CameraView) -
             across, down = directions[axis][0] * _ARM, directions[axis][1] * -_ARM
             overlay.line(hub, (x + across, y + down), _AXIS_COLORS[axis], 1.6)
             beyond = 1 + 8 / max(math.hypot(across, down), 1e-9)
-            name = state.placement.columns[axis].removeprefix("sky_").split(" ")[0].split("_")[0]
+            name = (*state.placement.columns, "z")[axis].removeprefix("sky_").split(" ")[0].split("_")[0]
             tip = x + across * beyond, y + down * beyond
             direction = np.eye(3)[axis] * np.sign(state.placement.stretch[axis])
             overlay.targets.insert(0, ((tip[0] - 10, tip[1] - 10, 20, 20), _side_of(view, direction)))

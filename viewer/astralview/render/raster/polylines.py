@@ -97,7 +97,7 @@ def _project(
     out: Array,
     firsts: Array,
 ) -> int:
-    """A vertex is kept where the line strays by `tolerance` pixels from the way that it set out (Reumann and Witkam)."""
+    """A vertex is kept where the line strays `tolerance` pixels from its first heading (Reumann and Witkam)."""
     words, made, square = out.view(np.uint32), 0, tolerance**2
     for chunk in chunks:
         start, stop = chunk * CHUNK, min(chunk * CHUNK + CHUNK, len(points) - 1)
@@ -136,10 +136,10 @@ def _project(
 @loose_jit
 def cut_joins(out: Array) -> None:
     """Where one record starts at the end of the last, give both the direction that divides the join."""
-    last_u = last_v = np.float32(0)
+    last_u = last_v = 0.0
     for at in range(len(out)):
         u, v = out[at, 3] - out[at, 0], out[at, 4] - out[at, 1]
-        scale = np.float32(1) / max(math.sqrt(u * u + v * v), np.float32(1e-6))
+        scale = 1 / max(math.sqrt(u * u + v * v), 1e-6)
         u, v = u * scale, v * scale
         out[at, 6] = out[at, 7] = out[at, 8] = out[at, 9] = 0
         if at and out[at, 0] == out[at - 1, 3] and out[at, 1] == out[at - 1, 4]:
@@ -189,7 +189,7 @@ class Polylines:
         return out[:made], firsts[:made]
 
     def segments(self, eye: Eye, chunks: Array, tolerance: float, lift: float = 0.0) -> Iterator[Array]:
-        """In lots. `lift` brings them nearer by about that many pixels, so that they show on the surface they lie on."""
+        """In lots. `lift` brings them about that many pixels nearer, so that they show on a surface."""
         for start in range(0, len(chunks), CORES * _CHUNKS_AT_ONCE):
             some = chunks[start : start + CORES * _CHUNKS_AT_ONCE]
             parts = np.array_split(some, min(CORES, 1 + len(some) // 100))
@@ -201,7 +201,7 @@ class Polylines:
         around = eye.view.tile((round(u) - side, round(v) - side), (2 * side, 2 * side))
         records, firsts = self._records(eye, self.in_view(around), 0.0, 0.0)
         start, along = records["start"], records["stop"] - records["start"]
-        offsets = np.float32([u, v]) - start[:, :2]
+        offsets = np.array([u, v]) - start[:, :2]
         shares = ((offsets * along[:, :2]).sum(axis=1) / (along[:, :2] ** 2).sum(axis=1).clip(1e-9)).clip(0, 1)
         gaps = np.linalg.norm(offsets - shares[:, None] * along[:, :2], axis=1)
         if not len(gaps) or gaps.min() > reach:
@@ -212,4 +212,4 @@ class Polylines:
         ends = eye.view.project(np.array([first, last]))[:, :2] - [u, v]
         is_last = np.nan_to_num(np.hypot(*ends.T), nan=np.inf).argmin()
         at = start[best, :2] + shares[best] * along[best, :2]
-        return int(firsts[best] + is_last), eye.view.unproject(*at.tolist(), 1 / float(closeness[best]))
+        return int(firsts[best] + is_last), eye.view.unproject(float(at[0]), float(at[1]), 1 / float(closeness[best]))

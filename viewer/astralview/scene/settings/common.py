@@ -187,7 +187,8 @@ class Settings(SettingValues):
     date_order = Setting(Choice("dmy", "mdy", "ymd"), None, "Reading", Invalidates.SOURCE,
                          "Of the day, month and year in dates such as 01/02/2024.", automatic="what fits, day first")
     sheet = Setting(Custom("a sheet's name or number", _checked_sheet, "NAME"), None, "Reading", Invalidates.SOURCE,
-                    "Of a workbook, or a GeoPackage's layer, by name or by number from 1.", automatic="the first visible one with a table")
+                    "Of a workbook, or a GeoPackage's layer, by name or by number from 1.",
+                    automatic="the first visible one with a table")
 
     watch = Setting(Flag(), False, "Reading", Invalidates.OVERLAY, "In the window, reread a file that changes.",
                     blend=Blend.UNRECORDED, label="Follow changes")
