@@ -24,7 +24,9 @@ from helpers import ROOT, document, lattice, lit, slow_renderer
 
 SIZE = (240, 135)
 NAMED = [*kinds.names(), BarsKind.name]
-CASES = {name: {"layer": name} for name in NAMED}
+CASES = {name: kinds.example_settings(name) for name in kinds.names()} | {"bars": {"layer": "bars"}}
+CASES["isosurface"] = CASES["volume"] | {"isovalue": 0.5, "color": "#e8b866"}
+CASES["arrows"] |= {"spacing": 4, "line_width": 3}
 CASES |= {f"laid-out {name}": {"layer": name, "layout": True, "method": "pca"} for name in ("points", "stars")}
 
 
@@ -36,12 +38,12 @@ def _with_the_example(monkeypatch):
 
 @pytest.fixture(params=CASES)
 def settings(request):
-    return CASES[request.param] | {"color": "z"}
+    return {"color": "z"} | CASES[request.param]
 
 
 def table():
     """Rows on a lattice, which any kind can show."""
-    return lattice(40, 30, z=lambda x, y: 3 * np.sin(x / 5) * np.cos(y / 7), day=lambda x, y: (x + y) % 2)
+    return lattice(40, 30, z=lambda x, y: 3 * np.sin(x / 5) * np.cos(y / 7), day=lambda x, y: y % 2)
 
 
 def test_every_registered_kind_is_a_case():
@@ -115,7 +117,7 @@ def test_it_can_do_what_it_says(settings):
         before = scene.render(SIZE, plain=True)
         assert len(scene.update(highlight="x < 4").selection()) == 120
         assert not np.array_equal(scene.render(SIZE, plain=True), before)
-        assert lit(scene.chart("histogram", SIZE, x="z") > 100).any()
+        assert lit(scene.chart("histogram", SIZE, x="y") > 100).any()
     if state.timing:
         first = scene.update(time="day", highlight=None).render(SIZE, plain=True)
         assert scene._document.state.timing.steps == 2
@@ -164,14 +166,16 @@ def test_the_example_gets_its_options_controls_and_tours_from_its_declarations(g
 
 
 def test_nothing_outside_layers_names_a_kind():
-    """The options --terrain and -k, and the settings `cells` and `clusters`, only share a word with one."""
+    """These only share a word with one: an option, a setting, a chart, a particle, or the points of a measurement."""
     package, naming = ROOT / "viewer" / "astralview", re.compile(rf"""["']({"|".join(NAMED[:-1])})["']""")
     files = [path for path in package.rglob("*.py") if not path.is_relative_to(package / "layers")]
-    found = {(path.name, name) for path in files for name in naming.findall(path.read_text("utf-8"))}
-    assert {each for each in found if each[0] != "kinds.py"} == {
-        ("opening.py", "terrain"),
-        ("gadget.py", "stars"),  # a type of particle
-        ("clustering.py", "clusters"),
+    found = {(path.stem, name) for path in files for name in naming.findall(path.read_text("utf-8"))}
+    assert {each for each in found if each[0] != "kinds"} == {
+        ("opening", "terrain"),
+        ("gadget", "stars"),
+        ("clustering", "clusters"),
+        *((stem, "lines") for stem in ("card", "marks", "keys")),
+        *((stem, "points") for stem in ("annotations", "measures", "measuring", "notes", "marking")),
     }
 
 
@@ -195,10 +199,10 @@ np.save("card.npy", [Scene.load(path).render({SIZE}) for path in sys.argv[1:]])
 
 @pytest.mark.extra
 def test_every_kind_draws_in_a_hidden_window_with_opengl_4_1():
-    scenes = [Scene(table(), color="z", **settings) for settings in CASES.values()]
+    scenes = [Scene(table(), **{"color": "z"} | settings) for settings in CASES.values()]
     scenes.append(together := Scene(table(), layer="terrain"))
     for name in NAMED * 2:
-        together.add(table(), layer=name, color="z", opacity=0.5)
+        together.add(table(), color="z", opacity=0.5, **CASES[name])
     paths = [f"{at}.json" for at in range(len(scenes))]
     for scene, path in zip(scenes, paths, strict=True):
         scene.save(path)

@@ -17,7 +17,7 @@ def test_paths_and_areas_in_the_datas_units():
     area = {"kind": "area", "points": [[10, 10, 0], [90, 10, 0], [90, 30, 0], [10, 30, 0]], "level": 0}
     Scene(mound, layer="points", measures=[path, area], notes=[{"at": [1, 1, 2], "text": "a%s"}]).save("s.json")
     along, inside = Scene.load("s.json").measurements()
-    assert (along["length"], along["height"], along["angles"]) == pytest.approx((17, 4, [90]))
+    assert (along["length"], along["height"], *along["angles"]) == pytest.approx((17, 4, 90))
     assert inside["area"] == pytest.approx(1600)
     assert (inside["cut"], inside["fill"]) == pytest.approx((1600, 800), rel=0.06)
 
@@ -35,10 +35,11 @@ def test_a_turned_box_and_a_slab_keep_the_rows_inside(cli):
 
 @pytest.mark.parametrize(("form", "version", "name"), [(3, "1.2", "o.las"), (8, "1.4", "o.laz")])
 def test_from_las_to_las_everything_survives(cli, form, version, name):
-    random, scan = np.random.default_rng(0), laspy.create(point_format=form, file_version=version)
-    scan.add_extra_dim(laspy.ExtraBytesParams("echo", "i2", scales=np.array([0.1]), offsets=np.array([5.0])))
-    scan.header.scales, scan.header.offsets = [0.01, 0.001, 0.25], [5e5, 4e6, -7]
-    scan.header.add_crs(pyproj.CRS("EPSG:32610"))
+    random, header = np.random.default_rng(0), laspy.LasHeader(point_format=form, version=version)
+    header.add_extra_dim(laspy.ExtraBytesParams("echo", "i2", scales=np.array([0.1]), offsets=np.array([5.0])))
+    header.scales, header.offsets = np.array([0.01, 0.001, 0.25]), np.array([5e5, 4e6, -7])
+    header.add_crs(pyproj.CRS("EPSG:32610"))
+    scan = laspy.LasData(header, laspy.ScaleAwarePointRecord.zeros(900, header=header))
     scan.X, scan.Y, scan.Z = random.integers(0, 99_999, (3, 900))
     for dimension in scan.point_format.standard_dimensions:
         if dimension.name not in ("X", "Y", "Z", "withheld"):

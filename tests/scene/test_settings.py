@@ -48,17 +48,19 @@ def test_the_window_resets_what_a_change_outdates():
         "color": "a",
         "color_scale": "log",
         "color_range": None,
+        "color_center": None,
+        "colors": None,
     }
 
 
 def test_a_change_makes_again_only_what_it_invalidates():
-    opened = document(blobs(500))
+    opened = document(blobs(500), layer="points")
     first, cloud = opened.state, opened.state.cloud
     opened.update({"opacity": 0.5})
     assert opened.state is first
     opened.update({"point_size": 3})
     assert opened.state is not first and opened.state.coloring is first.coloring
-    for name in kinds.names("rows"):
+    for name in ("points", "stars", "cells", "clusters"):
         opened.update({"layer": name})
         assert (opened.state.kind.name, opened.state.row_set.cloud) == (name, cloud)
     opened.update({"x": "heat"})
@@ -74,5 +76,5 @@ def test_a_change_makes_again_only_what_it_invalidates():
 
 def test_help_comes_in_groups_with_the_common_ones_first(cli):
     headings = [line[:-1] for line in cli("render", "--help").splitlines() if line.endswith(":") and line[0] != " "]
-    assert headings[:5] == ["Options", "Look", "Position", "Colour", "Filter"]
+    assert headings[:5] == ["Options", "Look", "Position", "Camera", "Colour"]
     assert set(headings) >= {setting.group for setting in declared().values()}

@@ -30,6 +30,7 @@ from astralview.support.files import check_writable
 from astralview.support.text import cause
 from astralview.ui import preferences
 from astralview.ui.preferences import Preferences
+from astralview.ui.samp import SampLink
 
 TOOLS = ("Fly", "Box", "Lasso", "Ruler", "Transect", "Path", "Area", "Note", "Clip")
 _MESSAGE_SECONDS, _ERROR_SECONDS = 4.0, 9.0
@@ -58,6 +59,9 @@ class Session:
         self.preferences = Preferences.load()
         self.on_opening: Callable[[], None] = lambda: None
         self.on_saving: Callable[[], None] = lambda: None
+        self.wake: Callable[[], None] = lambda: None
+        """Ends the frame loop's sleep."""
+        self.samp: SampLink | None = None
         self.stereo: str | None = None
         self.is_dirty = True
         """Whether anything but the picture itself must be drawn again."""
@@ -99,6 +103,19 @@ class Session:
     def later(self, action: Callable[[], Any], notice: str = "") -> None:
         """Panels change nothing while they are being drawn."""
         self._pending.append((action, notice))
+
+    def post(self, action: Callable[[], None]) -> None:
+        """Run this between frames. Safe to call from any thread."""
+        self.later(action)
+        self.wake()
+
+    def toggle_samp(self) -> None:
+        link, self.samp = self.samp, None
+        if link:
+            link.close()
+        else:
+            self.samp = SampLink(self.document, self.post)
+            self.say("selections are shared by SAMP")
 
     @property
     def has_pending(self) -> bool:
@@ -198,5 +215,7 @@ class Session:
         self.announce(f"wrote {rows:,} rows to {path.absolute()}")
 
     def close(self) -> None:
+        if self.samp:
+            self.samp.close()
         if self._engine:
             self._engine.close()

@@ -50,6 +50,7 @@ class Window:
     def __init__(self, document: Document, native: NativeWindow, renderer: Renderer, lens: Lens | None = None) -> None:
         self.document, self.native, self.renderer = document, native, renderer
         self.session = Session(document, renderer)
+        self.session.wake = native.wake
         native.zoom = self.session.preferences.zoom
         self.autosave, self._watcher = Autosave(document), Watcher(document)
         self.session.on_opening, self.session.on_saving = self.autosave.restart, self.autosave.note_saved
@@ -84,8 +85,7 @@ class Window:
 
     def post(self, action: Callable[[], None]) -> None:
         """Run this between frames. Safe to call from any thread."""
-        self.session.later(action)
-        self.native.wake()
+        self.session.post(action)
 
     def take_over(self, earlier: "Window") -> None:
         """The user's work in a window that has failed, beyond what the document holds."""
@@ -147,6 +147,8 @@ class Window:
             session.history.note()
             self.autosave.keep()
         session.attempt(self._watcher.poll)
+        if session.samp:
+            session.attempt(session.samp.poll)
         polled_from = time.perf_counter()
         session.attempt(lambda: self._poll(elapsed), is_lasting=True)
         polling = time.perf_counter() - polled_from

@@ -171,7 +171,8 @@ def detect_layout(text: str) -> TextLayout:
     if _is_header(first, below):
         if len(below) > 2 and _is_units(below[0], below[1:]):
             start = next(at for at in rows if at > start)
-            if len(set(first)) < width == len(set(filter(None, below[0]))):  # headings of groups, above the names
+            spans_columns = len(set(first)) < width or not all(first[1:])
+            if spans_columns and len(set(filter(None, below[0]))) == width:  # headings of groups, above the names
                 return TextLayout(delimiter, start + 1, unique_names(below[0]), has_commas, has_values)
             units = ["" if cell in MISSING_NUMBERS else _UNIT.sub(r"\1", cell) for cell in below[0]]
             return TextLayout(delimiter, start + 1, unique_names(first), has_commas, has_values, units)

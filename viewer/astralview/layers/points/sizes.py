@@ -25,9 +25,10 @@ class Sizes:
 
     def shares(self, values: Array) -> Array:
         """Of the largest radius."""
-        areas = (
-            np.nan_to_num((values - self.low) / (self.high - self.low)) if self.high > self.low else values >= self.low
-        )
+        if self.high > self.low:
+            areas = np.nan_to_num((values - self.low) / (self.high - self.low))
+        else:
+            areas = (values >= self.low).astype(float)
         return np.asarray(np.sqrt(_SMALLEST**2 + (1 - _SMALLEST**2) * np.clip(areas, 0, 1)))
 
     def codes(self, table: pa.RecordBatch) -> Array:

@@ -7,7 +7,7 @@ from astralview.index.zindex import ZINDEX_RANGE
 from astralview.kernels.interface import NEAR
 from astralview.layers.stars.accumulator import StarsAccumulator
 from astralview.render.cloud.accumulator import Canvases
-from astralview.render.cloud.blocks import Blocks, block_counts, padded
+from astralview.render.cloud.blocks import Blocks, block_counts, every_rank, padded
 from astralview.render.cloud.cache import BlockCache
 from astralview.render.frame import FrameState
 from astralview.render.governor import density_for
@@ -56,9 +56,8 @@ class ThinnedAccumulator(StarsAccumulator):
         lots = [self.cache.rows_below(np.minimum(high, self.cache.usable) * (high > self.drawn))]
         if beyond is not None:
             is_row = np.arange(beyond.zindex.shape[1]) < beyond.counts[:, None]
-            lots.append(
-                Rows(beyond.leaves, beyond.counts, beyond.ranks[is_row].astype(np.int64), beyond.zindex[is_row])
-            )
+            ranks = every_rank(beyond.ranks, beyond.counts, self.state.cloud.counts[beyond.leaves])
+            lots.append(Rows(beyond.leaves, beyond.counts, ranks, beyond.zindex[is_row]))
         for rows in lots:
             self._offer(rows.where(rows.zindex >= np.repeat(self.drawn[rows.leaves], rows.counts)))
         self.drawn = np.maximum(high, self.drawn)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from astralview.data.placement import Coordinates
+from astralview.index.leaves import run_positions
 from astralview.index.selector import Rows
 from astralview.kernels.interface import BLOCK
 from astralview.scene.cloud_state import CloudState
@@ -24,6 +25,13 @@ class Blocks(NamedTuple):
 
     def only(self, which: Array | slice) -> "Blocks":
         return Blocks(*(array[which] for array in self))
+
+
+def every_rank(ranks: Array, counts: Array, leaf_rows: Array) -> Array:
+    """Of the rows of some blocks, from `Blocks.ranks`, their counts, and how many rows each one's leaf has."""
+    if ranks.shape[1] > 1:
+        return np.asarray(ranks[np.arange(ranks.shape[1]) < counts[:, None]], np.int64)
+    return np.asarray(run_positions(ranks[:, 0].astype(np.int64), counts) % np.repeat(leaf_rows, counts))
 
 
 def blocks_for(counts: Array) -> Array:
@@ -71,19 +79,19 @@ def padded(values: Array, counts: Array) -> Array:
 
 def pack(state: CloudState, rows: Rows) -> Blocks:
     table = state.selector.columns(rows, state.drawn_columns)
-    return pack_values(state, rows, Coordinates(table, state.placement).read(), state.colors(table))
+    world = Coordinates(table, state.placement).read()
+    return pack_values(state, rows, world, state.colors(table), are_consecutive=state.selector.is_plain)
 
 
-def pack_values(state: CloudState, rows: Rows, world: Array, colors: Array) -> Blocks:
-    """From (3, rows) world positions, and colours."""
+def pack_values(state: CloudState, rows: Rows, world: Array, colors: Array, are_consecutive: bool = False) -> Blocks:
+    """From (3, rows) world positions, and colours. Of ranks that are consecutive, each block keeps only its first."""
     leaves, counts = np.repeat(rows.leaves, blocks_for(rows.counts)), block_counts(rows.counts)
     positions = np.empty((len(counts), 3, counts.max(initial=1)), np.float32)
     origins = state.cloud.leaves["origin"][leaves]
     _pad_positions(world, counts, origins, 1 / state.device_unit, positions)
     zindex, colors = padded(rows.zindex, counts), padded(colors, counts)
-    # Without a filter a block's ranks are consecutive, so the first is enough.
     firsts = counts.cumsum() - counts
-    ranks = rows.ranks[firsts, None].astype(np.uint32) if state.selector.is_plain else padded(rows.ranks, counts)
+    ranks = rows.ranks[firsts, None].astype(np.uint32) if are_consecutive else padded(rows.ranks, counts)
     return Blocks(leaves, counts, zindex, ranks, positions, colors)
 
 

@@ -6,7 +6,7 @@ from astralview.index.leaves import run_positions
 from astralview.index.selector import Rows
 from astralview.kernels.interface import BLOCK, DRAW
 from astralview.render.cloud import block_table
-from astralview.render.cloud.blocks import Blocks, blocks_for
+from astralview.render.cloud.blocks import Blocks, blocks_for, every_rank
 from astralview.render.cloud.pools import PoolCache, PoolUser
 from astralview.scene.cloud_state import CloudState
 from astralview.support.types import Array
@@ -122,11 +122,7 @@ class BlockCache(PoolUser):
     def rows_in(self, slots: Array) -> Rows:
         """One entry per block. The z-index values are left out."""
         leaves, counts = self._leaf[slots].astype(np.int64), self._count[slots].astype(np.int64)
-        if self._ranks.shape[1] == 1:
-            ranks = run_positions(self._ranks[slots, 0].astype(np.int64), counts)
-            ranks %= np.repeat(self.state.cloud.counts[leaves], counts)
-        else:
-            ranks = self._ranks[slots][np.arange(BLOCK) < counts[:, None]].astype(np.int64)
+        ranks = every_rank(self._ranks[slots], counts, self.state.cloud.counts[leaves])
         return Rows(leaves, counts, ranks, ranks)
 
     def rows_below(self, high: Array) -> Rows:

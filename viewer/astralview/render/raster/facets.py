@@ -165,7 +165,8 @@ def _first_hit(quads: Array, start: Vector, way: Vector) -> tuple[int, float]:
         a, b, c, d = dot(cross(p, q), way), dot(cross(q, r), way), dot(cross(r, s), way), dot(cross(s, p), way)
         if min(a, b, c, d) > 0 or max(a, b, c, d) < 0:
             normal = cross(mixed(q, 1.0, p, -1.0), mixed(s, 1.0, p, -1.0))
-            if 0 < (share := dot(normal, p) / dot(normal, way)) < nearest:
+            share = dot(normal, p) / dot(normal, way)
+            if share > 0 and share < nearest:
                 best, nearest = at, share
     return best, nearest
 

@@ -56,8 +56,10 @@ class ColorMap(Choice):
         if name.removesuffix("_r") not in OWN_MAPS:
             import cmap
 
-            if name.removesuffix("_r") not in cmap.Catalog():
-                raise Suggesting(name, catalogue())
+            try:
+                cmap.Catalog()[name.removesuffix("_r")]
+            except (KeyError, ValueError):
+                raise Suggesting(name, catalogue()) from None
         return str(name)
 
 

@@ -106,8 +106,6 @@ class Settings(SettingValues):
                   automatic="the map, for a wide catalogue with no distances")
     frame = Setting(Choice("icrs", "galactic"), "icrs", "Position", Invalidates.SOURCE,
                     "The sky's coordinates: equatorial or galactic.", is_shared=True)
-    years = Setting(Number(-1e8, 1e8, "YEARS", (-1e5, 1e5)), 0.0, "Time", Invalidates.SOURCE,
-                    "Move stars by their proper motions for this long.")
     context = Setting(Custom(f"auto, none, or some of {', '.join(CONTEXTS)}", _checked_context, "A,B,…"), None, "Look",
                       Invalidates.OVERLAY, f"What is drawn round the data: none, or some of {', '.join(CONTEXTS)}.",
                       automatic="all that suit the data, but earth", is_shared=True, blend=Blend.CROSS_FADE)
@@ -170,6 +168,8 @@ class Settings(SettingValues):
 
     time = Setting(Column(), None, "Time", Invalidates.SOURCE,
                    "The column that plays, or `file` for a numbered series of files.", label="Time column")
+    years = Setting(Number(-1e8, 1e8, "YEARS", (-1e5, 1e5)), 0.0, "Time", Invalidates.SOURCE,
+                    "Move stars by their proper motions for this long.")
     step = Setting(Number(0, 1e9, "N"), 0.0, "Time", Invalidates.DRAWING,
                    "The time step, from 0. On a grid, a fraction is interpolated.", reset_by=("time",))
     play = Setting(Flag(), False, "Time", Invalidates.DRAWING, "Play the time steps.",

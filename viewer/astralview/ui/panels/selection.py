@@ -94,6 +94,16 @@ class SelectionTab:
         if session.document.state.row_set and ui.section("Slab"):
             self._slab(engine)
 
+        if session.document.state.row_set and ui.section("Other programs"):
+            self._samp()
+
+    def _samp(self) -> None:
+        ui, session = self._ui, self._session
+        if ui.button("SAMP", "Share the selection with TOPCAT and Aladin", bool(session.samp)):
+            session.later(session.toggle_samp)
+        if session.samp and ui.beside("Send the table", "They need the same rows, from here or from the same file"):
+            session.later(session.samp.send_table)
+
     def _slab(self, engine: QueryEngine) -> None:
         ui, session, slab = self._ui, self._session, self._session.document.settings.slab
         box, names = np.reshape(whole_box(session.document), (2, 3)), "xyz"[: len(engine.state.placement.columns)]
