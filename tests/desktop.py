@@ -43,7 +43,8 @@ class Viewer:
                 if condition(state := json.loads(Path("state.json").read_text())):
                     return state
             time.sleep(0.02)
-        raise AssertionError(f"the window stopped at {state}")
+        told = state and {name: state[name] for name in ("status", "message", "activity")} | {"": [*state["places"]]}
+        raise AssertionError(f"the window stopped at {told}")
 
     def settle(self):
         """The state once the events so far have been dealt with."""

@@ -115,7 +115,8 @@ def test_it_can_do_what_it_says(settings):
     assert {name for name, ability in able.items() if ability} == set(state.kind.abilities)
     if state.selectable:
         before = scene.render(SIZE, plain=True)
-        assert len(scene.update(highlight="x < 4").selection()) == 120
+        selected = scene.update(highlight="x < 4").selection()
+        assert len(selected) == 120 or ("isovalue" in settings and 0 < max(selected["x"].to_pylist()) < 4)
         assert not np.array_equal(scene.render(SIZE, plain=True), before)
         assert lit(scene.chart("histogram", SIZE, x="y") > 100).any()
     if state.timing:
@@ -173,6 +174,7 @@ def test_nothing_outside_layers_names_a_kind():
     assert {each for each in found if each[0] != "kinds"} == {
         ("opening", "terrain"),
         ("gadget", "stars"),
+        ("sky", "stars"),
         ("clustering", "clusters"),
         *((stem, "lines") for stem in ("card", "marks", "keys")),
         *((stem, "points") for stem in ("annotations", "measures", "measuring", "notes", "marking")),

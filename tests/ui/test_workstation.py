@@ -96,7 +96,7 @@ def test_panels_boxes_and_the_legend_line_up_on_dense_screens(ratio, how):
         box = inside(state, [(u0, v0), (u1, v0), (u1, v1), (u0, v1)], 1 if "dpi" in how else ratio)
         assert window.trace(f"{u0} {v0}", f"{u1} {v1}")["count"][0] == len(ids(box)) > 100
         for button, (place, _) in zip((1, 3), state["legend"], strict=False):
-            u, v = round(state["viewport"][0] + ratio * (place[0] + 9)), round(ratio * (place[1] + 9))
+            u, v = round(state["viewport"][0] + ratio * (place[0] + 26)), round(ratio * (place[1] + 9))
             window.do(f"mousemove {u} {v} click {button}")
         state = window.settle()
         assert state["count"][0] == len(ids(f"{box} AND kind = 'p'")) and state["settings"]["hide"][0]["among"] == ["q"]
@@ -116,7 +116,7 @@ def test_rows_are_clicked_measured_cut_and_clipped():
         window.click("Clipping box")
         state = window.trace(window.spot("clip x", 0.02, 0.7), window.spot("clip x", 0.4, 0.7))
         assert state["status"].split("·")[1].split()[0] == "3"
-        window.click("Layers", "Filter", "Keep rows")
+        window.click("Layers", "Position", "Filter", "Keep rows")
         assert "did you mean" in window.enter("nam = 'w'")["message"] and window.settle()["eye"] == state["eye"]
         assert window.click("Hide")["viewport"] == [0, 0, 1280, 720] != window.click("Panels")["viewport"]
 

@@ -79,7 +79,9 @@ class LayerControls(Generic[State]):
     def _context(self, panel: SettingsPanel) -> None:
         shown = context_for(self.state, self.settings)
         offered = context_for(self.state, self.settings.replaced(context=CONTEXTS))
-        for name in (name for name in CONTEXTS if name in offered):
+        for at, name in enumerate(name for name in CONTEXTS if name in offered):
+            if at % 3:
+                panel.ui.same_line()
             if panel.ui.check(name.capitalize(), name in shown, "Draw this round the data") is not None:
                 panel.change({"context": sorted(shown ^ {name})})
 

@@ -42,7 +42,7 @@ def apply_style(scale: float) -> None:
         "window_padding": (10, 9),
         "frame_padding": (6, 3.5),
         "item_spacing": (6, 5),
-        "item_inner_spacing": (5, 4),
+        "item_inner_spacing": (3, 4),
     }.items():
         setattr(style, name, imgui.ImVec2(round(x * scale), round(y * scale)))
     for name, size in {
@@ -249,7 +249,10 @@ class Widgets:
 
     @contextlib.contextmanager
     def tabs(self, name: str) -> Iterator[None]:
-        is_shown = imgui.begin_tab_bar(name)
+        # Narrow, so that every tab fits in the side panel.
+        imgui.push_style_var(imgui.StyleVar_.frame_padding, (2.5 * self.scale, 3.5 * self.scale))
+        is_shown = imgui.begin_tab_bar(name, imgui.TabBarFlags_.fitting_policy_shrink)
+        imgui.pop_style_var()
         yield
         if is_shown:
             imgui.end_tab_bar()
