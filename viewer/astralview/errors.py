@@ -1,8 +1,15 @@
 """The exceptions Astralview raises on purpose. Each message is one line for a person to read."""
 
+SHOWN_AS: dict[str, str] = {}
+"""Files in the cache that stand for URLs. A message that starts with one names the URL instead."""
+
 
 class AstralviewError(Exception):
     """Base of every error below."""
+
+    def __str__(self) -> str:
+        path, colon, rest = super().__str__().partition(": ")
+        return SHOWN_AS.get(path, path) + colon + rest
 
 
 class DataError(AstralviewError):

@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from astralview.data.remote import consent
 from astralview.errors import GraphicsError, OptionError
 from astralview.kernels.backends import working_kernels
 from astralview.render import offscreen
@@ -39,10 +40,11 @@ class Scene:
         self._document = open_document(Origin.of(data), settings, partial(working_kernels, backend))
 
     @classmethod
-    def load(cls, path: PathLike, *, backend: str = "auto") -> "Scene":
-        """Open a file written by `save`."""
+    def load(cls, path: PathLike, *, backend: str = "auto", allow_remote: bool = False) -> "Scene":
+        """Open a file written by `save`. It may contact the hosts of its URLs only with `allow_remote`."""
         read_scene(Path(path).expanduser())
-        return cls(path, backend=backend)
+        with consent.given(allow_remote):
+            return cls(path, backend=backend)
 
     def save(self, path: PathLike) -> None:
         """Write the settings and camera as JSON. Data that came from memory goes to a Parquet file beside it."""

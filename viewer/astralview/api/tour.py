@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from astralview.api.scene import Scene
+from astralview.data.remote import consent
 from astralview.render.options import DEFAULT_SIZE, Lens, checked_size
 from astralview.scene.opening import reopen
 from astralview.support.types import Array, PathLike, Size
@@ -23,10 +24,12 @@ class Tour:
         self._file: TourFile | None = None
 
     @classmethod
-    def load(cls, path: PathLike, *, backend: str = "auto") -> "Tour":
-        written = read_tour(Path(path).expanduser())
+    def load(cls, path: PathLike, *, backend: str = "auto", allow_remote: bool = False) -> "Tour":
+        """It may contact the hosts of its URLs only with `allow_remote`."""
         tour = cls(Scene([[0, 0, 0]], backend=backend))
-        reopen(tour.scene._document, written.origin, written.settings, written.layers)
+        with consent.given(allow_remote):
+            written = read_tour(Path(path).expanduser())
+            reopen(tour.scene._document, written.origin, written.settings, written.layers)
         tour._keys, tour._file = list(written.keys), written
         return tour
 

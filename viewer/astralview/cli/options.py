@@ -1,6 +1,7 @@
 """Options that several commands share. Those of settings are made from their declarations."""
 
 import re
+import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -119,7 +120,25 @@ backend = _speed("--backend", type=click.Choice(BACKENDS), help="Where the kerne
 memory = _speed(
     "--memory", type=byte_count, metavar="BYTES", help="For indexing. Larger data is indexed on disk.  [default: 1.5GB]"
 )
+
+
+def _allow_remote(context: click.Context, _: click.Parameter, is_allowed: bool) -> None:
+    from astralview.data.remote import consent
+
+    if is_allowed:
+        context.with_resource(consent.given())
+    elif context.command.name == "view" and sys.stdin and sys.stdin.isatty():
+        context.with_resource(consent.asking(partial(click.confirm, err=True)))
+
+
 database = together(
+    _data(
+        "--allow-remote",
+        is_flag=True,
+        expose_value=False,
+        callback=_allow_remote,
+        help="Let a scene or tour contact the hosts of its URLs.",
+    ),
     _data("--table", metavar="NAME", help="The table, if FILE is an SQLite file or a postgresql:// address."),
     _data("--key", metavar="A,B,...", help="The columns that identify its rows, if not the primary key."),
 )

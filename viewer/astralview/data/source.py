@@ -40,6 +40,8 @@ class Source(ABC):
     options = AS_DECLARED
     """What it was opened with."""
     has_sheets = False
+    has_octree = has_loose_columns = False
+    """Whether it can be read by the nodes of an octree, or one column at a time."""
     has_faces = has_paths = False
     """Whether the rows are the vertices of a mesh, or of lines and polygons."""
 

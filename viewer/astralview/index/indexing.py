@@ -9,6 +9,7 @@ import threading
 from pathlib import Path
 from typing import IO, Any
 
+from astralview.data.remote.mirror import mirror_of
 from astralview.data.source import Source
 from astralview.errors import DataError
 from astralview.index.cloud import index_table
@@ -45,6 +46,8 @@ class IndexingFeed(Feed):
         )
         files = [str(file.absolute()) for file in self._source.files]
         order = {"files": files, "recipe": dataclasses.asdict(self._spec), "memory": self._memory}
+        remote = [each for each in map(mirror_of, self._source.files) if each and not each.is_whole]
+        order["urls"] = [[dataclasses.asdict(each.url), dataclasses.asdict(each.root)] for each in remote]
         order["options"] = dataclasses.asdict(self._source.options)
         with contextlib.suppress(OSError):  # the listener reports a worker that has died
             print(json.dumps(order), file=worker.stdin, flush=True)

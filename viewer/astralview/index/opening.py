@@ -70,7 +70,7 @@ def index_in_memory(
     return cloud
 
 
-def _suits(store: Store, spec: IndexSpec) -> bool:
+def suits(store: Store, spec: IndexSpec) -> bool:
     """Asking for nothing, or for the axes that the store has, uses it as it is."""
     columns = store.cloud.placement.columns
     names_its_axes = tuple(filter(None, spec.columns)) == columns and spec.axes == store.spec.axes
@@ -106,7 +106,7 @@ class FileFeeds:
     def __call__(self, spec: IndexSpec, ground: HeightAt | None = None) -> Feed:
         """Rows in memory that have no height are put on the `ground`."""
         source = self.source
-        if isinstance(source, Store) and _suits(source, spec):
+        if isinstance(source, Store) and suits(source, spec):
             return Feed(source.cloud)
         if self._is_impatient and not ground and self._is_slow_to_load(spec):
             return LoadingFeed(source, spec, self._index_gently)

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from astralview.data import columns, guess
 from astralview.data.objects import table_from_object
 from astralview.data.readers import open_files
+from astralview.data.remote.url import Url, is_url
 from astralview.data.source import spread
 from astralview.errors import DataError, OptionError
 from astralview.kernels.interface import NO_VALUE
@@ -31,6 +32,10 @@ _DAY = 86_400
 def table_of(data: Any) -> pa.RecordBatch:
     if isinstance(data, pa.RecordBatch):
         return data
+    if is_url(data):
+        from astralview.data.remote.listing import local_paths
+
+        return open_files(local_paths(Url.parse(data))).read()
     return (
         open_files([Path(data).expanduser()]).read() if isinstance(data, str | os.PathLike) else table_from_object(data)
     )

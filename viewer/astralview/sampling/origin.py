@@ -11,6 +11,7 @@ import pyarrow as pa
 from astralview.data.objects import is_xarray, table_from_object
 from astralview.data.read_options import AS_DECLARED, ReadOptions
 from astralview.data.readers import expanded
+from astralview.data.remote.url import Url, is_url
 from astralview.data.s_shape import s_shape
 from astralview.data.shaped_objects import spooled_object
 from astralview.data.source import MemorySource, Source
@@ -35,6 +36,8 @@ class Origin:
     database: DatabaseTable | None = None
     grid: Any = None
     """An xarray Dataset or DataArray."""
+    urls: tuple[Url, ...] = ()
+    """Their rows come after those of any `files`."""
 
     @classmethod
     def of(cls, data: Any, table: str | None = None, key: Sequence[str] | None = None) -> "Origin":
@@ -42,6 +45,9 @@ class Origin:
         if not isinstance(data, str | os.PathLike | list | tuple | dict) and (spooled := spooled_object(data)):
             return cls((spooled,))
         items = data if isinstance(data, list | tuple) and data else [data]
+        if any(map(is_url, items)) and not (table or key):
+            local = [item for item in items if not is_url(item)]
+            return cls(cls.of(local).paths if local else (), urls=tuple(map(Url.parse, filter(is_url, items))))
         are_paths = all(isinstance(item, str | os.PathLike) for item in items)
         if are_paths and not is_postgres(os.fspath(items[0])):
             items = [path for item in items for path in expanded(Path(item).expanduser())]
@@ -71,6 +77,13 @@ class Origin:
 
     def open(self, options: ReadOptions = AS_DECLARED) -> Source:
         """A database's rows are all read into memory."""
+        if self.urls:
+            from astralview.data.remote.listing import local_paths
+            from astralview.index.store import cache
+
+            mirrors = [path for url in self.urls for path in local_paths(url)]
+            cache.shrink(cache.limit())
+            return open_source([*self.files, *mirrors], options)
         if self.files:
             return open_source(self.files, options)
         if self.grid is not None:

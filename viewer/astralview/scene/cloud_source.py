@@ -9,7 +9,7 @@ from astralview.data import guess
 from astralview.data.readers.series import FILE
 from astralview.errors import OptionError
 from astralview.index.cloud import Cloud
-from astralview.index.feed import Feed, Interest
+from astralview.index.feed import Feed, Interest, Sight
 from astralview.index.spec import IndexSpec
 from astralview.index.store.reader import Store
 from astralview.sampling.fetching import DatabaseFeed
@@ -39,7 +39,8 @@ class CloudSource(LayerSource):
         self.kind, self._owed_steps, spec = opening.kind, 0.0, data.spec_in(needs.system, opening.settings)
         is_whole = self.needs_every_row or needs.every_row or spec.time or spec.globe or needs.ground
         database = None if is_whole else data.origin.database
-        self.is_partial = database is not None
+        streamed = None if is_whole or database else data.streamed(spec)
+        self.is_partial = bool(database or streamed)
         self._index_key: object = data, spec, needs.ground, self.is_partial, self.keeps_row_order
         self.feed: Feed
         self.kept: dict[type, Any]
@@ -47,7 +48,8 @@ class CloudSource(LayerSource):
         if isinstance(earlier, CloudSource) and earlier._index_key == self._index_key:
             self.feed, self.kept = earlier.feed, earlier.kept
         else:
-            self.feed, self.kept = DatabaseFeed(database, spec) if database else self._new_feed(opening, spec), {}
+            self.feed = DatabaseFeed(database, spec) if database else streamed or self._new_feed(opening, spec)
+            self.kept = {}
         self._show(self._rows_of(self.feed.cloud, opening.settings))
 
     def _new_feed(self, opening: Opening, spec: IndexSpec) -> Feed:
@@ -130,7 +132,19 @@ class CloudSource(LayerSource):
     def _interest(self, view: CameraView) -> Interest:
         settings = self.rows.settings
         derive = tuple(settings.derive.items()) if settings.where else ()
-        return Interest(self._region(view), settings.where, derive, settings.sample)
+        if not self.is_partial:
+            return Interest()
+        sides = () if view.is_face else tuple(map(tuple, view.planes.tolist()))
+        sight = Sight(sides, vector(view.camera.eye), view.focal)
+        return Interest(self._region(view), settings.where, derive, settings.sample, sight, self._columns_in_use())
+
+    def _columns_in_use(self) -> tuple[str, ...] | None:
+        """None if something may use any of them."""
+        if self.uses_any_column:
+            return None
+        rows = self.rows
+        names = [*rows.drawn_columns, *rows.shown_condition.columns]
+        return tuple(rows.expressions.stored_columns(names))
 
     def _take_up_cloud(self) -> None:
         if self.feed.cloud is not self.rows.cloud:
@@ -143,8 +157,11 @@ class CloudSource(LayerSource):
         self._take_up_cloud()
 
     def settle(self, view: CameraView) -> None:
+        """New rows may change a guess, such as the colour's column, and so what is needed."""
         self.feed.settle(self._interest(view))
-        self._take_up_cloud()
+        while self.feed.cloud is not self.rows.cloud:
+            self._take_up_cloud()
+            self.feed.settle(self._interest(view))
 
     def close(self) -> None:
         self.feed.close()

@@ -17,11 +17,12 @@ from astralview.data.readers.series import numbered_table
 from astralview.data.source import GridSource, Source, StartOver, joined
 from astralview.data.sql import Expressions
 from astralview.errors import DataError, OptionError
-from astralview.index.feed import KernelLender
+from astralview.index.feed import Feed, KernelLender
 from astralview.index.grid.grid import Grid, GridSpec
 from astralview.index.opening import FileFeeds, suited
 from astralview.index.spec import IndexSpec
 from astralview.index.store.reader import Store
+from astralview.index.streaming.choosing import streaming_feed
 from astralview.sampling.files import sample_source
 from astralview.sampling.origin import Origin
 from astralview.sampling.request import Request
@@ -56,12 +57,19 @@ class LayerData:
     ) -> None:
         self.options, self._is_impatient = options, is_impatient
         self.origin, self.lend_kernels, self.memory = origin, lend_kernels, memory
+        self._streamed: tuple[IndexSpec, Feed | None] | None = None
         self.facts: dict[str, Any] = {}
         """What kinds have found out about it, by names of their own."""
 
     @cached_property
     def files(self) -> FileFeeds:
         return FileFeeds(self.origin.open(self.options), self.lend_kernels, self.memory, self._is_impatient)
+
+    def streamed(self, spec: IndexSpec) -> Feed | None:
+        """A feed of only the rows that a view needs, if the data is suited to that."""
+        if not self._streamed or self._streamed[0] != spec:
+            self._streamed = spec, streaming_feed(self.files.source, spec, self.memory)
+        return self._streamed[1]
 
     @cached_property
     def _glimpse(self) -> pa.RecordBatch:

@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import json
+import logging
 import os
 import re
 import shutil
@@ -13,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from astralview.data.readers.spool import is_spooled, spooled_name
+from astralview.data.remote.url import Url
 from astralview.errors import OptionError, SceneError
 from astralview.sampling.connections import is_postgres
 from astralview.sampling.database import DatabaseTable, public_location
@@ -110,6 +112,11 @@ def _written(layer: Layer, path: Path) -> dict[str, Any]:
     files = files if origin.grid is None else [_save_grid(origin.grid, path)]
     names = [_relative(_keep(file, path) if is_spooled(file) else file, folder) for file in files]
     data: dict[str, Any] = {"files": names} if names else {"demo": origin.demo}
+    if origin.urls:
+        data = {"files": names, "urls": [*map(str, origin.urls)]}
+        for url in (url for url in origin.urls if url.query or url.login):
+            message = "%s is saved without its query and password, which may be secret; it may not open without them"
+            logging.getLogger("astralview").warning(message, url)
     if table := origin.database:
         data = {"database": names[0] if names else public_location(table), "table": table.name, "key": table.key}
     settings = {name: given[name] for name in declared() if name in given}
@@ -154,6 +161,10 @@ def _parsed_layer(layer: dict[str, Any], folder: Path, version: int) -> SavedLay
         location = public_location(DatabaseTable(location)) if is_postgres(location) else folder / location
         key = key if isinstance(key, str | None) else list(map(str, key))
         origin = Origin(database=DatabaseTable(location, name and str(name), key))
+    elif data.get("urls"):
+        origin = Origin(
+            tuple(folder / file for file in data.get("files", ())), urls=tuple(map(Url.parse, data["urls"]))
+        )
     elif isinstance(data["files"], list) and data["files"]:
         origin = Origin(tuple(folder / file for file in data["files"]))
     else:

@@ -119,4 +119,5 @@ class Layer:
         if settings.labels:
             overlay_values["labels"] = find_column(self.schema.names, settings.labels, self.state.name)
         self._overlay_values, self._merged = overlay_values, None
+        self.source.uses_any_column = any(settings[name] for name in ("labels", "find", "highlight", "charts"))
         self.highlighted()  # so that a selection which does not suit the data fails now

@@ -8,6 +8,7 @@ from typing import Any
 
 from astralview.data import columns, declared
 from astralview.data.declared import source_of
+from astralview.data.remote import consent
 from astralview.data.source import MemorySource, Source, StartOver
 from astralview.data.summary import Summary
 from astralview.errors import DataError
@@ -39,7 +40,9 @@ def _demo(origin: Origin) -> dict[str, Any]:
 def as_saved(origin: Origin) -> Saved:
     """A saved scene brings its own data, settings and camera. A demo has its own settings."""
     if len(origin.files) == 1 and is_scene(origin.files[0]):
-        return read_scene(origin.files[0])
+        saved = read_scene(origin.files[0])
+        consent.check(origin.files[0].name, [url for layer in saved.layers for url in layer.origin.urls])
+        return saved
     demo = _demo(origin)
     layers = [SavedLayer(origin, Settings().changed(demo.get("settings", {})))]
     return Saved(layers + as_saved(Origin(demo=demo["over"])).layers if "over" in demo else layers)

@@ -43,7 +43,9 @@ class LayerSource(ABC):
     state: LayerState
     replayable: Replayable | None = None
     is_partial = False
-    """Whether it has only the rows that views have asked for."""
+    """Whether it has only the rows, or the columns, that views have asked for."""
+    uses_any_column = False
+    """Whether labels, charts or the like may read a column that is not drawn."""
 
     @abstractmethod
     def __init__(self, opening: Opening) -> None: ...

@@ -10,6 +10,8 @@ from typing import Any
 
 import tomli_w
 
+from astralview.data.remote import consent
+from astralview.data.remote.url import is_url
 from astralview.errors import OptionError, SceneError
 from astralview.render.options import checked_size
 from astralview.sampling.origin import Origin
@@ -77,7 +79,11 @@ def _source(table: dict[str, Any], folder: Path) -> tuple[Origin, dict[str, Any]
             Settings().changed({name: value})
         except OptionError as error:
             raise OptionError(str(error), name) from None
-    return Origin.of([folder / each for each in files]) if files else Origin(demo=str(table["demo"])), settings
+    if not files:
+        return Origin(demo=str(table["demo"])), settings
+    origin = Origin.of([each if is_url(each) else folder / each for each in files])
+    consent.check("the tour", origin.urls)
+    return origin, settings
 
 
 def _parsed(path: Path, folder: Path, text: str, table: dict[str, Any]) -> TourFile:

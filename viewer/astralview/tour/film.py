@@ -16,6 +16,7 @@ from typing import Any
 import filelock
 import numpy as np
 
+from astralview.data.remote import consent
 from astralview.errors import OptionError, OutputError
 from astralview.kernels.backends import working_kernels
 from astralview.render import lenses, offscreen
@@ -111,7 +112,8 @@ def _write_part_from_files(film: Film, keys: Sequence[Key], path: Path, frames: 
         while _on_worker:
             _on_worker.popitem()[1].document.close()
         scene = Origin.of(part.parent.parent / "scene.json")
-        document = open_document(scene, {}, partial(working_kernels, film.options.backend))
+        with consent.given():  # it is the scene that the user is filming
+            document = open_document(scene, {}, partial(working_kernels, film.options.backend))
         _on_worker[part.parent.name] = film.timeline(document, keys)
     _write_part(film, _on_worker[part.parent.name], path, frames, part, lambda _: None)
     return len(frames)
@@ -122,6 +124,7 @@ def _fingerprint(document: Document, keys: Sequence[Key], film: Film, folder: Pa
     scene = folder / "scene.json"
     save_scene(document, scene)
     named = [path for layer in document.layers for path in layer.origin.paths]
+    named += [path for layer in document.layers if layer.origin.urls for path in layer.data.files.source.files]
     files = [
         file for path in named for file in (sorted(path.rglob("*")) if path.is_dir() else [path]) if file.is_file()
     ]

@@ -26,7 +26,7 @@ class Autosave:
     def restart(self) -> None:
         """From a scene that has just been opened."""
         first = self._document.layers[0].origin
-        self._path = preferences.unsaved_path(first.paths or [Path(str(first.demo))])
+        self._path = preferences.unsaved_path(first.paths or [Path(str(first.urls or first.demo))])
         self._kept = self._now()
         self.earlier = self._path if self._path.exists() else None
         """A copy that an earlier window left of a scene of the same data."""
@@ -42,6 +42,8 @@ class Autosave:
             return
         origins = [layer.origin for layer in self._document.layers]
         if any(each.table is not None or each.grid is not None or any(map(is_spooled, each.files)) for each in origins):
+            return
+        if any(url.query or url.login for each in origins for url in each.urls):  # a copy could not be opened
             return
         if self._now() != self._kept or (is_closing and self._has_changes):
             self._kept, self._kept_at, self._has_changes = self._now(), time.monotonic(), True

@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from astralview.data.export import check_export_name, write_rows
+from astralview.data.remote import consent
+from astralview.data.remote.url import Url, is_url
 from astralview.errors import AstralviewError, DeviceFault, OptionError
 from astralview.index.opening import suited
 from astralview.kernels.gl.faults import device_faults
@@ -53,6 +55,8 @@ class Session:
         """Whether the last path or area is still being added to; whether the window should close."""
         self.pinned: dict[str, str] | None = None
         """The row that was last clicked."""
+        self.question: tuple[str, Callable[[], None]] | None = None
+        """What the user must agree to, and what is then done."""
         self.wanted_tab: str | None = None
         self.recolored: Swatch | None = None
         """The category whose colour is being chosen."""
@@ -166,8 +170,15 @@ class Session:
             self.is_dirty |= self._engine.poll(may_start)
         return bool(self._engine and self._engine.is_working)
 
-    def open(self, paths: Sequence[str | Path], is_added: bool = False) -> None:
+    def open(self, paths: Sequence[str | Path], is_added: bool = False, is_allowed: bool = False) -> None:
         def act() -> None:
+            try:
+                with consent.asking(lambda _: is_allowed):
+                    open_now()
+            except consent.NotAllowed as refusal:
+                self.question = refusal.question, lambda: self.open(paths, is_added, True)
+
+        def open_now() -> None:
             origin = Origin.of(list(paths))
             if is_added:
                 saved = as_saved(origin)
@@ -185,7 +196,7 @@ class Session:
             self.pinned = None
             self.on_opening()
 
-        self.later(act, f"Opening {Path(paths[0]).name}…")
+        self.later(act, f"Opening {Url.parse(str(paths[0])).name if is_url(paths[0]) else Path(paths[0]).name}…")
 
     def save(self, path: Path) -> None:
         save_scene(self.document, path)

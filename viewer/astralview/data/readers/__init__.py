@@ -10,12 +10,10 @@ from pathlib import Path
 from astralview.data.omissions import tell_left_out
 from astralview.data.read_options import AS_DECLARED, ReadOptions
 from astralview.data.readers import formats, spool
+from astralview.data.remote import mirror
 from astralview.data.source import Source
 from astralview.errors import DataError, OptionError
 from astralview.support.text import cause
-
-_COMPANIONS = (".prj", ".tfw", ".aux.xml", ".ovr", ".lax", ".crc", ".idx", ".mtl", ".dbf", ".shx", ".cpg")
-"""Files that belong to another, and hold no rows."""
 
 
 def _plugin_for(path: Path) -> str | None:
@@ -28,7 +26,7 @@ def _plugin_for(path: Path) -> str | None:
 
 def _start_of(path: Path) -> bytes:
     try:
-        with path.open("rb") as file:
+        with mirror.open_input(path) as file:
             start = file.read(1 << 14)
     except OSError as error:
         raise DataError(f"{path}: {cause(error)}") from error
@@ -41,7 +39,10 @@ def open_file(path: Path, options: ReadOptions = AS_DECLARED) -> Source:
     """A reader for `path`. Only the header has been read."""
     source: Source
     start = b"" if formats.is_zarr_folder(path) else _start_of(path)
-    if start and (ending := _plugin_for(path)):
+    ending = _plugin_for(path) if start else None
+    if mirror.is_partial(path) and (ending or formats.reader_by_start(start) not in formats.BY_RANGES):
+        mirror.complete(path)
+    if ending:
         from astralview.data.readers.plugins import PluginSource
 
         source = PluginSource(path, ending)
@@ -52,7 +53,7 @@ def open_file(path: Path, options: ReadOptions = AS_DECLARED) -> Source:
     return source
 
 
-def _in_order(paths: Sequence[Path]) -> list[Path]:
+def in_order(paths: Sequence[Path]) -> list[Path]:
     """2 comes before 10."""
     return sorted(paths, key=lambda path: [re.sub(r"\d+", lambda run: run[0].zfill(20), part) for part in path.parts])
 
@@ -71,7 +72,7 @@ def expanded(path: Path) -> list[Path]:
     found = glob.glob(str(path), recursive=True) if is_pattern else []  # noqa: PTH207  (Path's takes no absolute pattern)
     if is_pattern and not found:
         raise DataError(f"{path}: no file matches")
-    return _in_order([*map(Path, found)]) or [path]
+    return in_order([*map(Path, found)]) or [path]
 
 
 def _entries(folder: Path) -> list[Path]:
@@ -89,15 +90,17 @@ def files_in(path: Path) -> list[Path]:
     """`path` itself, or the data files anywhere under it in order of name."""
     if not path.is_dir() or formats.is_zarr_folder(path):
         return [path]
+    if (path / formats.EPT).is_file():
+        return [path / formats.EPT]
     found, unknown, unfinished = [], [], []
-    for file in _in_order(_entries(path)):
+    for file in in_order(_entries(path)):
         name, inside = file.name.lower().removesuffix(".gz"), file.relative_to(path)
         is_data = name.endswith(formats.FOLDER_ENDINGS) or file.is_dir() or _plugin_for(file)
         if any(part.startswith("_") and "=" not in part for part in inside.parts):  # as Spark and Hive mark their own
             unfinished += [inside.as_posix()] * bool(is_data)
         elif is_data:
             found.append(file)
-        elif not name.endswith(_COMPANIONS):
+        elif not name.endswith(formats.COMPANIONS):
             unknown.append(inside.as_posix())
     if not found:
         raise DataError(f"{path}: the folder holds no files whose names end as a known format's do")

@@ -10,6 +10,7 @@ from astralview.data.source import reading
 from astralview.errors import DataError
 
 _STARTS = {
+    rb"(?s)LASF.{373}copc\0": "octrees.CopcSource",
     rb"LASF": "las.LasSource",
     rb"PAR1": "parquet.open_parquet",
     rb"\x93NUMPY": "npy.open_npy",
@@ -130,11 +131,23 @@ _UNREAD_ENDINGS = {
     "video": ".mp4 .mov .mkv .webm",
 }
 _UNREAD_FORM_OF = {suffix: form for form, suffixes in _UNREAD_ENDINGS.items() for suffix in suffixes.split()}
-_ZARR_MARKS = (".zgroup", ".zarray", ".zmetadata", "zarr.json")
+ZARR_MARKS = (".zgroup", ".zarray", ".zmetadata", "zarr.json")
+
+
+EPT = "ept.json"
+COMPANIONS = (".prj", ".tfw", ".aux.xml", ".ovr", ".lax", ".crc", ".idx", ".mtl", ".dbf", ".shx", ".cpg")
+"""Files that belong to another, and hold no rows."""
+BY_RANGES = ("octrees.CopcSource", "parquet.open_parquet", "rasters.GeotiffSource")
+"""The readers that fetch what they need of a file at a URL. For any other, it is downloaded first."""
+
+
+def reader_by_start(start: bytes) -> str | None:
+    found = (reader for pattern, reader in _STARTS.items() if re.match(pattern, start.removeprefix(codecs.BOM_UTF8)))
+    return next(found, None)
 
 
 def is_zarr_folder(path: Path) -> bool:
-    return any((path / mark).is_file() for mark in _ZARR_MARKS)
+    return any((path / mark).is_file() for mark in ZARR_MARKS)
 
 
 def _refuse_unread(path: Path, form: str | None) -> None:
@@ -147,7 +160,7 @@ def _zip_reader(path: Path) -> str | None:
         names = archive.namelist()
     if "xl/workbook.xml" in names:
         return "sheets.SheetSource"
-    if any(name.rpartition("/")[2] in _ZARR_MARKS for name in names):
+    if any(name.rpartition("/")[2] in ZARR_MARKS for name in names):
         return "xarrays.ZarrSource"
     if all(name.endswith(".npy") for name in names):
         from astralview.data.readers.npz_grid import holds_grid
@@ -173,9 +186,10 @@ def _holds_shapes(path: Path, is_wide: bool) -> bool:
 
 def reader_for(path: Path, start: bytes) -> str:
     """A module of this package and a name in it. Raises `DataError` for a format that is known not to be read."""
-    for pattern, reader in _STARTS.items():
-        if re.match(pattern, start.removeprefix(codecs.BOM_UTF8)):
-            return reader
+    if known := reader_by_start(start):
+        return known
+    if path.name == EPT:
+        return "octrees.EptSource"
     if b"\x89HDF" in (start[at : at + 4] for at in (0, 512, 1024, 2048)):
         return _hdf5_reader(path, start)
     if start.startswith((b"ASTRALVIEW", b"SQLite format 3")):

@@ -14,6 +14,7 @@ import pyarrow as pa
 from astralview.data.columns import ROLE, from_numpy, masked, packed_field
 from astralview.data.read_options import ReadOptions
 from astralview.data.readers.las_declared import declared_axes, no_data_values
+from astralview.data.remote import mirror
 from astralview.data.source import SCAN, Source, reading, spread, unique_names
 from astralview.errors import DataError
 from astralview.support.progress import counted, progress
@@ -34,7 +35,7 @@ class LasSource(Source):
         with reading(path, "LAS"):
             _check_record_count(path)
             with self._open() as file:
-                header = file.header
+                self._header = header = file.header
             self.rows = header.point_count
             chunks = _chunk_sizes(path, header) if self.rows else np.zeros(0, np.int64)
             room, starts = int(chunks.sum()), chunks.cumsum() - chunks
@@ -48,10 +49,10 @@ class LasSource(Source):
         return self._schema
 
     def _open(self, decoder: laspy.LazBackend | None = None) -> laspy.LasReader:
-        return laspy.open(self.files[0], read_evlrs=False, laz_backend=decoder)
+        return laspy.open(mirror.open_input(self.files[0]), read_evlrs=False, laz_backend=decoder)
 
     def _chunks(self) -> Iterator[laspy.ScaleAwarePointRecord]:
-        with reading(self.files[0], "LAS"), self._open() as file:
+        with reading(mirror.complete(self.files[0]), "LAS"), self._open() as file:
             yield from file.chunk_iterator(min(_BATCH_ROWS, 1 + self.batch_bytes // file.header.point_format.size))
 
     def glimpse(self, rows: int) -> pa.RecordBatch:
@@ -123,7 +124,7 @@ def _all_bits(points: laspy.ScaleAwarePointRecord) -> laspy.ScaleAwarePointRecor
 
 def _check_record_count(path: Path) -> None:
     """laspy would try to read as many variable-length records as a damaged header claims."""
-    with path.open("rb") as file:
+    with mirror.open_input(path) as file:
         start = file.read(104)
     size = path.stat().st_size
     points_at, records = struct.unpack_from("<II", start, 96) if len(start) == 104 else (size + 1, 0)
@@ -137,7 +138,7 @@ def _chunk_sizes(path: Path, header: laspy.LasHeader) -> Array:
     if not header.are_points_compressed:
         room = (size - header.offset_to_point_data) // header.point_format.size
         return np.diff(np.linspace(0, room, 1 + min(4096, 1 + room // 1024)).round().astype(np.int64))
-    with path.open("rb") as file:
+    with mirror.open_input(path) as file:
         file.seek(header.offset_to_point_data)
         (table_at,) = struct.unpack("<q", file.read(8))
         if table_at >= size:

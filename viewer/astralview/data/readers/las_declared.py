@@ -9,6 +9,7 @@ import laspy
 import pyarrow as pa
 
 from astralview.data import declared, systems
+from astralview.data.remote.mirror import open_input
 
 _MODEL, _GEOGRAPHIC, _PROJECTED, _LINEAR_UNIT, _VERTICAL, _VERTICAL_UNIT = 1024, 2048, 3072, 3076, 4096, 4099
 """GeoTIFF's keys."""
@@ -20,7 +21,7 @@ _RECORD_HEADER_BYTES, _WKT_RECORD, _LONGEST_WKT = 60, 2112, 1 << 20
 def _late_wkt(path: Path, header: laspy.LasHeader) -> str:
     """From the records after the points. laspy would read them all, and they may hold gigabytes of waveforms."""
     at, size = header.start_of_first_evlr, path.stat().st_size
-    with path.open("rb") as file:
+    with open_input(path) as file:
         for _ in range(min(header.number_of_evlrs, 1000)):
             if not 0 < at <= size - _RECORD_HEADER_BYTES:
                 break

@@ -1,7 +1,7 @@
 """Parquet files, through pyarrow."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import pyarrow as pa
@@ -11,6 +11,7 @@ from astralview.data import limits
 from astralview.data.columns import take
 from astralview.data.geometry import unpacker
 from astralview.data.read_options import ReadOptions
+from astralview.data.remote import mirror
 from astralview.data.source import Source, empty_batch, joined, reading, spread
 from astralview.support.threads import parallel_map
 
@@ -37,16 +38,41 @@ class ParquetSource(Source):
             )
             first = next(file.iter_batches(1000)) if is_packed and self.rows else empty_batch(self.stored_schema)
             self._unpack = unpacker(first.replace_schema_metadata(self.stored_schema.metadata))
+        self.groups = [at for at, count in enumerate(self._group_rows) if count]
+        """The row groups that have rows."""
+        self.has_loose_columns = bool(self.groups) and not is_packed and self.header().names == self.stored_schema.names
+
+    def pieces(self, groups: Sequence[int], names: Sequence[str]) -> list[pa.RecordBatch]:
+        """These columns of each of these row groups. Only if it `has_loose_columns`."""
+        assert self._metadata
+        schema, starts, stops = self.stored_schema, [], []
+        for group in map(self._metadata.row_group, groups):
+            for chunk in (group.column(schema.get_field_index(name)) for name in names):
+                starts.append(chunk.dictionary_page_offset or chunk.data_page_offset)
+                stops.append(starts[-1] + chunk.total_compressed_size)
+        mirror.need(self.files[0], starts, stops)
+
+        def piece(file: pq.ParquetFile, group: int) -> pa.RecordBatch:
+            batch = joined(list(file.iter_batches(self._group_rows[group], [group], list(names))))
+            arrays = [
+                batch[field.name] if field.name in names else pa.nulls(len(batch), field.type) for field in schema
+            ]
+            return self._unpack(pa.record_batch(arrays, schema=schema)).select(names)
+
+        with reading(self.files[0], "Parquet"), self._open() as file:
+            return [piece(file, group) for group in groups]
 
     def header(self) -> pa.Schema:
         return self._unpack(empty_batch(self.stored_schema)).schema
 
     def _open(self) -> pq.ParquetFile:
         # An open file cannot be mistaken for a URI, and a buffer keeps a huge row group out of memory.
-        file = pa.OSFile(str(self.files[0]))
+        path = self.files[0]
+        file = pa.PythonFile(mirror.open_input(path), "r") if mirror.is_partial(path) else pa.OSFile(str(path))
         return pq.ParquetFile(file, metadata=self._metadata, pre_buffer=False, buffer_size=1 << 18)
 
     def batches(self) -> Iterator[pa.RecordBatch]:
+        mirror.complete(self.files[0])
         with reading(self.files[0], "Parquet"), self._open() as file:
             if not self.rows:
                 yield self._unpack(empty_batch(self.stored_schema))
@@ -56,6 +82,7 @@ class ParquetSource(Source):
 
     def read(self) -> pa.RecordBatch:
         """As one batch, which spares joining them."""
+        mirror.complete(self.files[0])
         with reading(self.files[0], "Parquet"), self._open() as file:
             return joined(
                 [*map(self._unpack, file.iter_batches(self.rows) if self.rows else [empty_batch(self.stored_schema)])]
@@ -63,11 +90,12 @@ class ParquetSource(Source):
 
     def glimpse(self, rows: int) -> pa.RecordBatch:
         """Parquet can be entered only where a row group starts."""
-        filled = [at for at, count in enumerate(self._group_rows) if count]
-        if not filled:
+        if not (filled := self.groups):
             return self.read()
         columns, effort = max(len(self.stored_schema), 1), min(1.0, rows / 100_000)
         groups = [filled[at] for at in spread(len(filled), max(2, int(effort * max(16, _GLIMPSED_CHUNKS / columns))))]
+        if mirror.mirror_of(self.files[0]) and rows < 100_000:  # a page of every column is dear at a URL
+            groups = filled[:1]
         depth = max(rows, int(effort * min(_GLIMPSED_VALUES / columns, self.batch_bytes / self._row_bytes * 2)))
 
         def start_of(group: int) -> pa.RecordBatch:
@@ -92,4 +120,6 @@ def open_parquet(path: Path, options: ReadOptions) -> Source:
     name, described = vectors.main_geometry(source.stored_schema)
     kinds = str(described.get("geometry_types") or described.get("geometry_type") or "")
     is_unsaid = not kinds and name in source.header().names  # points would have become columns of their own
-    return vectors.GeoparquetSource(path, options) if is_unsaid or re.search("Line|Polygon|Multi", kinds) else source
+    if is_unsaid or re.search("Line|Polygon|Multi", kinds):
+        return vectors.GeoparquetSource(mirror.complete(path), options)
+    return source

@@ -1,10 +1,12 @@
 """GeoTIFFs and the older formats of heights, through rasterio. Each band is a variable."""
 
+import contextlib
 import logging
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
@@ -12,8 +14,9 @@ import pyarrow as pa
 from astralview.data import columns, declared, systems
 from astralview.data.read_options import ReadOptions
 from astralview.data.readers.grids import MOST_SIDE, ArraySource, without_sentinels
+from astralview.data.remote import mirror
 from astralview.data.source import Dimension, reading, unique_names
-from astralview.errors import DataError
+from astralview.errors import AstralviewError, DataError
 from astralview.support.extras import required
 from astralview.support.types import Array
 
@@ -29,15 +32,36 @@ class GeotiffSource(ArraySource):
     def __init__(self, path: Path, options: ReadOptions) -> None:
         rasterio = required("rasterio", "geotiff", f"{path}: reading {self.form}")
         self.name, self.files, self._lock = path.name, [path], threading.Lock()
-        with reading(path, self.form), warnings.catch_warnings(), rasterio.Env(GTIFF_REPORT_COMPD_CS=True):
+        self._failures: list[AstralviewError] = []
+        with self._reading(), warnings.catch_warnings(), rasterio.Env(GTIFF_REPORT_COMPD_CS=True):
             warnings.simplefilter("ignore")
             # No other driver, since some follow links to other files and hosts.
-            self._file = file = rasterio.open(path.absolute(), driver=self.driver)
+            self._file = file = rasterio.open(path.absolute(), driver=self.driver, opener=self._opener_for(path))
             self._check(path)
             self.rows = file.width * file.height
             crs = options.crs or (file.crs.to_wkt() if file.crs else self._guessed_system())
             self._palette = self._color_table()
             self._describe(crs if crs and systems.is_known(crs) else "")
+
+    def _opener_for(self, path: Path) -> Callable[..., IO[bytes]] | None:
+        """GDAL asks for the tiles that it needs, which are then fetched."""
+
+        def opened(name: str, mode: str = "rb") -> IO[bytes]:
+            if Path(name).name != path.name:
+                raise FileNotFoundError(name)
+            return mirror.open_input(path, 4 << 20, self._failures)
+
+        return opened if mirror.is_partial(path) else None
+
+    @contextlib.contextmanager
+    def _reading(self) -> Iterator[None]:
+        """An error cannot pass through GDAL, so one from fetching is raised here."""
+        try:
+            with reading(self.files[0], self.form), self._lock:
+                yield
+        finally:
+            if self._failures:
+                raise self._failures.pop()
 
     def _check(self, path: Path) -> None:
         file = self._file
@@ -102,7 +126,7 @@ class GeotiffSource(ArraySource):
     def _read(self, band: int, window: Sequence[slice]) -> np.ma.MaskedArray:
         file = self._file
         (top, bottom, down), (left, right, across) = map(slice.indices, window, file.shape)
-        with reading(self.files[0], self.form), self._lock:
+        with self._reading():
             strips = [(top, bottom)] if down == 1 else [(row, row + 1) for row in range(top, bottom, down)]
             parts = [file.read(band + 1, window=(rows, (left, right)), masked=True) for rows in strips]
         values = without_sentinels((parts[0] if len(parts) == 1 else np.ma.concatenate(parts))[:, ::across])

@@ -80,7 +80,13 @@ class ZarrSource(XarraySource):
         xarray, zarr = (required(module, "grids", f"{path}: reading Zarr") for module in ("xarray", "zarr"))
         self.files, inside = [path], ""
         with reading(path, self.form), _quietly():
-            if path.is_dir():
+            from astralview.data.remote.listing import ZARR_STORES
+
+            if path in ZARR_STORES:
+                from astralview.data.remote.zarr_store import RemoteZarr
+
+                store: Any = RemoteZarr(ZARR_STORES[path])
+            elif path.is_dir():
                 store = zarr.storage.LocalStore(path, read_only=True)
             else:
                 with zipfile.ZipFile(path) as archive:

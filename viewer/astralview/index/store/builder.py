@@ -20,7 +20,7 @@ from astralview.index.cloud import sample_limit, sample_of
 from astralview.index.spec import IndexSpec, first_look
 from astralview.index.store import layout, pausing, shared
 from astralview.index.store.buckets import Regions, Spilled
-from astralview.index.store.parts import PartMaker, Sorted, cost
+from astralview.index.store.parts import PartMaker, Sorted, cost, overview_limit
 from astralview.index.store.pausing import Paused
 from astralview.index.store.spilling import Spiller
 from astralview.index.timing import whole_timeline
@@ -221,8 +221,10 @@ class Builder:
         tables = {name: [earlier.tables[name]] if earlier else [] for name in _TABLES}
         kept_bytes = sections[-1]["offset"] + sections[-1]["bytes"] if sections else 0
         with contextlib.closing(layout.StoreWriter(path, kept_bytes)) as writer:
-            for contents, crc32, leaves, bins, runs, rows in parts:
-                sections.append(writer.add(contents, crc32) | {"rows": rows, "leaves": len(leaves)})
+            for contents, crc32, leaves, bins, runs, rows, plain_bytes, overview in parts:
+                facts = {"rows": rows, "leaves": len(leaves), "plain_bytes": plain_bytes}
+                facts |= {"overview": writer.add(overview)} if overview else {}
+                sections.append(writer.add(contents, crc32) | facts)
                 tables["leaves"].append(layout.leaves_as_table(leaves))
                 tables["runs"].append(layout.placed_runs(runs, sections[-1]))
                 tables["bins"].append(bins)
@@ -235,6 +237,8 @@ class Builder:
                 "id_bytes": self._id_bytes,
                 "parts": sections,
             }
+            if all("overview" in section for section in sections):
+                manifest["overview_limit"] = overview_limit(sum(each["rows"] for each in sections), self._maker.columns)
             # All that a first view needs comes last, in one stretch with the manifest.
             manifest |= {name: writer.add(layout.encoded(joined(tables[name]))) for name in _TABLES}
             writer.finish(manifest | {"sample": writer.add(layout.encoded(sample))} | extras)

@@ -3,22 +3,25 @@
 import contextlib
 import hashlib
 import os
+import shutil
 import time
 from pathlib import Path
 from typing import Any
 
 import filelock
 
+from astralview.data.remote import mirror
 from astralview.data.source import Source
 from astralview.errors import AstralviewError, OptionError, OutputError
 from astralview.index.spec import IndexSpec
 from astralview.index.store import layout, writing
 from astralview.index.store.reader import Store
-from astralview.support.files import cache_folder
+from astralview.support.files import cache_folder, files_under
 from astralview.support.text import byte_count, cause
 
 _STORES = "[0-9a-f]" * 24 + ".[ar][se][tl][ri][ae][lf]"
 """The ending is .astral, or .relief for terrain. Only names that the cache gave are ever listed or removed."""
+_FETCHED = f"remote/{'[0-9a-f]' * 16}/url"
 _PAUSE_SECONDS = 7 * 86_400
 """How long a paused build is kept."""
 
@@ -80,6 +83,12 @@ def entries() -> list[dict[str, Any]]:
             with contextlib.suppress(AstralviewError, ValueError, LookupError, TypeError):
                 manifest = layout.read_manifest(path)
                 found[-1] |= {"rows": manifest["rows"], "files": [file for file, _ in manifest["origins"]]}
+    for note in folder().glob(_FETCHED):
+        with contextlib.suppress(OSError):
+            statuses = [file.stat() for file in files_under(note.parent)]
+            size = sum(512 * each.st_blocks if hasattr(each, "st_blocks") else each.st_size for each in statuses)
+            facts = {"store": str(note.parent), "bytes": size, "used": note.stat().st_mtime, "rows": None}
+            found.append(facts | {"files": [note.read_text("utf-8")]})
     return sorted(found, key=lambda entry: -entry["used"])
 
 
@@ -94,10 +103,10 @@ def shrink(size: int, keep: Path | None = None) -> None:
             writing.workshop(abandoned.with_suffix(""), may_wait=False),
         ):
             pass
-    stores = entries()
+    stores, kept = entries(), {keep, *(mirror.folder_for(each.root) for each in mirror.in_use() if size)}
     total = sum(entry["bytes"] for entry in stores)
     for entry in reversed(stores):
-        if total > size and Path(entry["store"]) != keep:
+        if total > size and (path := Path(entry["store"])) not in kept:
             with contextlib.suppress(OSError):  # Windows keeps a file that a viewer has open
-                Path(entry["store"]).unlink()
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
                 total -= entry["bytes"]

@@ -11,6 +11,7 @@ import pyarrow as pa
 from zlib_ng import zlib_ng
 
 from astralview.data.columns import from_numpy, to_numpy
+from astralview.data.remote.mirror import open_input
 from astralview.errors import DataError
 from astralview.index.leaves import LEAF
 from astralview.index.store import packing
@@ -23,13 +24,13 @@ _TRAILER = struct.Struct("<QI16s")
 _ALIGNMENT = 64
 _ID = "astralview:row"
 
-Section = dict[str, int]
+Section = dict[str, Any]
 """`offset`, `bytes` and `crc32`."""
 
 
 def is_store(path: Path) -> bool:
     try:
-        with path.open("rb") as file:
+        with open_input(path) as file:
             return file.read(len(MAGIC)) == MAGIC or path.suffix == ".astral"
     except OSError:
         return False
@@ -60,7 +61,7 @@ def run_columns(place: int, is_presence: bool) -> list[str]:
     return [f"{place}:{'present_' * is_presence}{part}" for part in packing.Runs._fields]
 
 
-def packed_part(batch: pa.RecordBatch, leaves: Array) -> tuple[pa.Buffer, pa.RecordBatch]:
+def packed_part(batch: pa.RecordBatch, leaves: Array) -> tuple[pa.Buffer, pa.RecordBatch, int]:
     """A part's bytes, and its rows of the table of runs, whose starts count from the part's own."""
     counts = np.append(leaves["count"], len(batch) - leaves["count"].sum()).astype(np.int64)
     others = [at for at, kind in enumerate(batch.schema.types) if not packing.is_packable(kind)]
@@ -72,7 +73,8 @@ def packed_part(batch: pa.RecordBatch, leaves: Array) -> tuple[pa.Buffer, pa.Rec
             runs |= dict(zip(run_columns(place, bool(is_presence)), map(from_numpy, own), strict=True))
             pieces.append(packed)
             words += len(packed)
-    return pa.py_buffer(np.concatenate(pieces)), pa.record_batch(list(runs.values()), names=list(runs))
+    table = pa.record_batch(list(runs.values()), names=list(runs))
+    return pa.py_buffer(np.concatenate(pieces)), table, pieces[0].nbytes if others else 0
 
 
 def placed_runs(runs: pa.RecordBatch, section: Section) -> pa.RecordBatch:
@@ -142,14 +144,15 @@ def read_manifest(path: Path) -> dict[str, Any]:
 
 
 def manifest_in(file: Any, path: Path) -> dict[str, Any]:
-    size = os.fstat(file.fileno()).st_size
+    size = file.seek(0, os.SEEK_END)
+    file.seek(0)
     magic, version = _HEADER.unpack(file.read(_HEADER.size).ljust(_HEADER.size))
     if magic != MAGIC or size < _HEADER.size + _TRAILER.size:
         raise damage(path, "it does not start as a store does")
     if version > VERSION:
         raise DataError(f"{path}: written in store format {version}; upgrade Astralview to open it")
     file.seek(size - _TRAILER.size)
-    length, crc32, magic = _TRAILER.unpack(file.read())
+    length, crc32, magic = _TRAILER.unpack(file.read(_TRAILER.size))
     if magic != MAGIC or length > min(size - _TRAILER.size, 1 << 28):
         raise damage(path, "its end is missing")
     file.seek(size - _TRAILER.size - length)

@@ -18,13 +18,14 @@ from astralview.index.octree import build_octree, leaf_capacity
 from astralview.index.store import layout
 from astralview.index.store.buckets import MOST_LEVELS, Regions, Spilled, open_buckets, reordered, spill
 from astralview.index.weighted import bin_side, statistics_of
-from astralview.index.zindex import z_index
+from astralview.index.zindex import ZINDEX_RANGE, z_index
 from astralview.kernels.cpu import CpuKernels
 from astralview.support.types import Array
 
 _BEST_BUCKET_ROWS = 1 << 19
 """About what stays in a core's cache while it is sorted."""
 _SORT_BYTES_PER_ROW = 28
+_OVERVIEW_SHARE, _OVERVIEW_CELLS = 48, 10_000_000
 _COPIES = 3
 """Of a bucket while it is sorted: as spilled, joined, and in order."""
 
@@ -38,6 +39,15 @@ class Sorted(NamedTuple):
     bins: pa.RecordBatch
     runs: pa.RecordBatch
     rows: int
+    plain_bytes: int
+    """At the start of the contents: the columns that are not packed."""
+    overview: pa.Buffer | None
+
+
+def overview_limit(rows: int, columns: int) -> int:
+    """The z-index below which rows are also kept together, so that few requests bring them. 0 for a small store."""
+    limit = min(ZINDEX_RANGE // _OVERVIEW_SHARE, ZINDEX_RANGE * (_OVERVIEW_CELLS // columns) // rows)
+    return limit if limit > 2 * sample_limit(rows, columns) else 0
 
 
 def cost(rows: int, size: float) -> float:
@@ -84,8 +94,11 @@ class PartMaker:
         batch = reordered(batch, order)
         side = bin_side(all_rows, len(leaves) * all_rows / len(order))
         bins = statistics_of(layout.without_ids(batch)[0], leaves, placement, side)
-        contents, runs = layout.packed_part(batch, leaves)
-        return Sorted(contents, zlib_ng.crc32(contents), leaves, bins, runs, len(order))
+        contents, runs, plain_bytes = layout.packed_part(batch, leaves)
+        overview = None
+        if limit := overview_limit(all_rows, self.columns):
+            overview = layout.encoded(layout.without_ids(take(batch, np.flatnonzero(zindex[order] < limit)))[0])
+        return Sorted(contents, zlib_ng.crc32(contents), leaves, bins, runs, len(order), plain_bytes, overview)
 
     def part_of(self, bucket: Spilled, folder: Path, all_rows: int) -> Sorted:
         part = self.sorted(joined(list(bucket.batches(is_mapped=True))), all_rows)

@@ -1,9 +1,11 @@
 """An open store. Its columns are read from the mapped file when they are needed, so opening reads almost nothing."""
 
 import contextlib
+import functools
 import mmap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +13,7 @@ from zlib_ng import zlib_ng
 
 from astralview.data.columns import take
 from astralview.data.placement import Placement
+from astralview.data.remote.mirror import mirror_of, open_input
 from astralview.data.source import Source, joined, spread
 from astralview.errors import DataError
 from astralview.index.cloud import Cloud, Part
@@ -19,20 +22,42 @@ from astralview.index.spec import IndexSpec
 from astralview.index.store import layout, packing
 from astralview.index.store.mapped import MappedCloud, MappedPart, read_ahead
 from astralview.index.store.packed import PackedCloud, PackedColumns, PackedPart, run_counts
+from astralview.index.store.remote import RemoteColumns
 from astralview.index.zindex import ZINDEX_RANGE
 from astralview.support.text import cause
 from astralview.support.threads import ranges
 from astralview.support.types import Array
+
+_LIKELY_MANIFEST_BYTES = 1 << 17
+
+
+class _LaterPart:
+    """A part that is made when it is first used."""
+
+    def __init__(self, make: Callable[[], Part]) -> None:
+        self._made = functools.cache(make)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._made(), name)
 
 
 class Store(Source):
     """As a source it gives back the rows that it was built from, with their first ids."""
 
     def __init__(self, path: Path) -> None:
-        self.files = [path]
+        self.files, self._mirror = [path], mirror_of(path)
         with self.checking():
-            with path.open("rb") as file:
+            if self._mirror:
+                self._mirror.need(self._mirror.size - _LIKELY_MANIFEST_BYTES, self._mirror.size)
+            with open_input(path) as file:
                 self.manifest = manifest = layout.manifest_in(file, path)
+            self.is_streamed = bool(self._mirror) and "runs" in manifest
+            """Whether only what is needed of it is fetched. Formats 1 and 2 are downloaded whole."""
+            self.overview_limit = int(manifest.get("overview_limit", 0))
+            if self._mirror and not self.is_streamed:
+                self._mirror.complete()
+            self._fetch([manifest[name] for name in ("runs", "leaves", "sample") if name in manifest])
+            with path.open("rb") as file:
                 self._map = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
             self.contents = pa.py_buffer(self._map)
             if hasattr(mmap, "MADV_RANDOM"):  # reading round each leaf's first rows would read the whole store
@@ -55,6 +80,24 @@ class Store(Source):
                 raise ValueError("its parts do not add up")
         self.name, self.rows = self.cloud.name, self.cloud.rows
 
+    def _fetch(self, sections: Sequence[layout.Section]) -> None:
+        if self._mirror:
+            starts = np.array([each["offset"] for each in sections], np.int64)
+            self._mirror.need(starts, starts + [each["bytes"] for each in sections])
+
+    def overview(self) -> pa.RecordBatch:
+        """The rows with a z-index below `overview_limit`, of which a large store keeps a copy beside each part."""
+        with self.checking():
+            sections = [part["overview"] for part in self.manifest["parts"]]
+            self._fetch(sections)
+            return joined([self.section(each, is_checked=True) for each in sections])
+
+    def _plain_part(self, section: layout.Section, schema: pa.Schema, leaves: Array) -> MappedPart:
+        """Of the columns that are not packed."""
+        with self.checking():
+            self._fetch([section | {"bytes": section.get("plain_bytes", section["bytes"])}])
+            return self._mapped_part(self.section(section), schema, section["rows"], leaves, np.empty(0, np.uint32))
+
     def _mapped_part(
         self, table: pa.RecordBatch, schema: pa.Schema, rows: int, leaves: Array, ids: Array
     ) -> MappedPart:
@@ -76,12 +119,13 @@ class Store(Source):
         self, leaves: Sequence[Array], counts: Array, sample: pa.RecordBatch, placement: Placement
     ) -> Cloud:
         schema = sample.schema.append(pa.field("", {4: pa.uint32(), 8: pa.uint64()}[self.manifest["id_bytes"]]))
-        columns = PackedColumns(self.contents, self.section(self.manifest["runs"]), counts, schema, self.checking)
+        kind: Any = functools.partial(RemoteColumns, self._mirror) if self._mirror else PackedColumns
+        columns = kind(self.contents, self.section(self.manifest["runs"]), counts, schema, self.checking)
         others = pa.schema([field for field in sample.schema if not packing.is_packable(field.type)])
         parts, first = list[Part](), 0
         for section, own in zip(self.manifest["parts"], leaves, strict=True):
-            no_ids = np.empty(0, np.uint32)
-            plain = self._mapped_part(self.section(section), others, section["rows"], own, no_ids) if others else None
+            make = functools.partial(self._plain_part, section, others, own)
+            plain: Any = None if not others else _LaterPart(make) if self._mirror else make()
             parts.append(PackedPart(columns, range(first, first := first + len(own) + 1), own, plain, sample.schema))
         return PackedCloud(str(self.manifest["name"]), placement, parts, sample, columns)
 
@@ -95,6 +139,7 @@ class Store(Source):
             raise layout.damage(self.files[0], cause(error)) from error
 
     def _check(self, section: layout.Section) -> None:
+        self._fetch([section])
         crc32 = 0
         for start, stop in ranges(section["offset"] + section["bytes"], 1 << 23, section["offset"]):
             read_ahead(self.contents, [self.contents.address + start], stop - start)
@@ -119,6 +164,8 @@ class Store(Source):
 
     def identified(self) -> Iterator[tuple[pa.RecordBatch, Array]]:
         """Every byte is checked against its checksum on the way."""
+        if self._mirror:
+            self._mirror.complete()
         with self.checking():
             for name in self.manifest.keys() & {"bins", "runs"}:
                 self._check(self.manifest[name])

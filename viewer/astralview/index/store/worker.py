@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from astralview.data.read_options import ReadOptions
+from astralview.data.remote.mirror import Mirror
+from astralview.data.remote.url import Url
 from astralview.errors import AstralviewError
 from astralview.support.process import tune_process
 
@@ -44,6 +46,8 @@ def main() -> None:
     from astralview.index.store import cache
 
     try:
+        for url, root in order["urls"]:
+            Mirror(Url(**url), Url(**root)).complete()
         source = open_source([Path(file) for file in order["files"]], ReadOptions(**order["options"]))
         spec = IndexSpec.from_json(order["recipe"])
         store = cache.build(

@@ -11,6 +11,7 @@ from typing import Any
 
 import filelock
 
+from astralview.data.remote import mirror
 from astralview.data.source import Source
 from astralview.errors import DataError, OutputError
 from astralview.index.spec import IndexSpec
@@ -105,6 +106,8 @@ def write_store(
         with workshop(store, keeps_paused=may_pause) as folder, _shown(source.name) as shown:
             if not is_needed():
                 return
+            for file in source.files:
+                mirror.complete(file)
             extras: dict[str, Any] = {"fingerprint": fingerprint(source.files)}
             builder = Builder(source, spec, memory, folder, report or shown, on_preview, workers, may_pause)
             builder.build(folder / "store", extras)

@@ -17,7 +17,7 @@ class TerrainKind(LayerKind):
     controls = Lazy("controls.TerrainControls")
 
     def claim_unnamed(self, data: "LayerData", settings: Settings) -> Claim:
-        if not data.is_grid and len(data.origin.files) == 1 and len(data.files.source.files) == 1:
+        if not data.is_grid and (data.origin.files or data.origin.urls) and len(data.files.source.files) == 1:
             return Claim.NONE  # which spares importing the rest
         from astralview.layers.terrain.loading import holds_heights, holds_image
 

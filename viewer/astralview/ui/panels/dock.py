@@ -167,6 +167,7 @@ class Panels:
                 self._draw_opener()
             self.dialog.draw(ui)
             self._draw_color_picker()
+            self._draw_question()
             imgui.pop_font()
             self.is_typing = imgui.get_io().want_text_input or (
                 self.is_typing and imgui.is_any_item_active() and not self.is_held
@@ -190,6 +191,24 @@ class Panels:
             ):
                 session.change({"colors": {**colors, value: chosen}})
             if imgui.is_key_pressed(imgui.Key.escape):
+                imgui.close_current_popup()
+            imgui.end_popup()
+
+    def _draw_question(self) -> None:
+        session, ui, (width, height) = self._session, self.ui, self._native.size
+        if not session.question:
+            return
+        if not imgui.is_popup_open("Allow?"):
+            imgui.open_popup("Allow?")
+            self._frames_due = _SETTLING_FRAMES
+        imgui.set_next_window_pos((width / 2, height / 2), 0, (0.5, 0.5))
+        imgui.set_next_window_size((420 * ui.scale, 0))
+        if imgui.begin_popup_modal("Allow?", None, imgui.WindowFlags_.no_resize)[0]:
+            ui.text(session.question[0], BRIGHT)
+            if is_allowed := ui.button("Allow"):
+                session.question[1]()
+            if ui.beside("Cancel") or is_allowed:
+                session.question = None
                 imgui.close_current_popup()
             imgui.end_popup()
 
@@ -260,7 +279,9 @@ class Panels:
     def _open(self, is_added: bool = False) -> None:
         self._frames_due = _SETTLING_FRAMES
         self.dialog.ask(
-            "Add a layer" if is_added else "Open data or a scene", lambda path: self._session.open([path], is_added)
+            "Add a layer" if is_added else "Open data or a scene",
+            lambda path: self._session.open([path], is_added),
+            takes_urls=True,
         )
 
     def _draw_toolbar(self) -> None:

@@ -3,9 +3,11 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from imgui_bundle import imgui
 
+from astralview.data.remote.url import is_url
 from astralview.render.overlay.canvas import ACCENT
 from astralview.render.widgets import Widgets
 from astralview.support.text import cause
@@ -17,14 +19,15 @@ class FileDialog:
     def __init__(self) -> None:
         self._folder, self._entries = Path.cwd(), list[tuple[bool, str]]()
         self._title = self._name = self._warning = ""
-        self._then: Callable[[Path], None] | None = None
+        self._then: Callable[[Any], None] | None = None
         self._is_saving = self._is_new = False
 
     @property
     def is_open(self) -> bool:
         return self._then is not None
 
-    def ask(self, title: str, then: Callable[[Path], None], saved_as: str = "") -> None:
+    def ask(self, title: str, then: Callable[[Any], None], saved_as: str = "", takes_urls: bool = False) -> None:
+        self._takes_urls = takes_urls
         self._title, self._then, self._is_saving, self._is_new = title, then, bool(saved_as), True
         self._name = saved_as
         self._enter(self._folder)
@@ -39,6 +42,10 @@ class FileDialog:
         self._entries = [(False, ".."), *sorted(found, key=lambda entry: (entry[0], entry[1].lower()))[:_MOST_LISTED]]
 
     def _finish(self, may_be_folder: bool) -> None:
+        if self._then and self._takes_urls and is_url(self._name):
+            self._then(self._name)
+            self._then = None
+            return
         path = self._folder / os.path.expanduser(self._name)  # noqa: PTH111  (Path's raises for an unknown user)
         replacing = f"{self._name} exists. Press Save again to replace it."
         if os.path.isdir(path) and (self._is_saving or not may_be_folder):  # noqa: PTH112  (never raises)
@@ -81,7 +88,10 @@ class FileDialog:
         imgui.set_next_item_width(-1)
         self._is_new = False
         self._name = imgui.input_text_with_hint(
-            "###name", "A name, a path, or a pattern such as *.laz", self._name, imgui.InputTextFlags_.auto_select_all
+            "###name",
+            "A name, a path, a URL, or a pattern such as *.laz",
+            self._name,
+            imgui.InputTextFlags_.auto_select_all,
         )[1]
         is_entered = imgui.is_item_deactivated() and imgui.is_key_pressed(imgui.Key.enter)
         if (
