@@ -40,7 +40,7 @@ def p95_ms(seconds: list[float]) -> float:
 def main(script: str, file: str) -> None:
     tune_process()
     from astralview.ui import window
-    from astralview.ui.native import InputEvent
+    from astralview.ui.display import InputEvent
 
     results: dict[str, float] = {}
 

@@ -11,11 +11,13 @@ import xarray
 
 from astralview import Scene, SceneError
 from astralview.data.remote import mirror
+from astralview.data.remote.services import store_for
+from astralview.data.remote.url import Url
 from astralview.errors import DataError
 from astralview.index.store import parts
 from astralview.sampling.origin import Origin
 from helpers import blobs, document, hills, write_las
-from web import serving, write_copc
+from web_server import serving, write_copc
 
 SIZE = (160, 90)
 CLOSE = {"eye": (10, 6, 26), "target": (10, 10, 20)}
@@ -278,9 +280,10 @@ def test_google_and_azure_read_unsigned(web, monkeypatch, tmp_path):
     Path("lab").mkdir()
     Path("lab/t.csv").write_text("x,y\n1,2\n")
     monkeypatch.setenv("HOME", str(tmp_path))
-    for name in ("GOOGLE_BASE_URL", "AZURE_STORAGE_ENDPOINT", "AZURE_MSI_ENDPOINT"):
+    for name in ("STORAGE_EMULATOR_HOST", "AZURE_STORAGE_ENDPOINT", "AZURE_MSI_ENDPOINT"):
         monkeypatch.setenv(name, web.url)
     monkeypatch.setenv("AZURE_STORAGE_ACCOUNT_NAME", "someone")
     for scheme in ("gs", "az"):
+        assert web.url in store_for(Url.parse(f"{scheme}://lab/")).config.values(), "or the request would leave here"
         assert len(rows_at(f"{scheme}://lab/t.csv")) == 1
     assert [headers["Authorization"] for _, headers in web.requests] == [None, None]

@@ -17,6 +17,7 @@ from astralview.cli import (
     exporting,
     inspecting,
     laying,
+    serving,
     storing,
     touring,
     viewing,
@@ -40,6 +41,7 @@ class _Commands(click.Group):
     cls=_Commands,
     commands=[
         *viewing.COMMANDS,
+        *serving.COMMANDS,
         *touring.COMMANDS,
         *inspecting.COMMANDS,
         *doctor.COMMANDS,

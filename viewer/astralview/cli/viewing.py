@@ -44,7 +44,13 @@ def _show(data: Any, size: Size, is_full: bool, scene: dict[str, Any]) -> None:
     if lens.projection or lens.supersample > 1:
         raise OptionError("--projection and --supersample are for images; add -o OUT.png")
     is_sized = click.get_current_context().get_parameter_source("size") is not click.core.ParameterSource.DEFAULT
-    run_window(*opening.opened(data, scene, is_impatient=True), size if is_sized else None, lens, is_full)
+    wants_samp = scene.pop("samp", False)
+
+    def attach(window: Any) -> None:
+        if wants_samp:
+            window.session.toggle_samp()
+
+    run_window(*opening.opened(data, scene, is_impatient=True), size if is_sized else None, lens, is_full, attach)
 
 
 def _show_or_write(data: Any, stem: str, size: Size, is_plain: bool, scene: dict[str, Any]) -> None:
@@ -52,6 +58,8 @@ def _show_or_write(data: Any, stem: str, size: Size, is_plain: bool, scene: dict
     if _has_display():
         _show(data, size, is_full, scene)
         return
+    if scene.pop("samp", False):
+        raise GraphicsError("there is no display, and --samp needs the window")
     output = unused_name(f"astralview-{stem}", ".png")
     _write(data, output, size, is_plain, scene)
     log.info("there is no display, so the picture is in %s", output)
@@ -60,6 +68,7 @@ def _show_or_write(data: Any, stem: str, size: Size, is_plain: bool, scene: dict
 @options.command()
 @options.files(is_required=False)
 @click.option("--full-screen", is_flag=True, help="F11 switches it.")
+@click.option("--samp", is_flag=True, help="Share the selection with TOPCAT and Aladin.")
 @options.together(options.scene, options.budget, options.size, options.stereo)
 def view(files: tuple[str, ...], size: Size, **scene: Any) -> None:
     """Open the window. The word `view` can be left out."""

@@ -39,6 +39,8 @@ class LayerKind(Protocol):
     """A subclass of `Visual`."""
     controls: Any
     """A subclass of `LayerControls`."""
+    page_parts: Any = None
+    """If a page can hold it: a function of a frame, the column of labels and a share, which gives `PagePart`s."""
     abilities: tuple[Ability, ...] = ()
     is_nameable: bool = True
     """Whether it is a value of the setting `layer`."""

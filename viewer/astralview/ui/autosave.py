@@ -16,8 +16,8 @@ _SECONDS = 2.0
 class Autosave:
     """Data that came from memory or a pipe is not copied. The program that made it can make it again."""
 
-    def __init__(self, document: Document) -> None:
-        self._document, self._kept_at = document, 0.0
+    def __init__(self, document: Document, is_on: bool = True) -> None:
+        self._document, self._kept_at, self._is_on = document, 0.0, is_on
         self.restart()
 
     def _now(self) -> object:
@@ -28,17 +28,18 @@ class Autosave:
         first = self._document.layers[0].origin
         self._path = preferences.unsaved_path(first.paths or [Path(str(first.urls or first.demo))])
         self._kept = self._now()
-        self.earlier = self._path if self._path.exists() else None
+        self.earlier = self._path if self._is_on and self._path.exists() else None
         """A copy that an earlier window left of a scene of the same data."""
         self._has_changes = False
 
     def note_saved(self) -> None:
         self._kept, self._has_changes, self.earlier = self._now(), False, None
-        with contextlib.suppress(OSError):
-            self._path.unlink()
+        if self._is_on:
+            with contextlib.suppress(OSError):
+                self._path.unlink()
 
     def keep(self, is_closing: bool = False) -> None:
-        if not is_closing and time.monotonic() < self._kept_at + _SECONDS:
+        if not self._is_on or (not is_closing and time.monotonic() < self._kept_at + _SECONDS):
             return
         origins = [layer.origin for layer in self._document.layers]
         if any(each.table is not None or each.grid is not None or any(map(is_spooled, each.files)) for each in origins):

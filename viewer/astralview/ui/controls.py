@@ -13,12 +13,11 @@ from astralview.render.overlay.bearings import Side
 from astralview.render.overlay.legend import Swatch
 from astralview.render.visual import Pick
 from astralview.scene import marks
-from astralview.support.files import unused_name
 from astralview.support.images import write_image
 from astralview.support.types import Array, Size
 from astralview.ui import marking
+from astralview.ui.display import InputEvent
 from astralview.ui.marking import BoxDrag
-from astralview.ui.native import InputEvent
 from astralview.ui.navigation import Navigator
 from astralview.ui.session import TOOLS, Session
 from astralview.ui.time_bar import TimeBar
@@ -211,11 +210,11 @@ class Controls:
         elif key == "p":
             self.screenshot()
         elif key == "ctrl+s":
-            session.save(session.scene_path or unused_name("astralview-scene", ".json"))
+            session.save(session.scene_path or self._session.new_file("astralview-scene", ".json"))
 
     def screenshot(self) -> None:
         frame: FrameState | None = self._session.renderer.frame
         if frame:
-            path = unused_name("astralview-screenshot", ".png")
+            path = self._session.new_file("astralview-screenshot", ".png")
             write_image(path, image_of(self._session.renderer, frame))
-            self._session.announce(f"saved {path.absolute()}")
+            self._session.announce(f"saved {self._session.place_of(path)}")

@@ -3,50 +3,21 @@
 import sys
 from collections import deque
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from astralview.errors import GraphicsError
 from astralview.kernels.gl.context import started_glfw
 from astralview.support.types import Size
+from astralview.ui.display import NAMED_KEYS, Display, InputEvent
 
-
-class InputEvent(NamedTuple):
-    kind: str
-    """press, release, move, wheel, leave, key, raw, drop or expose."""
-    u: float = 0.0
-    v: float = 0.0
-    """Framebuffer pixels."""
-    detail: Any = None
-    """The button's name, the wheel's notches, the key's character or name, or the paths dropped.
-
-    For `raw`, it is a key's name, whether it went down, and whether Ctrl and Shift are held.
-    """
-
-
-_SPECIAL = (
-    "escape",
-    "home",
-    "end",
-    "tab",
-    "f1",
-    "f2",
-    "f3",
-    "f11",
-    "enter",
-    "kp_enter",
-    "backspace",
-    "delete",
-    "left",
-    "right",
-    "up",
-    "down",
-)
 RESIZING_BLOCKS = sys.platform in ("darwin", "win32")
 _USUAL_RATE = 60
 _BUTTONS = {0: "left", 1: "right", 2: "middle"}
 
 
-class NativeWindow:
+class NativeWindow(Display):
+    framebuffer, outbox = 0, None
+
     def __init__(self, title: str, size: Size) -> None:
         self._glfw = glfw = started_glfw()
         glfw.window_hint(glfw.SCALE_TO_MONITOR, True)
@@ -64,12 +35,9 @@ class NativeWindow:
         self.events: deque[InputEvent] = deque()
         self._windowed: tuple[int, ...] | None = None
         self.redraw: Callable[[], None] = lambda: None
-        """Called from inside `wait`, on systems where that does not return while the window is being resized."""
         self._is_waiting = False
         self.zoom = 1.0
-        """The user's own scale for text and panels."""
         self.held: set[str] = set()
-        """Flight keys by their place on the keyboard, and shift."""
         self._cursor = glfw.get_cursor_pos(handle)
         self._ratio = 0.0
         """Framebuffer pixels for each unit of the mouse. Asking is slow, so it is kept for one batch of events."""
@@ -110,7 +78,7 @@ class NativeWindow:
         glfw = self._glfw
         is_letter = glfw.KEY_A <= key <= glfw.KEY_Z
         name = "shift" if key in (glfw.KEY_LEFT_SHIFT, glfw.KEY_RIGHT_SHIFT) else chr(key).lower() if is_letter else ""
-        special = next((each for each in _SPECIAL if key == getattr(glfw, f"KEY_{each.upper()}")), "")
+        special = next((each for each in NAMED_KEYS if key == getattr(glfw, f"KEY_{each.upper()}")), "")
         has_control, has_shift = bool(modifiers & (glfw.MOD_CONTROL | glfw.MOD_SUPER)), bool(modifiers & glfw.MOD_SHIFT)
         if action != glfw.REPEAT:
             self.events.append(

@@ -18,7 +18,7 @@ from astralview.scene.document import Document
 from astralview.support.types import Array, Size
 from astralview.ui import hud
 from astralview.ui.controls import Controls
-from astralview.ui.native import InputEvent
+from astralview.ui.display import InputEvent
 from astralview.ui.navigation import FLIGHT_KEYS
 from astralview.ui.session import Session
 

@@ -21,6 +21,7 @@ from astralview.support.text import short_bytes
 from astralview.support.threads import prompt_switching
 from astralview.support.types import Size
 from astralview.ui import window as windows
+from astralview.ui.display import Display
 from astralview.ui.native import NativeWindow
 from astralview.ui.preferences import Preferences
 
@@ -63,6 +64,7 @@ def run_window(
     lens: Lens | None = None,
     is_full: bool = False,
     attach: Callable[[windows.Window], None] | None = None,
+    open_display: Callable[[str, Size], Display] | None = None,
 ) -> None:
     """Returns once the window closes. With no `size`, it has that of the last. `attach` is told when it opens."""
     remembered = Preferences.load()
@@ -76,7 +78,9 @@ def run_window(
     for faults in range(1, _MOST_FAULTS + 1):
         try:
             with prompt_switching(), device_faults(), contextlib.ExitStack() as stack:
-                native = _closed_with(stack, NativeWindow(f"{document.state.name} – Astralview", size))
+                native = _closed_with(
+                    stack, (open_display or NativeWindow)(f"{document.state.name} – Astralview", size)
+                )
                 renderer = _closed_with(stack, Renderer(replace(options, refresh=native.refresh_seconds)))
                 stack.enter_context(document.using(renderer.kernels))
                 earlier, window = window, _closed_with(stack, windows.Window(document, native, renderer, lens))

@@ -28,7 +28,7 @@ from astralview.scene.layouts.settings import LayoutSettings
 from astralview.scene.opening import as_saved, reopen
 from astralview.scene.query.engine import QueryEngine
 from astralview.scene.settings import Invalidates, declared
-from astralview.support.files import check_writable
+from astralview.support.files import check_writable, unused_name
 from astralview.support.text import cause
 from astralview.ui import preferences
 from astralview.ui.preferences import Preferences
@@ -45,7 +45,9 @@ def _serves(engine: QueryEngine, rows: CloudState) -> bool:
 
 
 class Session:
-    def __init__(self, document: Document, renderer: Renderer) -> None:
+    def __init__(self, document: Document, renderer: Renderer, outbox: Path | None = None) -> None:
+        self.outbox = outbox
+        """Set if the user is a visitor. They may open no file, and all that they save goes in this folder."""
         self.document, self.renderer, self.history = document, renderer, History(document)
         self.tool, self.mode = TOOLS[0], "scene"
         """The mode is scene, graph or views."""
@@ -60,7 +62,7 @@ class Session:
         self.wanted_tab: str | None = None
         self.recolored: Swatch | None = None
         """The category whose colour is being chosen."""
-        self.preferences = Preferences.load()
+        self.preferences = Preferences() if outbox else Preferences.load()
         self.on_opening: Callable[[], None] = lambda: None
         self.on_saving: Callable[[], None] = lambda: None
         self.wake: Callable[[], None] = lambda: None
@@ -179,6 +181,8 @@ class Session:
                 self.question = refusal.question, lambda: self.open(paths, is_added, True)
 
         def open_now() -> None:
+            if self.outbox:
+                raise OptionError("a visitor cannot open files")
             origin = Origin.of(list(paths))
             if is_added:
                 saved = as_saved(origin)
@@ -198,12 +202,19 @@ class Session:
 
         self.later(act, f"Opening {Url.parse(str(paths[0])).name if is_url(paths[0]) else Path(paths[0]).name}…")
 
+    def new_file(self, stem: str, suffix: str) -> Path:
+        return self.outbox / f"{stem}{suffix}" if self.outbox else unused_name(stem, suffix)
+
+    def place_of(self, path: Path) -> str:
+        """For a message."""
+        return path.name if self.outbox else str(path.absolute())
+
     def save(self, path: Path) -> None:
         save_scene(self.document, path)
         self.scene_path = path
         self.preferences.remember([path])
         self.on_saving()
-        self.announce(f"saved {path.absolute()}")
+        self.announce(f"saved {self.place_of(path)}")
 
     def export_selection(self, path: Path) -> None:
         """The rows that the filter, the clipping box and any selection leave."""
@@ -223,7 +234,7 @@ class Session:
             rows = write_rows(
                 path, self.engine.selected_batches(settings.highlight), self.engine.state.placement.columns
             )
-        self.announce(f"wrote {rows:,} rows to {path.absolute()}")
+        self.announce(f"wrote {rows:,} rows to {self.place_of(path)}")
 
     def close(self) -> None:
         if self.samp:

@@ -146,7 +146,7 @@ class TourEditor:
         from astralview.tour.file import save_tour
 
         save_tour(self._session.document, self.keys, path)
-        self._session.announce(f"saved {path.absolute()}")
+        self._session.announce(f"saved {self._session.place_of(path)}")
 
     def open(self, path: Path) -> None:
         from astralview.scene.opening import reopen
@@ -165,7 +165,7 @@ class TourEditor:
 
         folder = Path(tempfile.mkdtemp(prefix="astralview-"))
         save_tour(self._session.document, self.keys, folder / "tour.toml")
-        command = [*python_command("astralview"), "tour", str(folder / "tour.toml"), "--size", size]
+        command = [*python_command("astralview"), "tour", str(folder / "tour.toml"), "--size", size, "--allow-remote"]
         with (folder / "log").open("wb") as log:
             self._export = subprocess.Popen([*command, "-o", str(path.absolute())], stderr=log), folder, path
         self._session.say(f"rendering {path.name}")
@@ -176,7 +176,7 @@ class TourEditor:
             status = process.poll()
             last = (folder / "log").read_text(errors="replace").strip().rpartition("\n")[2].removeprefix("astralview: ")
             if status is not None:
-                self._session.announce(last if status else f"wrote {path.absolute()}")
+                self._session.announce(last if status else f"wrote {self._session.place_of(path)}")
                 self.stop_export()
             elif last and last != self._session.message:
                 self._session.say(last, 12)

@@ -24,10 +24,10 @@ from astralview.support.types import Array
 from astralview.ui import hud
 from astralview.ui.autosave import Autosave
 from astralview.ui.controls import Controls
+from astralview.ui.display import Display, InputEvent
 from astralview.ui.frame_clock import FrameClock
 from astralview.ui.gamepad import steer
 from astralview.ui.marking import draw_handles
-from astralview.ui.native import InputEvent, NativeWindow
 from astralview.ui.navigation import FLIGHT_KEYS
 from astralview.ui.panels import Panels
 from astralview.ui.session import Session
@@ -47,12 +47,12 @@ _ROOM_FOR_PANELS = 900
 
 
 class Window:
-    def __init__(self, document: Document, native: NativeWindow, renderer: Renderer, lens: Lens | None = None) -> None:
+    def __init__(self, document: Document, native: Display, renderer: Renderer, lens: Lens | None = None) -> None:
         self.document, self.native, self.renderer = document, native, renderer
-        self.session = Session(document, renderer)
+        self.session = Session(document, renderer, native.outbox)
         self.session.wake = native.wake
         native.zoom = self.session.preferences.zoom
-        self.autosave, self._watcher = Autosave(document), Watcher(document)
+        self.autosave, self._watcher = Autosave(document, not native.outbox), Watcher(document)
         self.session.on_opening, self.session.on_saving = self.autosave.restart, self.autosave.note_saved
         self.session.preferences.remember([path for path in document.origin.paths if not is_spooled(path)])
         self.session.shows_panels = native.size[0] / native.scale >= _ROOM_FOR_PANELS
@@ -113,6 +113,7 @@ class Window:
         return self.renderer.step(self._current_frame(start), is_resting)
 
     def run(self) -> None:
+        GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, self.native.framebuffer)
         screen.clear((0.0, 0.0, 0.0, 1.0))
         self.native.swap()
         self.renderer.preload(self._frame)
@@ -238,9 +239,9 @@ class Window:
 
     def _compose(self) -> None:
         if self.session.mode == "scene" and self._view.size == self._frame.view.size:
-            self._view.copy_to(0, self._view.size, self.panels.viewport[0])
+            self._view.copy_to(self.native.framebuffer, self._view.size, self.panels.viewport[0])
         else:
-            GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, 0)
+            GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, self.native.framebuffer)
             screen.clear(DARK)
         self.panels.draw()
 
@@ -273,7 +274,8 @@ class Window:
         self._watcher.close()
         self.autosave.keep(is_closing=True)
         self.session.preferences.size = self.native.usual_size or self.session.preferences.size
-        self.session.preferences.save()
+        if not self.native.outbox:
+            self.session.preferences.save()
         with contextlib.closing(self.document), contextlib.closing(self._clock):  # while their context is still there
             self.tour_editor.stop_export()
             close_all(*filter(None, [self._stereo]), self.panels, self.session, self._view, self._before, self._mixer)

@@ -4,6 +4,7 @@ import contextlib
 import http.client
 import re
 import time
+import urllib.parse
 import urllib.request
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -130,7 +131,7 @@ class Client:
         def on_page() -> list[str]:
             with self._opened() as answer:
                 page = answer.read(16 << 20).decode(errors="replace")
-            links = map(urllib.request.unquote, re.findall(r'href="(?:\./)?([^"/?#:]+/?)"', page, re.IGNORECASE))
+            links = map(urllib.parse.unquote, re.findall(r'href="(?:\./)?([^"/?#:]+/?)"', page, re.IGNORECASE))
             return [self.url.path + link for link in dict.fromkeys(links) if not re.search(r"^\.|/.|\\", link)]
 
         return _tried(self.url, on_page if self.url.is_web else in_bucket)

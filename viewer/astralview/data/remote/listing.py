@@ -23,7 +23,7 @@ ZARR_STORES: dict[Path, Url] = {}
 
 
 def _under(prefix: Url) -> list[str]:
-    found, waiting = [], [prefix.path]
+    found, waiting = list[str](), [prefix.path]
     for _ in range(_MOST_FOLDERS):
         if not waiting:
             return found

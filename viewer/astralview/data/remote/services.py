@@ -35,7 +35,7 @@ def _signing(has_credentials: bool) -> dict[str, Any]:
 
 
 def _aws_profile() -> dict[str, str]:
-    name, found = os.environ.get("AWS_PROFILE", "default"), {}
+    name, found = os.environ.get("AWS_PROFILE", "default"), dict[str, str]()
     for variable, usual in (("AWS_CONFIG_FILE", "config"), ("AWS_SHARED_CREDENTIALS_FILE", "credentials")):
         parser, path = configparser.RawConfigParser(), Path(os.environ.get(variable, f"~/.aws/{usual}")).expanduser()
         try:
@@ -68,7 +68,9 @@ def _gcs_config() -> dict[str, Any]:
         "GOOGLE_APPLICATION_CREDENTIALS",
         *(f"GOOGLE_SERVICE_ACCOUNT{end}" for end in ("", "_PATH", "_KEY")),
     )
-    return _signing(has_keys or (folder / "gcloud" / "application_default_credentials.json").is_file())
+    config = _signing(has_keys or (folder / "gcloud" / "application_default_credentials.json").is_file())
+    emulator = os.environ.get("STORAGE_EMULATOR_HOST")
+    return config | ({"base_url": emulator} if emulator else {})
 
 
 def _azure_config(url: Url) -> dict[str, Any]:

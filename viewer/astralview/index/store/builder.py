@@ -222,7 +222,7 @@ class Builder:
         kept_bytes = sections[-1]["offset"] + sections[-1]["bytes"] if sections else 0
         with contextlib.closing(layout.StoreWriter(path, kept_bytes)) as writer:
             for contents, crc32, leaves, bins, runs, rows, plain_bytes, overview in parts:
-                facts = {"rows": rows, "leaves": len(leaves), "plain_bytes": plain_bytes}
+                facts: layout.Section = {"rows": rows, "leaves": len(leaves), "plain_bytes": plain_bytes}
                 facts |= {"overview": writer.add(overview)} if overview else {}
                 sections.append(writer.add(contents, crc32) | facts)
                 tables["leaves"].append(layout.leaves_as_table(leaves))

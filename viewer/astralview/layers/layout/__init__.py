@@ -19,6 +19,7 @@ class LaidOutPointsKind(LayerKind):
     name, settings, abilities, is_nameable = "points", LaidOutSettings, ("rows",), False
     source = Lazy("source.LayoutSource")
     visual = Lazy("visual.LaidOutPointsVisual")
+    page_parts = Lazy("visual.points_for_page")
     controls = Lazy("controls.LaidOutPointsControls")
 
     def claim(self, data: "LayerData", settings: Settings) -> Claim:
@@ -30,6 +31,7 @@ class LaidOutStarsKind(LaidOutPointsKind):
 
     name = "stars"
     visual = Lazy("visual.LaidOutStarsVisual")
+    page_parts = Lazy("visual.stars_for_page")
     controls = Lazy("controls.LaidOutStarsControls")
 
 

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from astralview.layers.layout.state import LayoutState
+from astralview.layers.points import page as points_page
 from astralview.layers.points.visual import PointsVisual
+from astralview.layers.stars import page as stars_page
 from astralview.layers.stars.visual import StarsVisual
 from astralview.render.cloud.visual import CloudVisual
 from astralview.render.frame import FrameState
@@ -53,3 +55,6 @@ class LaidOutPointsVisual(_LayoutVisual, PointsVisual):
 
 class LaidOutStarsVisual(_LayoutVisual, StarsVisual):
     pass
+
+
+points_for_page, stars_for_page = points_page.page_parts, stars_page.page_parts

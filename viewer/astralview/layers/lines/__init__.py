@@ -14,6 +14,7 @@ class LinesKind(LayerKind):
     name, settings, abilities, since = "lines", LineSettings, ("rows", "time"), 3
     source = Lazy("source.LinesSource")
     visual = Lazy("visual.LinesVisual")
+    page_parts = Lazy("page.page_parts")
     controls = Lazy("controls.LinesControls")
 
     def claim_unnamed(self, data: "LayerData", settings: Settings) -> Claim:

@@ -14,6 +14,7 @@ class MeshKind(LayerKind):
     name, settings, abilities, since = "mesh", MeshSettings, ("rows", "time"), 3
     source = Lazy("source.MeshSource")
     visual = Lazy("visual.MeshVisual")
+    page_parts = Lazy("page.page_parts")
     controls = Lazy("controls.MeshControls")
 
     def claim_unnamed(self, data: "LayerData", settings: Settings) -> Claim:

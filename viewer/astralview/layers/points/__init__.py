@@ -14,6 +14,7 @@ class PointsKind(LayerKind):
     name, settings, abilities = "points", PointSettings, ("rows", "time")
     source = Lazy("source.PointsSource")
     visual = Lazy("visual.PointsVisual")
+    page_parts = Lazy("page.page_parts")
     controls = Lazy("controls.PointsControls")
 
     def claim_unnamed(self, data: "LayerData", settings: Settings) -> Claim:

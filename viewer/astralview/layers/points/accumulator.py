@@ -28,12 +28,12 @@ from astralview.support.threads import ranges
 from astralview.support.types import Array
 
 _LARGEST_RADIUS = 26.0
-_COVER = 1.15
+COVER = 1.15
 """Discs of this radius, in mean spacings, cover 98% of a surface that is sampled at random."""
 _DEEPEST_PILE = 3.0
 """Discs need not close every gap once leaves lie this many deep on a pixel."""
 _LEAN, _LEAVES_AT_ONCE = 1.5, 128
-_DOT_RELIEF = 0.06
+DOT_RELIEF = 0.06
 """The eye-dome light on dots, as a share of that on a surface."""
 _REUSE_BELOW = 0.12
 """If a frame can draw more than this share of the rows in view, drawing more of them beats reusing the last frame's."""
@@ -114,10 +114,10 @@ class PointsAccumulator(SampledAccumulator):
     def _leaf_radii(self, shares: Array) -> Array:
         """At depth 1, of discs that stand in for all of each leaf's rows when these shares of them are drawn."""
         state, visibility = self.state, self.visibility
-        closing = _COVER * visibility.breadth / np.sqrt(state.cloud.counts * shares)
+        closing = COVER * visibility.breadth / np.sqrt(state.cloud.counts * shares)
         if self._closes_gaps:
             # Stray points in the air make sparse leaves, which are no surface.
-            widest = _COVER * 2.5 * state.spacing * self.view.focal / self.view.camera.distance
+            widest = COVER * 2.5 * state.spacing * self.view.focal / self.view.camera.distance
             return np.minimum(closing, widest / np.sqrt(shares)).clip(0, 1e30)
         screen = self.view.size[0] * self.view.size[1]
         pile = np.minimum(visibility.pixels, screen) @ (shares < 1) / screen
@@ -136,13 +136,13 @@ class PointsAccumulator(SampledAccumulator):
         views = self.view.family or [self.view]  # so that tiles and faces agree
         visibilities = [self.visibility if each is self.view else LeafVisibility(self.state, each, 0) for each in views]
         nearest = min(float(each.near[each.is_seen].min(initial=1)) for each in visibilities)
-        typical = _COVER * self.state.spacing * self.view.focal / self.view.camera.distance
+        typical = COVER * self.state.spacing * self.view.focal / self.view.camera.distance
         return min(1.5 * typical / nearest, 0.6 * self._canvas.margin) + BLEND_RIM
 
     def _lighting(self) -> Lighting | None:
         if self.is_plain:
             return None
-        eye_dome = 0.0 if self.state.is_flat else 1.0 if self.state.is_surface else _DOT_RELIEF
+        eye_dome = 0.0 if self.state.is_flat else 1.0 if self.state.is_surface else DOT_RELIEF
         return Lighting(self.view.focal, self.scale, eye_dome, occlusion=float(self.state.is_surface))
 
     def resolve(self, background: int, has_depth: bool) -> Image:

@@ -19,6 +19,7 @@ class StarsKind(LayerKind):
     name, settings, abilities = "stars", StarSettings, ("rows", "time")
     source = Lazy("source.StarsSource")
     visual = Lazy("visual.StarsVisual")
+    page_parts = Lazy("page.page_parts")
     controls = Lazy("controls.StarsControls")
 
     def claim(self, data: "LayerData", settings: Settings) -> Claim:

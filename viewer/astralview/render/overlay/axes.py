@@ -37,7 +37,7 @@ def axis_title(state: LayerState, axis: int) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def _ticks(state: LayerState, axis: int, ends: Array, most: float) -> Ticks:
+def ticks_on(state: LayerState, axis: int, ends: Array, most: float) -> Ticks:
     stretch, (field, labels) = state.placement.stretch[axis], state.axis(axis)
     first, last = sorted((ends[:, axis] / stretch).tolist())
     if labels is not None:
@@ -127,7 +127,7 @@ def _box_axes(low: tuple[float, ...], high: tuple[float, ...], view: CameraView)
 
 def _box(state: LayerState, view: CameraView) -> dict[int, AxisLine]:
     return {
-        axis: AxisLine(axis_title(state, axis), ends, _ticks(state, axis, ends, min(12, length / gap)))
+        axis: AxisLine(axis_title(state, axis), ends, ticks_on(state, axis, ends, min(12, length / gap)))
         for axis, ends, length in _box_axes(*map(tuple, state.box.tolist()), view)
         for gap in [42 if axis == _vertical(view)[0] else 62]
         if length > 45 and axis < len(state.placement.columns)
@@ -140,7 +140,7 @@ def _flat(state: LayerState, view: CameraView) -> dict[int, AxisLine]:
     corner = view.unproject(_FLAT_LEFT, floor)
     for axis, (end, most) in enumerate([((width, floor), width / 110), ((_FLAT_LEFT, 64), height / 70)]):
         ends = np.array([corner, view.unproject(*end)])
-        found[axis] = AxisLine(axis_title(state, axis), ends, _ticks(state, axis, ends, most))
+        found[axis] = AxisLine(axis_title(state, axis), ends, ticks_on(state, axis, ends, most))
     return found
 
 

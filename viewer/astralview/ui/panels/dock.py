@@ -15,7 +15,7 @@ from astralview.scene.marks import CHARTS
 from astralview.scene.palettes import from_hex
 from astralview.ui.autosave import Autosave
 from astralview.ui.controls import Controls
-from astralview.ui.native import InputEvent, NativeWindow
+from astralview.ui.display import Display, InputEvent
 from astralview.ui.panels import input as feeding
 from astralview.ui.panels.advice import AdviceTab
 from astralview.ui.panels.charts import ChartsPanel
@@ -46,11 +46,11 @@ _TOOL_TIPS = (
 
 class Panels:
     def __init__(
-        self, session: Session, native: NativeWindow, controls: Controls, tour_editor: TourEditor, autosave: Autosave
+        self, session: Session, native: Display, controls: Controls, tour_editor: TourEditor, autosave: Autosave
     ) -> None:
         self._autosave = autosave
         self._session, self._native, self._controls = session, native, controls
-        self._overlay, self.dialog, self._surface = OverlayCanvas(), FileDialog(), screen.Surface()
+        self._overlay, self.dialog, self._surface = OverlayCanvas(), FileDialog(session), screen.Surface()
         imgui.get_io().config_error_recovery_enable_assert = imgui.get_io().config_error_recovery_enable_tooltip = False
         imgui.get_io().config_mac_osx_behaviors = False  # Command already arrives as Ctrl, and would be swapped back
         feeding.use_clipboard(native)
@@ -286,9 +286,11 @@ class Panels:
 
     def _draw_toolbar(self) -> None:
         ui, session = self.ui, self._session
-        if ui.button("Open…", "Data or a saved scene. You can also drop files on the window"):
+        if ui.button(
+            "Open…", "Data or a saved scene. You can also drop files on the window", is_enabled=not session.outbox
+        ):
             self._open()
-        if ui.beside("Add…", "Another layer, such as terrain"):
+        if ui.beside("Add…", "Another layer, such as terrain", is_enabled=not session.outbox):
             self._open(is_added=True)
         if ui.beside("Save…", "The scene: its layers, camera, selection and charts"):
             self.dialog.ask(
@@ -302,8 +304,9 @@ class Panels:
                 ui.forget_drafts()
         if kind := ui.pick("Chart", "Chart", CHARTS, 70, "Add a chart"):
             session.add_chart(kind=kind)
-        ui.same_line()
-        self._draw_recent()
+        if not session.outbox:
+            ui.same_line()
+            self._draw_recent()
         if ui.beside("Pipeline", "Build a layout from components", session.mode != "scene"):
             session.later(partial(setattr, session, "mode", "graph" if session.mode == "scene" else "scene"))
         if ui.beside("Photo", "Save the view as a PNG (P)"):
@@ -342,7 +345,7 @@ class Panels:
         )
         self._is_new = False
         if not is_apart:
-            GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, 0)
+            GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, self._native.framebuffer)
             self._overlay.flush()
             return
         if not self._is_cached:
@@ -350,7 +353,7 @@ class Panels:
             self._overlay.flush()
             self._is_cached = True
         GL.glBindFramebuffer(GL.GL_READ_FRAMEBUFFER, self._surface.framebuffer)
-        GL.glBindFramebuffer(GL.GL_DRAW_FRAMEBUFFER, 0)
+        GL.glBindFramebuffer(GL.GL_DRAW_FRAMEBUFFER, self._native.framebuffer)
         for start, stop in ((0, left), (left + width, whole[0])):
             GL.glBlitFramebuffer(start, 0, stop, height, start, 0, stop, height, GL.GL_COLOR_BUFFER_BIT, GL.GL_NEAREST)
 

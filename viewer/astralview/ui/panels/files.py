@@ -11,12 +11,16 @@ from astralview.data.remote.url import is_url
 from astralview.render.overlay.canvas import ACCENT
 from astralview.render.widgets import Widgets
 from astralview.support.text import cause
+from astralview.ui.session import Session
 
 _MOST_LISTED = 3000
 
 
 class FileDialog:
-    def __init__(self) -> None:
+    """A visitor never sees it: what they save is downloaded under its usual name."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
         self._folder, self._entries = Path.cwd(), list[tuple[bool, str]]()
         self._title = self._name = self._warning = ""
         self._then: Callable[[Any], None] | None = None
@@ -27,6 +31,9 @@ class FileDialog:
         return self._then is not None
 
     def ask(self, title: str, then: Callable[[Any], None], saved_as: str = "", takes_urls: bool = False) -> None:
+        if outbox := self._session.outbox:
+            then(outbox / Path(saved_as).name) if saved_as else self._session.say("a visitor cannot open files")
+            return
         self._takes_urls = takes_urls
         self._title, self._then, self._is_saving, self._is_new = title, then, bool(saved_as), True
         self._name = saved_as

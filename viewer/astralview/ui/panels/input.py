@@ -2,7 +2,7 @@
 
 from imgui_bundle import imgui
 
-from astralview.ui.native import InputEvent, NativeWindow
+from astralview.ui.display import Display, InputEvent
 
 _BUTTONS = {"left": 0, "right": 1, "middle": 2}
 _KEYS = {
@@ -12,7 +12,7 @@ _KEYS = {
 }
 
 
-def use_clipboard(native: NativeWindow) -> None:
+def use_clipboard(native: Display) -> None:
     platform = imgui.get_platform_io()
     platform.platform_get_clipboard_text_fn = lambda _: native.clipboard
     platform.platform_set_clipboard_text_fn = lambda _, text: native.copy(text)

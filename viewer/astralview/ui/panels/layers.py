@@ -10,16 +10,14 @@ from astralview.render.widgets import Widgets
 from astralview.scene import kinds
 from astralview.scene.settings.declaration import with_resets
 from astralview.ui.controls import Controls
-from astralview.ui.native import NativeWindow
+from astralview.ui.display import Display
 from astralview.ui.panels.files import FileDialog
 from astralview.ui.panels.measures import draw_camera
 from astralview.ui.session import Session
 
 
 class LayersTab:
-    def __init__(
-        self, session: Session, ui: Widgets, dialog: FileDialog, controls: Controls, native: NativeWindow
-    ) -> None:
+    def __init__(self, session: Session, ui: Widgets, dialog: FileDialog, controls: Controls, native: Display) -> None:
         self._controls, self._native = controls, native
         self._session, self._ui, self._dialog = session, ui, dialog
 
@@ -43,7 +41,8 @@ class LayersTab:
             self._time(panel, state.timing.steps)
         if ui.section("Filter"):
             self._filter(panel)
-        if document.origin.files and ui.section("Reading"):
+        # A coordinate system can name a file, so it is not for a visitor to choose.
+        if (document.origin.files or document.origin.urls) and not self._session.outbox and ui.section("Reading"):
             panel.controls("crs", "encoding", "date_order", "sheet", "watch")
         if ui.section("Speed"):
             self._speed()

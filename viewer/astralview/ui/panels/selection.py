@@ -94,7 +94,7 @@ class SelectionTab:
         if session.document.state.row_set and ui.section("Slab"):
             self._slab(engine)
 
-        if session.document.state.row_set and ui.section("Other programs"):
+        if session.document.state.row_set and not session.outbox and ui.section("Other programs"):
             self._samp()
 
     def _samp(self) -> None:

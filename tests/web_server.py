@@ -29,6 +29,7 @@ class Handler(http.server.SimpleHTTPRequestHandler):
         is_part = asked and fault not in ("no ranges", "no length")
         start, stop = (int(asked[1]), min(int(asked[2]) + 1, size)) if is_part else (0, size)
         self.send_response(206 if is_part else 200)
+        self.send_header("Last-Modified", self.date_time_string(path.stat().st_mtime))
         self.send_header("ETag", f'"{path.stat().st_mtime_ns}"')
         self.send_header(*(("Connection", "close") if fault == "no length" else ("Content-Length", stop - start)))
         if is_part:

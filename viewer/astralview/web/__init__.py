@@ -1,0 +1,1 @@
+"""Views for a browser: the live workstation over a WebSocket, and a page that stands alone."""
