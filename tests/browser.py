@@ -16,11 +16,11 @@ FLAGS = ["--enable-unsafe-swiftshader", "--host-resolver-rules=MAP * ~NOTFOUND, 
 @contextlib.contextmanager
 def chromium():
     needs(shutil.which("chromium"), "Chromium")
-    with sync_playwright() as driver:
-        with contextlib.closing(
-            driver.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
-        ) as browser:
-            yield browser
+    with (
+        sync_playwright() as driver,
+        contextlib.closing(driver.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)) as browser,
+    ):
+        yield browser
 
 
 @contextlib.contextmanager

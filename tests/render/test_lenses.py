@@ -1,10 +1,13 @@
 """Tiles, stereo, panoramas, transparency, depth and row numbers, against calculated positions."""
 
 import math
+import subprocess
 from pathlib import Path
 
+import imageio_ffmpeg
 import numpy as np
 import pytest
+import pyvista
 from PIL import Image
 
 from astralview import Scene
@@ -139,3 +142,69 @@ def test_a_render_test_passes_fails_and_shows_why(monkeypatch):
     monkeypatch.setenv("ASTRALVIEW_UPDATE_IMAGES", "1")
     assert_matches(scene, "refs/a.png")
     assert np.array_equal(read_image("refs/a.png"), scene.render((200, 120)))
+
+
+def centre_of(image):
+    """(down, across) of the light."""
+    weights = image.sum(axis=2) / image.sum()
+    return np.array([(weights * each).sum() for each in np.indices(weights.shape)]) + 0.5
+
+
+@pytest.mark.parametrize("layer", ["points", "stars"])
+def test_a_stereo_panorama_has_true_parallax_all_round_and_none_at_the_poles(layer):
+    """Some of these lie on the borders between tiles."""
+    turns, rises = np.radians([[0, 11.25, 90, -101.25, 150, -40, 60], [0, 11.25, -20, 0, 25, 88, -88]])
+    places = 2 * np.column_stack([np.sin(turns) * np.cos(rises), np.cos(turns) * np.cos(rises), np.sin(rises)])
+    scene = Scene(places, layer=layer, color="#ffffff", point_size=5, axes="equal").look(
+        eye=(0, 0, 0), target=(0, 4, 0)
+    )
+    image = scene.render((1024, 1024), plain=True, projection="360", stereo="top-bottom", separation=0.05)
+    per_radian = 1024 / (2 * np.pi)
+    for turn, rise in zip(turns[:5], rises[:5], strict=True):
+        down, across = round(256 - rise * per_radian), round(512 + turn * per_radian)
+        left, right = (
+            centre_of(eye[down - 12 : down + 12, across - 16 : across + 16]) for eye in (image[:512], image[512:])
+        )
+        disparity = 2 * np.arcsin(0.1 / (2 * np.cos(rise))) * per_radian
+        assert left - right == pytest.approx([0, disparity], abs=0.8)
+    for rows in (slice(0, 14), slice(498, 512)):
+        assert (
+            image[rows].any() and np.abs(image[rows].astype(int) - image[512:][rows]).mean() < 0.1 * image[rows].mean()
+        )
+
+
+def test_a_stereo_panorama_has_no_seams():
+    turn, height = np.meshgrid(np.linspace(-np.pi, np.pi, 200), np.linspace(-3, 3, 60))
+    wall = pyvista.StructuredGrid(np.sin(turn), np.cos(turn), height).extract_surface(algorithm=None)
+    wall["stripes"] = np.sin(4 * wall.points[:, 2] + 6 * wall.points[:, 0])
+    scene = Scene(wall, color="stripes", colormap="gray", up="z").look(eye=(0, 0, 0), target=(0, 3, 0))
+    mono = scene.render((720, 360), plain=True, projection="360")[80:280].astype(int)
+    left = scene.render((720, 720), plain=True, projection="360", stereo="top-bottom")[80:280].astype(int)
+    for axis in (0, 1):
+        assert np.abs(np.diff(left, axis=axis)).max() <= 1.4 * np.abs(np.diff(mono, axis=axis)).max() + 2
+
+
+def test_half_a_panorama_is_the_middle_of_a_whole_one():
+    scene = Scene(blobs(3000), layer="points").look(eye=(0, 0, 0), target=(0, 9, 0))
+    whole, half = (
+        scene.render((width, 180), plain=True, projection=name) for width, name in ((360, "360"), (180, "180"))
+    )
+    assert half.any() and np.abs(whole[:, 90:270].astype(int) - half).max() <= 1
+
+
+@pytest.mark.parametrize(
+    ("ending", "projection", "stereo", "told"),
+    [
+        ("mp4", 360, "top-bottom", ["top and bottom", "spherical: equirectangular"]),
+        ("mp4", 180, "side-by-side", ["side by side", "tiled equirectangular"]),
+        ("webm", 360, "top-bottom", ["top and bottom", "spherical: equirectangular"]),
+    ],
+)
+def test_players_are_told_of_stereo_panoramas(cli, ending, projection, stereo, told):
+    np.save("p.npy", np.random.default_rng(0).random((9, 3)))
+    words = ["--projection", projection, "--stereo", stereo, "--size", "64x64", "--plain"]
+    cli("tour", "p.npy", *words, "--seconds", 1, "--fps", 1, "-o", f"a.{ending}")
+    facts = subprocess.run(
+        [imageio_ffmpeg.get_ffmpeg_exe(), "-i", f"a.{ending}", "-f", "null", "-"], capture_output=True, text=True
+    )
+    assert facts.returncode == 0 and all(each in facts.stderr.lower() for each in told), facts.stderr

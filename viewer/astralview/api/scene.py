@@ -132,19 +132,32 @@ class Scene:
         self._document.settle(DEFAULT_SIZE)
         return [dict(self._document.state.measured(each)) for each in self._document.settings.measures]
 
-    def show(self, *, budget: float = 0.1, block: bool = True, alongside: Callable[[Any], Any] | None = None) -> Any:
+    def show(
+        self,
+        *,
+        budget: float = 0.1,
+        block: bool = True,
+        alongside: Callable[[Any], Any] | None = None,
+        vr: bool = False,
+    ) -> Any:
         """Open the window, and return the scene once it closes. What you changed there stays in the scene.
 
         With `block=False` it returns a `LiveWindow` at once. macOS allows windows only on the main thread, so there
         pass a function as `alongside`. It is called with the `LiveWindow`, on another thread.
+        With `vr`, it is shown in a headset too.
         """
         from astralview.api.live import LiveWindow
         from astralview.ui.running import run_window
 
+        if vr:
+            from astralview.ui.headset.finding import prepare
+
+            prepare()
+
         options, live = dataclasses.replace(self._options, budget=budget), LiveWindow(self._document, self.selection)
 
         def open_window(attach: Any = None) -> None:
-            run_window(self._document, options, attach=attach)
+            run_window(self._document, options, attach=attach, in_headset=vr)
 
         def script() -> None:
             live._await_opening()

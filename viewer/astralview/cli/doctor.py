@@ -16,6 +16,7 @@ def _facts() -> tuple[dict[str, Any], str]:
     """And why there can be no window, if so."""
     from astralview.kernels import backends
     from astralview.kernels.gl import context
+    from astralview.ui.headset.finding import headset_report
 
     renderer = chosen = None
     try:
@@ -34,7 +35,8 @@ def _facts() -> tuple[dict[str, Any], str]:
     except GraphicsError as error:
         no_window = str(error)
     verdicts = {name: {"available": not why, "reason": why or "ready"} for name, why in obstacles.items()}
-    return {"renderer": renderer, "backends": verdicts, "auto": chosen, "display": not no_window}, no_window
+    facts = {"renderer": renderer, "backends": verdicts, "auto": chosen, "display": not no_window}
+    return facts | {"headset": headset_report()}, no_window
 
 
 def _check_rows(checks: list[dict[str, Any]]) -> list[list[Any]]:
@@ -68,7 +70,11 @@ def doctor(as_json: bool, full: bool, compiles: bool, output: Path | None) -> in
     if as_json:
         click.echo(json.dumps(facts))
     else:
-        rows = [["renderer", facts["renderer"] or "none"], ["window", no_window or "ready"]]
+        rows = [
+            ["renderer", facts["renderer"] or "none"],
+            ["window", no_window or "ready"],
+            ["headset", facts["headset"]["reason"]],
+        ]
         rows += [[f"back end {name}", verdict["reason"]] for name, verdict in facts["backends"].items()]
         print_table([*rows, ["auto chooses", facts["auto"] or "none"]])
         if full:

@@ -108,7 +108,11 @@ stereo = together(
 )
 lens = together(
     stereo,
-    _camera("--projection", type=click.Choice(PROJECTIONS), help="Equirectangular, or a fisheye dome master."),
+    _camera(
+        "--projection",
+        type=click.Choice(PROJECTIONS),
+        help="Equirectangular, all round or the front half, or a fisheye dome master.",
+    ),
     _camera("--supersample", type=int, metavar="1..4", help="Draw this many times larger, and reduce."),
 )
 workers = together(

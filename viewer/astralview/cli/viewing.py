@@ -24,7 +24,7 @@ def _write(data: Any, output: Path, size: Size, is_plain: bool, scene: dict[str,
     document, drawing = opening.opened(data, scene | {"device_memory": scene["device_memory"] or 64 << 20})
     from astralview.render import offscreen
 
-    write_image(output, offscreen.render(document, size, is_plain, drawing, lens=lens), lens.projection == "360")
+    write_image(output, offscreen.render(document, size, is_plain, drawing, lens=lens), lens.wrapping)
 
 
 def _has_display() -> bool:
@@ -44,22 +44,34 @@ def _show(data: Any, size: Size, is_full: bool, scene: dict[str, Any]) -> None:
     if lens.projection or lens.supersample > 1:
         raise OptionError("--projection and --supersample are for images; add -o OUT.png")
     is_sized = click.get_current_context().get_parameter_source("size") is not click.core.ParameterSource.DEFAULT
-    wants_samp = scene.pop("samp", False)
+    wants_samp, wants_headset = scene.pop("samp", False), scene.pop("vr", False)
 
     def attach(window: Any) -> None:
         if wants_samp:
             window.session.toggle_samp()
 
-    run_window(*opening.opened(data, scene, is_impatient=True), size if is_sized else None, lens, is_full, attach)
+    run_window(
+        *opening.opened(data, scene, is_impatient=True),
+        size if is_sized else None,
+        lens,
+        is_full,
+        attach,
+        in_headset=wants_headset,
+    )
 
 
 def _show_or_write(data: Any, stem: str, size: Size, is_plain: bool, scene: dict[str, Any]) -> None:
     is_full = scene.pop("full_screen", False)
+    if scene.get("vr"):
+        from astralview.ui.headset.finding import prepare
+
+        prepare()
     if _has_display():
         _show(data, size, is_full, scene)
         return
-    if scene.pop("samp", False):
-        raise GraphicsError("there is no display, and --samp needs the window")
+    for name in ("samp", "vr"):
+        if scene.pop(name, False):
+            raise GraphicsError(f"there is no display, and --{name} needs the window")
     output = unused_name(f"astralview-{stem}", ".png")
     _write(data, output, size, is_plain, scene)
     log.info("there is no display, so the picture is in %s", output)
@@ -68,6 +80,7 @@ def _show_or_write(data: Any, stem: str, size: Size, is_plain: bool, scene: dict
 @options.command()
 @options.files(is_required=False)
 @click.option("--full-screen", is_flag=True, help="F11 switches it.")
+@click.option("--vr", is_flag=True, help="Show it in a headset too.")
 @click.option("--samp", is_flag=True, help="Share the selection with TOPCAT and Aladin.")
 @options.together(options.scene, options.budget, options.size, options.stereo)
 def view(files: tuple[str, ...], size: Size, **scene: Any) -> None:

@@ -47,6 +47,10 @@ class FrameState(Generic[State]):
     """A still shows cells merged or unfolded; a film may catch them in between."""
     is_clear: bool = False
     """With no background, and with its depth kept."""
+    keeps_depth: bool = False
+    """Whether the depth of each layer is wanted afterwards."""
+    is_second_eye: bool = False
+    """Whether it follows the other eye's frame, and must make the same choices of detail."""
     is_exact: bool = False
     """With no smoothing of edges."""
     is_base: bool = True
@@ -118,7 +122,7 @@ def frame_of(
         len(shown) == 1
         and shown[0].opacity == 1
         and (base.is_solid or not whole.is_light)
-        and not whole.has_earth_behind
+        and not (whole.has_earth_behind or whole.keeps_depth)
     ):
         return whole
     parts = []

@@ -57,7 +57,15 @@ def check_depth(name: str, is_flat: bool) -> None:
 
 def _focal(size: Size, projection: str) -> int:
     """As sharp at a face's middle as the output is."""
-    return math.ceil(size[0] / (2 * math.pi) if projection == "360" else min(size) / math.pi)
+    if projection == "dome":
+        return math.ceil(min(size) / math.pi)
+    return math.ceil(max(size[0] / math.radians(int(projection)), size[1] / math.pi))
+
+
+def angles(size: Size, projection: str) -> tuple[Array, Array]:
+    """Of an equirectangular picture: how far each column is turned to the right, and each row raised."""
+    turns = ((np.arange(size[0]) + 0.5) / size[0] - 0.5) * math.radians(int(projection))
+    return turns, (0.5 - (np.arange(size[1]) + 0.5) / size[1]) * math.pi
 
 
 def _side(focal: int) -> int:
@@ -68,7 +76,7 @@ def _side(focal: int) -> int:
 def faces(camera: Camera, size: Size, projection: str) -> list[CameraView]:
     """The six sides of a cube round the eye. A panorama keeps the horizon level, as headsets expect."""
     focal = _focal(size, projection)
-    axes = (replace(camera, pitch=0.0) if projection == "360" and not camera.roll else camera).axes
+    axes = (replace(camera, pitch=0.0) if projection != "dome" and not camera.roll else camera).axes
     side = _side(focal)
     fov = math.degrees(2 * math.atan(side / 2 / focal))
     views = tuple(
@@ -85,8 +93,9 @@ def faces(camera: Camera, size: Size, projection: str) -> list[CameraView]:
 def _directions(size: Size, projection: str, rows: Array) -> tuple[Array, Array]:
     """(rows, width, 3) as right, up and forward, and whether each pixel is inside the picture."""
     u, v = np.meshgrid(np.arange(size[0]) + 0.5 - size[0] / 2, size[1] / 2 - 0.5 - rows)
-    if projection == "360":
-        turn, rise = u * 2 * math.pi / size[0], v * math.pi / size[1]
+    if projection != "dome":
+        turns, rises = angles(size, projection)
+        turn, rise = np.meshgrid(turns, rises[rows])
         return np.dstack([np.sin(turn) * np.cos(rise), np.sin(rise), np.cos(turn) * np.cos(rise)]), u == u
     angle, about = np.hypot(u, v) * math.pi / min(size), np.arctan2(v, u)
     right, back, top = np.sin(angle) * np.cos(about), np.sin(angle) * np.sin(about), np.cos(angle)

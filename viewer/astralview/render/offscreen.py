@@ -11,7 +11,7 @@ import numpy as np
 from astralview.errors import DeviceFault
 from astralview.kernels.gl.context import headless
 from astralview.kernels.gl.faults import device_faults
-from astralview.render import lenses, screen
+from astralview.render import lenses, omnistereo, screen
 from astralview.render.frame import FrameState, frame_of, image_scale
 from astralview.render.options import Lens, RenderOptions
 from astralview.render.overlay.canvas import OverlayCanvas
@@ -111,7 +111,7 @@ def render(
     """The complete image. `seconds` is the time in a film, which shimmer follows."""
     lens = lens or Lens()
     lens.check(size)
-    document.settle(size)
+    document.settle(size, is_all_round=bool(lens.projection))
     if lens.stereo or lens.projection:
         lenses.check_depth(document.base.name, document.base.is_flat)
     one, factor = lenses.eye_size(size, lens.stereo), lens.supersample
@@ -130,9 +130,24 @@ def render(
 
             return _tiled(view, scale, draw)
 
+        def with_closeness(tile: CameraView) -> tuple[Array, Array]:
+            frame = frame_of(document, tile, scale, is_plain, seconds or 0, keeps_depth=True, **flags)
+            renderer.complete(frame)
+            closeness = np.zeros(tile.size[::-1])
+            for surface in renderer.depth_surfaces:
+                closeness = np.maximum(closeness, surface.closeness())
+            return image_of(renderer, frame), closeness
+
         if lens.projection:
             faces = lenses.faces(view.camera, large, lens.projection)
             scale = max(0.85 * factor, faces[0].size[0] / 1100)
+        if lens.projection and lens.stereo:
+            left, right = (
+                omnistereo.panorama(view.camera, large, lens.projection, side * lens.separation, with_closeness)
+                for side in (-0.5, 0.5)
+            )
+            image = lenses.paired(left, right, lens.stereo)
+        elif lens.projection:
             sides = [picture(face, scale, None if at else extras) for at, face in enumerate(faces)]
             image = lenses.wrapped(sides, large, lens.projection)
         elif lens.stereo:

@@ -9,7 +9,7 @@ from astralview.support.text import suggestion
 from astralview.support.types import Size
 
 BACKENDS = ("auto", "gl", "cuda", "vertex", "cpu")
-STEREO, PROJECTIONS = ("side-by-side", "top-bottom", "anaglyph"), ("360", "dome")
+STEREO, PROJECTIONS = ("side-by-side", "top-bottom", "anaglyph"), ("360", "180", "dome")
 DEFAULT_SIZE = (1280, 720)
 _MOST_PIXELS = 8192 * 8192
 
@@ -62,8 +62,15 @@ class Lens:
             raise OptionError(f"supersample must be 1, 2, 3 or 4, not {self.supersample!r}")
         if not (isinstance(self.separation, Real) and 0 < self.separation <= 0.5):
             raise OptionError(f"the eyes' separation must be above 0 and at most 0.5, not {self.separation!r}")
-        if bool(self.stereo) + bool(self.projection) + self.is_transparent > 1:
-            raise OptionError("choose only one of stereo, a projection and a transparent background")
+        if self.is_transparent and (self.stereo or self.projection):
+            raise OptionError("a transparent background goes with neither stereo nor a projection")
+        if self.stereo and self.projection == "dome":
+            raise OptionError("a dome cannot have stereo; --projection 360 and 180 can")
+
+    @property
+    def wrapping(self) -> tuple[str, str | None] | None:
+        """For a player that wraps the picture round the viewer: its projection and stereo."""
+        return (self.projection, self.stereo) if self.projection and self.projection != "dome" else None
 
     def check(self, size: Size) -> None:
         if (self.stereo == "side-by-side" and size[0] % 2) or (self.stereo == "top-bottom" and size[1] % 2):

@@ -41,6 +41,8 @@ class Renderer:
         self._parts: list[tuple[LayerFrame, Visual]] = []
         self._compositor, self._is_merged = Compositor(), False
         self._painter: ContextPainter | None = None
+        self.to_frame: Callable[[float, float], tuple[float, float]] | None = None
+        """If the user sees only part of the frame: from a pixel of that to one of the frame."""
         self._seconds: dict[Visual, float] = {}
         self._overheads = deque([0.2 * options.budget], maxlen=5)
 
@@ -121,6 +123,14 @@ class Renderer:
         self.recorder()(seconds)
 
     def pick(self, u: float, v: float) -> tuple[Pick, Layer | None] | None:
+        return self.pick_in_frame(*self.to_frame(u, v) if self.to_frame else (u, v))
+
+    @property
+    def depth_surfaces(self) -> list[screen.Surface]:
+        """If the frame `keeps_depth`."""
+        return [visual.surface for part, visual in self._parts if part.opacity and part.frame.state.has_depth]
+
+    def pick_in_frame(self, u: float, v: float) -> tuple[Pick, Layer | None] | None:
         """The nearest thing at this pixel in the scene's world, and its layer if there are several."""
         found = []
         for part, visual in self._parts:
@@ -161,11 +171,33 @@ class Renderer:
                     extras(self.overlay)
             self.overlay.flush(frame.view.cut and (frame.view.cut[1], frame.view.size))
 
+    def _layers(self) -> list[tuple[LayerFrame, Visual]]:
+        """The active one first."""
+        return sorted(
+            (each for each in self._parts if not each[0].is_highlight), key=lambda each: each[1] is not self.visual
+        )
+
     def draw_labels(self, frame: FrameState) -> None:
+        self._draw_axes(frame)
+        self.draw_key()
+        if frame.state.has_bearings:
+            draw_bearings(self.overlay, frame.state, frame.view.whole)
+        self._draw_marks(frame)
+
+    def draw_in_space(self) -> None:
+        """The labels that are fixed to places in the world."""
+        assert self.frame
+        self._draw_axes(self.frame)
+        self._draw_marks(self.frame)
+
+    def _draw_axes(self, frame: FrameState) -> None:
         if frame.state.has_axes:
             draw_axes(self.overlay, frame.state, frame.view.whole)
-        layers = [each for each in self._parts if not each[0].is_highlight]
-        (first, visual), *others = sorted(layers, key=lambda each: each[1] is not self.visual)
+
+    def draw_key(self) -> None:
+        """The title and the legends."""
+        frame, ((first, visual), *others) = self.frame, self._layers()
+        assert frame
         lines = visual.captions(first.frame)
         others = [each for each in others if each[0].opacity]
         for part, other in others:
@@ -175,10 +207,12 @@ class Renderer:
             draw_title(self.overlay, first.frame.state.name, lines)
         for part, each in [(first, visual), *others]:
             each.draw_legend(part.frame)
+
+    def _draw_marks(self, frame: FrameState) -> None:
+        layers = self._layers()
+        first, visual = layers[0]
         if frame.state.placement.sky:
             sky.draw_labels(self.overlay, frame.state, frame.view.whole, frame.context)
-        if frame.state.has_bearings:
-            draw_bearings(self.overlay, frame.state, frame.view.whole)
         if frame.notes:
             draw_marks(self.overlay, first.frame.state, frame.notes, first.frame.view.whole, frame.scale)
             if frame.notes.labels:  # on the selected rows, if there are any

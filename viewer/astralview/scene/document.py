@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -267,10 +268,10 @@ class Document:
         for layer in self.layers:
             layer.source.advance(seconds, spare / len(self.layers))
 
-    def settle(self, size: Size) -> None:
-        """Wait for every row that the current view can have."""
+    def settle(self, size: Size, is_all_round: bool = False) -> None:
+        """Wait for every row that the current view can have, or a panorama from its eye."""
         for layer in self.layers:
-            layer.source.settle(self.view(size).rescaled(self.ratios(layer.state)))
+            layer.source.settle(replace(self.view(size), is_face=is_all_round).rescaled(self.ratios(layer.state)))
 
     def close(self) -> None:
         for layer in self.layers:

@@ -27,6 +27,8 @@ class CameraView:
     """If this is a tile: the view that it is cut from, and its top left corner there."""
     is_face: bool = False
     """Whether it is a side of the cube that a panorama is made from."""
+    is_eye: bool = False
+    """Whether it is one of a headset's two. Its leader then holds both, and decides which rows they show."""
 
     @property
     def whole(self) -> "CameraView":
@@ -40,7 +42,14 @@ class CameraView:
         """The same picture with other pixels."""
         if size == self.size:  # which keeps what it has worked out
             return self
-        return replace(self, size=size, family=tuple(each.resized(size) for each in self.family))
+
+        def alike(other: "CameraView") -> "CameraView":
+            width, height = (
+                max(1, round(side * new / old)) for side, new, old in zip(other.size, size, self.size, strict=True)
+            )
+            return other.resized((width, height))
+
+        return replace(self, size=size, family=tuple(map(alike, self.family)))
 
     def tile(self, corner: tuple[int, int], size: Size) -> "CameraView":
         fov = math.degrees(2 * math.atan(size[1] / 2 / self.focal))

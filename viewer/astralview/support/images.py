@@ -9,9 +9,29 @@ from astralview.support.types import Array
 
 _PANORAMA = (
     '<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
-    '<rdf:Description xmlns:GPano="http://ns.google.com/photos/1.0/panorama/" GPano:ProjectionType="equirectangular" '
-    'GPano:UsePanoramaViewer="True"/></rdf:RDF></x:xmpmeta>'
+    '<rdf:Description xmlns:GPano="http://ns.google.com/photos/1.0/panorama/" '
+    'xmlns:GSpherical="http://ns.google.com/videos/1.0/spherical/" {}/></rdf:RDF></x:xmpmeta>'
 )
+_STEREO_MODES = {"top-bottom": "top-bottom", "side-by-side": "left-right"}
+
+
+def _panorama_facts(pixels: Array, projection: str, stereo: str | None) -> str:
+    """Google's Photo Sphere has no word for stereo, so that of its videos is used."""
+    width, height = pixels.shape[1] // (1 + (stereo == "side-by-side")), len(pixels) // (1 + (stereo == "top-bottom"))
+    whole = width * 360 // int(projection)
+    facts = {
+        "ProjectionType": "equirectangular",
+        "UsePanoramaViewer": "True",
+        "CroppedAreaImageWidthPixels": width,
+        "CroppedAreaImageHeightPixels": height,
+        "FullPanoWidthPixels": whole,
+        "FullPanoHeightPixels": height,
+        "CroppedAreaLeftPixels": (whole - width) // 2,
+        "CroppedAreaTopPixels": 0,
+    }
+    fields = [f'GPano:{name}="{value}"' for name, value in facts.items()]
+    fields += [f'GSpherical:StereoMode="{_STEREO_MODES[stereo]}"'] if stereo in _STEREO_MODES else []
+    return _PANORAMA.format(" ".join(fields))
 
 
 def check_image_name(path: Path, is_transparent: bool = False) -> None:
@@ -19,13 +39,15 @@ def check_image_name(path: Path, is_transparent: bool = False) -> None:
         raise OutputError(f"{path}: an image's name must end in .png{' or .jpg' * (not is_transparent)}")
 
 
-def write_image(path: Path, pixels: Array, is_panorama: bool = False) -> None:
+def write_image(path: Path, pixels: Array, wrapping: tuple[str, str | None] | None = None) -> None:
+    """`wrapping` is a panorama's projection and stereo."""
     from PIL import Image, PngImagePlugin
 
     check_image_name(path)
     options: dict[str, Any] = {"quality": 95, "compress_level": 2}
-    if is_panorama:
-        options |= {"xmp": _PANORAMA.encode(), "pnginfo": PngImagePlugin.PngInfo()}
-        options["pnginfo"].add_itxt("XML:com.adobe.xmp", _PANORAMA)
+    if wrapping:
+        facts = _panorama_facts(pixels, *wrapping)
+        options |= {"xmp": facts.encode(), "pnginfo": PngImagePlugin.PngInfo()}
+        options["pnginfo"].add_itxt("XML:com.adobe.xmp", facts)
     with replacing(path) as temporary:
         Image.fromarray(pixels).save(temporary, None, **options)

@@ -94,7 +94,7 @@ def _write_part(film: Film, timeline: Timeline, path: Path, frames: range, part:
             yield film.frame(timeline, at / film.fps)
             advance(1)
 
-    video.write_part(part, path, images(), frames, film.size, film.fps, film.lens.projection)
+    video.write_part(part, path, images(), frames, film.size, film.fps, film.lens)
 
 
 _on_worker: dict[str, Timeline] = {}

@@ -48,12 +48,12 @@ def check_video(path: Path, size: Size) -> None:
 
 
 def write_part(
-    part: Path, path: Path, images: Iterable[Array], frames: range, size: Size, fps: float, projection: str | None
+    part: Path, path: Path, images: Iterable[Array], frames: range, size: Size, fps: float, lens: Lens
 ) -> None:
     """`part` exists once these frames of the film at `path` are all on disk."""
     if (kind := path.suffix.lower()) == ".png":
         for at, image in zip(frames, images, strict=True):
-            write_image(part.with_name(f"{at:07}.png"), image, projection == "360")
+            write_image(part.with_name(f"{at:07}.png"), image, lens.wrapping)
         part.touch()
         return
     is_odd = (size[0] % 2 or size[1] % 2) and kind == ".mp4"
@@ -98,8 +98,8 @@ def join_parts(parts: Sequence[Path], path: Path, count: int, lens: Lens) -> Non
     (listing := folder / "parts.txt").write_text("".join(f"file {part.name}\n" for part in parts))
     joined = folder / "joined.mp4"
     _ffmpeg(path, "-f", "concat", "-i", listing, "-c", "copy", joined)
-    if lens.projection == "360":
-        mark_video(joined)
+    if lens.wrapping:
+        mark_video(joined, *lens.wrapping)
     with replacing(path) as temporary:
         if kind == ".gif":
             palette = folder / "palette.png"
@@ -119,7 +119,7 @@ def join_parts(parts: Sequence[Path], path: Path, count: int, lens: Lens) -> Non
         elif kind == ".webm":
             stereo = ["-metadata:s:v", f"stereo_mode={_STEREO[lens.stereo]}"] if lens.stereo in _STEREO else []
             _ffmpeg(path, "-i", joined, "-c", "copy", "-fflags", "+bitexact", *stereo, temporary)
-        elif lens.projection == "360":
+        elif lens.wrapping:
             joined.replace(temporary)
         else:
             _ffmpeg(path, "-i", joined, "-c", "copy", "-movflags", "+faststart", temporary)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 from astralview.support.types import Size
 
 NAMED_KEYS = (
-    "escape", "home", "end", "tab", "f1", "f2", "f3", "f11", "enter", "kp_enter", "backspace", "delete",
+    "escape", "home", "end", "tab", "f1", "f2", "f3", "f4", "f11", "enter", "kp_enter", "backspace", "delete",
     "left", "right", "up", "down",
 )  # fmt: skip
 

@@ -23,7 +23,7 @@ _WINDOW_HELP = (
     ("Click the legend", "Select a category; right-click hides it"),
     ("Ctrl+Z, Ctrl+Y", "Undo and redo"),
     ("Tab, F2", "Hide the panels; everything but the data"),
-    ("F11, F3", "Full screen; stereo"),
+    ("F11, F3, F4", "Full screen; stereo; a headset"),
     ("Ctrl+K, Ctrl+R, Ctrl+P", "Add a tour's key; record; preview"),
     ("P", "Save a screenshot"),
     ("Ctrl+O, Ctrl+S", "Open a file; save the scene"),

@@ -169,6 +169,18 @@ class NativeWindow(Display):
             self._glfw.poll_events()
         self._is_waiting = False
 
+    def companion(self) -> tuple[Any, Any]:
+        """glfw, and a hidden window whose context shares this one's textures."""
+        self._glfw.window_hint(self._glfw.VISIBLE, False)
+        hidden = self._glfw.create_window(16, 16, "", None, self._handle)
+        self._glfw.window_hint(self._glfw.VISIBLE, True)
+        if not hidden:
+            raise GraphicsError("the driver would not make a second OpenGL context for the headset")
+        return self._glfw, hidden
+
+    def wait_for_refresh(self, waits: bool) -> None:
+        self._glfw.swap_interval(int(waits))
+
     def swap(self) -> None:
         self._glfw.swap_buffers(self._handle)
 

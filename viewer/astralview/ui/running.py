@@ -65,6 +65,7 @@ def run_window(
     is_full: bool = False,
     attach: Callable[[windows.Window], None] | None = None,
     open_display: Callable[[str, Size], Display] | None = None,
+    in_headset: bool = False,
 ) -> None:
     """Returns once the window closes. With no `size`, it has that of the last. `attach` is told when it opens."""
     remembered = Preferences.load()
@@ -90,6 +91,8 @@ def run_window(
                 window.session.say(message, 15)
                 if is_full:
                     native.toggle_full_screen()
+                if in_headset:
+                    window.toggle_headset()
                 if attach:
                     attach(window)
                 window.run()

@@ -52,7 +52,7 @@ class Session:
         self.tool, self.mode = TOOLS[0], "scene"
         """The mode is scene, graph or views."""
         self.shows_help = self.is_plain = False
-        self.shows_panels = True
+        self.shows_panels, self.is_in_headset = True, False
         self.is_marking = self.is_closing = False
         """Whether the last path or area is still being added to; whether the window should close."""
         self.pinned: dict[str, str] | None = None

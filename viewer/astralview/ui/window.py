@@ -6,10 +6,12 @@ import time
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING
 
 from OpenGL import GL
 
 from astralview.data.readers.spool import is_spooled
+from astralview.errors import OptionError
 from astralview.render import screen
 from astralview.render.frame import FrameState, frame_of
 from astralview.render.meshes import close_all
@@ -28,6 +30,7 @@ from astralview.ui.display import Display, InputEvent
 from astralview.ui.frame_clock import FrameClock
 from astralview.ui.gamepad import steer
 from astralview.ui.marking import draw_handles
+from astralview.ui.native import NativeWindow
 from astralview.ui.navigation import FLIGHT_KEYS
 from astralview.ui.panels import Panels
 from astralview.ui.session import Session
@@ -35,11 +38,15 @@ from astralview.ui.stereo import Stereo
 from astralview.ui.tour_editor import TourEditor
 from astralview.ui.watching import Watcher
 
+if TYPE_CHECKING:
+    from astralview.ui.headset.view import HeadsetView
+
 _REST_SECONDS = 0.15
 """Refining starts after this, or the picture would sharpen and blur between the events of a slow drag."""
 _FRAME_SHARE, _LEAST_SPARE = 0.78, 0.2
 """Of the budget: for drawing and a layout's steps together, and the least that the steps get."""
 _FADE_SECONDS = 0.35
+_MIRROR_SECONDS = 1 / 30
 _LONGEST_SLEEP = 0.5
 """Python sees Ctrl+C only between sleeps."""
 _ROOM_FOR_PANELS = 900
@@ -65,7 +72,10 @@ class Window:
         lens = lens or Lens()
         self.session.stereo, self._separation = lens.stereo, lens.separation
         self._stereo: Stereo | None = None
+        self.headset: HeadsetView | None = None
+        self._mirrored_at = 0.0
         self.controls.actions |= {
+            "f4": self.toggle_headset,
             "f3": self._next_stereo,
             "f11": native.toggle_full_screen,
             "ctrl+shift+t": self.panels.restore,
@@ -100,6 +110,44 @@ class Window:
         self.session.stereo = modes[modes.index(self.session.stereo) + 1]
         self.session.say(f"stereo: {self.session.stereo or 'off'}")
 
+    def toggle_headset(self) -> None:
+        if not isinstance(self.native, NativeWindow):
+            raise OptionError("a headset needs a window on the machine that it is plugged into")
+        headset, self.headset = self.headset, None
+        if headset:
+            headset.close()
+        else:
+            from astralview.ui.headset import finding, view
+
+            finding.openxr()
+            from astralview.ui.headset.runtime import Runtime
+
+            self.headset = view.HeadsetView(
+                self.session, self.tour_editor, Runtime(*self.native.companion(), self.native.wake)
+            )
+        self.native.wait_for_refresh(self.headset is None)  # the monitor must not set the headset's pace
+        self.session.is_in_headset, self.session.is_dirty = self.headset is not None, True
+
+    def _show_in_headset(self, headset: "HeadsetView", start: float) -> None:
+        """The desktop gets a mirror and the panels, less often."""
+        session, self.navigator.size = self.session, self.panels.viewport[2:]
+        self._clock.start()
+        if headset.step():
+            self._clock.stop()
+            self._clock.submit(headset.recorder())
+            self._showing.append(time.perf_counter() - start)
+        self._is_counting = session.poll_engine(True)
+        if start > self._mirrored_at + _MIRROR_SECONDS and min(self.native.size) > 0:
+            headset.mirror(self._view, self.navigator.size)
+            self._frame, self._mirrored_at = self._current_frame(), start
+            with self.renderer.overlay.frame(self.navigator.size, self.native.scale):
+                self._draw_hud(self.renderer.overlay)
+            self.renderer.overlay.flush(None)
+            self.panels.refresh(session.is_dirty or self.document.settings != self._settings)
+            self._settings, session.is_dirty = self.document.settings, False
+            self._compose()
+            self.native.swap()
+
     def _step(self, start: float) -> bool:
         mode = not self.document.base.is_flat and self.session.stereo
         is_resting = start - self._moved_at > _REST_SECONDS
@@ -127,7 +175,7 @@ class Window:
             is_working = is_working or bool(self._stereo and not self._stereo.is_complete)
             is_settled = (self.renderer.is_complete or self.session.mode != "scene") and not is_working
             self.native.wait(0 if self._is_busy else _LONGEST_SLEEP if is_settled else 0.03)
-            if min(self.native.size) > 0:
+            if min(self.native.size) > 0 or self.headset:
                 self.tick()
             else:
                 self.native.wait(_LONGEST_SLEEP)
@@ -188,6 +236,14 @@ class Window:
         self._activity = self.document.activity
 
     def _show(self, start: float, elapsed: float, polling: float) -> None:
+        if self.headset and (ending := self.headset.link.ending):
+            self.toggle_headset()
+            self.session.announce(ending)
+        if self.headset and self.headset.is_showing:
+            self._show_in_headset(self.headset, start)
+            return
+        if self.headset:
+            self.headset.rest()
         session, self.navigator.size = self.session, self.panels.viewport[2:]
         if (frame := self._current_frame()) != self._frame:
             self._moved_at = start
@@ -271,6 +327,8 @@ class Window:
             hud.draw_row(overlay, (view.project(self.hovered[0])[:2] / self._frame.scale).tolist(), self.hovered[1])
 
     def close(self) -> None:
+        if self.headset:
+            self.toggle_headset()
         self._watcher.close()
         self.autosave.keep(is_closing=True)
         self.session.preferences.size = self.native.usual_size or self.session.preferences.size

@@ -79,6 +79,8 @@ def _azure_config(url: Url) -> dict[str, Any]:
     is_principal = _any_set("AZURE_CLIENT_SECRET", "AZURE_FEDERATED_TOKEN_FILE")
     has_keys = has_keys or (is_principal and _any_set("AZURE_CLIENT_ID") and _any_set("AZURE_TENANT_ID"))
     config = {"sas_key": url.query} if url.query else _signing(has_keys)
+    if endpoint := os.environ.get("AZURE_STORAGE_ENDPOINT"):
+        config["endpoint"] = endpoint
     if not _any_set("AZURE_STORAGE_ACCOUNT_NAME"):
         if not (account := os.environ.get("AZURE_STORAGE_ACCOUNT")):
             raise OptionError(f"{url}: set AZURE_STORAGE_ACCOUNT_NAME to the account that holds it")

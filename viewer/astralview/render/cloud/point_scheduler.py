@@ -32,6 +32,8 @@ class PointScheduler(Scheduler):
     accumulator: SampledAccumulator | None
     new_accumulator: Callable[[BlockCache, Canvases, FrameState], SampledAccumulator]
     """The visual sets this."""
+    _drafted: Array
+    """The thresholds of the last draft."""
     _pager: Pager | None = None
     _prepared: SampledAccumulator | None = None
 
@@ -65,6 +67,10 @@ class PointScheduler(Scheduler):
         is_new = not earlier or not state.is_like(earlier.state)
         pager = self._pager_for(state)
         accumulator = self._blank(pager, frame)
+        if frame.is_second_eye and not is_new:  # nothing is paged in between the eyes, so both show the same rows
+            with self.raster_time:
+                self.raster_rows = accumulator.begin(self._drafted)
+            return
         deadline = time.perf_counter() + _FIRST_FRAME_PATIENCE * (is_new and not state.is_highlight)
         start = time.perf_counter()
         if is_new and state.is_highlight:  # a brush must show at once, so a first few rows are searched now
@@ -97,8 +103,9 @@ class PointScheduler(Scheduler):
         if is_new and not pager.cache.usable.any() and not state.is_highlight:
             pager.collect(None if state.selector.is_plain else _LONGEST_FIRST_WAIT)
             pager.request()
-        high = np.minimum(wanted, pager.cache.usable)
-        accumulator.prime(high, earlier)
+        self._drafted = high = np.minimum(wanted, pager.cache.usable)
+        if not frame.view.is_eye:  # rows that were kept from the last picture would be the other eye's
+            accumulator.prime(high, earlier)
         with self.raster_time:
             self.raster_rows = accumulator.begin(high)
         self.is_short = not pager.is_supplied

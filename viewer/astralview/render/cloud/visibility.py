@@ -79,9 +79,9 @@ class LeafVisibility:
     """Arrays have an entry for each leaf of the cloud, seen or not."""
 
     def __init__(self, state: CloudState, view: CameraView, margin: int) -> None:
-        self._state, self._view, (width, height) = state, view, view.size
-        self._eye = np.array([*view.camera.target, 1 / view.camera.distance])
-        self._matrix = np.column_stack([view.matrix * view.camera.distance, view.centre])
+        self._state = state
+        self._look_through(view.leader if view.is_eye else view)
+        width, height = self._view.size
         self._in_view, found, self.offsets = self._surveyed(-margin, -margin, width + margin, height + margin)
         """The offsets are each leaf's origin as (u * depth, v * depth, depth)."""
         self.is_seen = self._in_view if state.steps == 1 else self._in_view & state.is_current
@@ -89,6 +89,13 @@ class LeafVisibility:
         """The depth is biased to the near side, where missing rows would show most. The breadth is the side in pixels,
         at depth 1, of a square with the area that the leaf's rows cover."""
         self.pixels = self._pixels * self.is_seen
+        if view.is_eye:
+            self._look_through(view)
+            self.offsets = self._surveyed(0, 0, *view.size)[2]
+
+    def _look_through(self, view: CameraView) -> None:
+        self._view, self._eye = view, np.array([*view.camera.target, 1 / view.camera.distance])
+        self._matrix = np.column_stack([view.matrix * view.camera.distance, view.centre])
 
     def _surveyed(self, left: float, top: float, right: float, bottom: float) -> tuple[Array, Array, Array]:
         leaves, view = self._state.cloud.leaves, self._view

@@ -110,7 +110,7 @@ class RasterVisual(Visual[State], Generic[State, Geometry]):
         governor = self.governor
         while True:
             geometry = self._build(frame, Detail(unfolding, governor.enlargement, governor.coarseness, True, False))
-            if governor.admits(self._cost(geometry)):
+            if frame.is_second_eye or governor.admits(self._cost(geometry)):
                 break
         width, height = (math.ceil(side / governor.coarseness) for side in frame.view.size)
         view, self.frame, self.geometry = frame.view.resized((width, height)), frame, geometry

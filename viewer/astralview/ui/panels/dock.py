@@ -311,6 +311,8 @@ class Panels:
             session.later(partial(setattr, session, "mode", "graph" if session.mode == "scene" else "scene"))
         if ui.beside("Photo", "Save the view as a PNG (P)"):
             session.later(self._controls.screenshot)
+        if not session.outbox and ui.beside("Headset", "Show it in a headset too (F4)", session.is_in_headset):
+            session.later(self._controls.actions["f4"])
         if ui.beside("?", "Keys and mouse", session.shows_help):
             session.later(partial(setattr, session, "shows_help", not session.shows_help))
         if ui.beside("Hide", "Hide the panels (Tab)"):

@@ -43,6 +43,8 @@ class SummedScheduler(Scheduler):
     accumulator: SummedAccumulator | None
     _pager: SummaryPager | None = None
     _drafted_at = 0.0
+    _drafted: Array
+    """The stars that the last draft wanted of each leaf."""
     _reading: deque[tuple[Array, Future[Blocks]]]
     """Leaves whose every row is on its way to the picture."""
 
@@ -63,6 +65,11 @@ class SummedScheduler(Scheduler):
         state, start = frame.state, time.perf_counter()
         is_new = not self.accumulator or not state.is_like(self.accumulator.state)
         pager = self._pager_for(state)
+        if frame.is_second_eye and not is_new:  # nothing is paged in between the eyes, so both show the same stars
+            self.accumulator = SummedAccumulator(pager.cache, self._canvases, frame)
+            with self.raster_time:
+                self.raster_rows = self.accumulator.begin(self._drafted)
+            return
         while self._reading:
             self._reading.pop()[1].cancel()
         pager.collect(0, _PAGING_SHARE * self._governor.budget)
@@ -80,6 +87,7 @@ class SummedScheduler(Scheduler):
         start = time.perf_counter()
         pager.want(wanted, pixels)
         pager.glance()
+        self._drafted = wanted
         if not (is_new and state.is_highlight):  # the next move of the brush would waste the jobs
             pager.request(works_ahead=True)
         self.paging_seconds += time.perf_counter() - start
