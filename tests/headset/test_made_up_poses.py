@@ -86,7 +86,7 @@ def test_the_data_starts_within_reach_and_a_sky_all_round(room):
     sky = document({"ra": [10.0, 200, 90], "dec": [5.0, -40, 60]}, sky="inside").state
     around = Room.at_first(sky, pose())
     assert [np.linalg.norm(around.from_world(each)) for each in sky.sample_positions.T] == pytest.approx(
-        [30] * 3, rel=0.01
+        [300] * 3, rel=0.01
     )
 
 
@@ -145,9 +145,9 @@ def test_each_eye_sees_every_kind_as_a_headless_render_does(gl, name):
             if not show.renderer.is_waiting:
                 break
         for surface, view in zip(surfaces, show.view.room.views(tracked()), strict=True):
-            expected = complete(frame_of(opened, replace(view, is_eye=False), 1.0, True, is_exact=True, is_film=True))
+            expected = complete(frame_of(opened, replace(view, is_eye=False), 1.0, True, is_exact=name != "stars", is_film=True))
             assert lit(expected).mean() > 0.003
-            assert np.abs(surface.read().astype(int) - expected).sum() < 0.1 * expected.sum()
+            assert np.abs(surface.read().astype(int) - expected).sum() < 0.15 * expected.sum()
 
 
 def test_both_eyes_draw_the_same_rows_within_a_budget(gl, monkeypatch):

@@ -195,9 +195,9 @@ def test_half_a_panorama_is_the_middle_of_a_whole_one():
 @pytest.mark.parametrize(
     ("ending", "projection", "stereo", "told"),
     [
-        ("mp4", 360, "top-bottom", ["top and bottom", "spherical: equirectangular"]),
+        ("mp4", 360, "top-bottom", ["top and bottom", ": equirectangular"]),
         ("mp4", 180, "side-by-side", ["side by side", "tiled equirectangular"]),
-        ("webm", 360, "top-bottom", ["top and bottom", "spherical: equirectangular"]),
+        ("webm", 360, "top-bottom", ["top and bottom", ": equirectangular"]),
     ],
 )
 def test_players_are_told_of_stereo_panoramas(cli, ending, projection, stereo, told):

@@ -13,7 +13,7 @@ from astralview.ui.headset.poses import EyePose, Pose, Tracked, yawed
 
 _TABLE_SIDE, _TABLE_PLACE = 0.7, np.array([0, -0.3, -0.65])
 """Metres: the data's longest side at first, and where its middle is from the eyes."""
-_SKY_METRES, _TOUR_METRES, _NEAREST_FOCUS = 30.0, 1.5, 0.3
+_SKY_METRES, _TOUR_METRES, _NEAREST_FOCUS = 300.0, 1.5, 0.3
 _LEVEL = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
 """From the room's axes to east, north and up."""
 _SCALE_RANGE = 1e9
