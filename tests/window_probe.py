@@ -80,6 +80,7 @@ class Probed(window.Window):
             "buttons": {str(entry): box for box, entry in self.renderer.overlay.targets if entry},
             "track": self.controls.time_bar.track,
             "pinned": self.session.pinned,
+            "related": len(self.related),
             "pitch": camera.pitch,
             "count": self.panels.selection.count,
             "estimates": self.panels.charts.estimates,

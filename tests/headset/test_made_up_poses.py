@@ -145,7 +145,9 @@ def test_each_eye_sees_every_kind_as_a_headless_render_does(gl, name):
             if not show.renderer.is_waiting:
                 break
         for surface, view in zip(surfaces, show.view.room.views(tracked()), strict=True):
-            expected = complete(frame_of(opened, replace(view, is_eye=False), 1.0, True, is_exact=name != "stars", is_film=True))
+            expected = complete(
+                frame_of(opened, replace(view, is_eye=False), 1.0, True, is_exact=name != "stars", is_film=True)
+            )
             assert lit(expected).mean() > 0.003
             assert np.abs(surface.read().astype(int) - expected).sum() < 0.15 * expected.sum()
 

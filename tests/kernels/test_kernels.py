@@ -27,6 +27,7 @@ from astralview.kernels.interface import (
     Tone,
     on_host,
 )
+from astralview.kernels.layouts import EDGES, NeighbourStep
 from astralview.kernels.vertex import VertexKernels
 
 PROJECTION = np.array([[30, 4, 9], [-3, 25, 7], [0.1, -0.05, 0.5]], np.float32)
@@ -283,3 +284,42 @@ def test_spring_step_in_slices(kernels, rows, columns, anchors, partners):
         expected = reference.spring_step(values, positions, caps, anchors, step)
         assert springs.read(0, rows) == pytest.approx(expected, abs=2e-4)
         assert springs.read(rows // 2, rows) == pytest.approx(expected[rows // 2 :], abs=2e-4)
+
+
+@pytest.mark.parametrize("rows", [1, 70, 5000])
+def test_neighbour_step_in_slices(kernels, rows):
+    random, step = np.random.default_rng(0), NeighbourStep(3, 4, 0.6, 0.02, 2**31 - 5)
+    edges, positions = (
+        random.integers(0, rows, (rows, EDGES), np.uint32),
+        random.uniform(0.5, 9, (rows, 4)).astype("f4"),
+    )
+    with closing(kernels.neighbours(edges, positions)) as system:
+        for first in range(0, tiles := -(-rows // TILE), 7):
+            system.step(first, min(first + 7, tiles), step)
+        assert np.array_equal(system.read(rows), positions)
+        system.finish_step()
+        assert system.read(rows) == pytest.approx(reference.neighbour_step(edges, positions, step), abs=2e-3)
+
+
+def test_a_pull_on_paper(kernels):
+    """At distance 2 the nearness is 1/5, so a pull of 1 closes a fifth of the gap."""
+    edges, positions = np.array([[1], [0]], np.uint32).repeat(EDGES, 1), np.array([[0, 0, 0, 1], [0, 2, 0, 1]], "f4")
+    with closing(kernels.neighbours(edges, positions)) as system:
+        system.step(0, 1, NeighbourStep(1, 0, 1.0, 1.0, 0))
+        system.finish_step()
+        assert system.read(2)[:, :3] == pytest.approx(np.array([[0, 0.4, 0], [0, 1.6, 0]]))
+
+
+def test_chalmers_finds_the_same_forces_with_gaps_and_categories(kernels):
+    random, caps = np.random.default_rng(0), np.array([NO_VALUE] * 4 + [2], "f4")
+    values, positions = random.normal(size=(70_000, 5)).astype("f4"), random.normal(size=(70_000, 3)).astype("f4")
+    values[random.random(values.shape) < 0.3] = NO_VALUE
+    found = []
+    for each in (kernels, CpuKernels()):
+        with closing(each.chalmers(values, caps, 3)) as system:
+            system.place(positions)
+            for seed in range(3):
+                system.feel(0, 999, 4, seed)
+                system.feel(999, len(values), 4, seed)
+            found.append(system.forces().copy())
+    assert found[1].any() and np.isclose(*found, atol=1e-3).all(axis=1).mean() > 0.9999

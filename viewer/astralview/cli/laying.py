@@ -14,7 +14,7 @@ from astralview.support.files import check_writable
 
 @options.command()
 @options.together(options.files(), options.output("A .csv or .parquet file.", False))
-@options.settings("columns", "scale", "dimensions", "method", "thresholds", "seed", "pipeline", "stage")
+@options.settings("columns", "scale", "metric", "dimensions", "method", "thresholds", "seed", "pipeline", "stage")
 @click.option("--save-pipeline", type=Path, metavar="OUT.json", help="Write the pipeline, to edit or to run again.")
 @options.together(
     options.settings("where", "derive"), options.reading, options.database, options.backend, options.as_json
@@ -54,7 +54,8 @@ def layout(
         if not output:
             return
         run.finish(kernels)
-    run.measure(20_000_000)
+    if run.shows_groups:
+        run.measure(5_000_000)
     placed, positions = run.picture(None)
     table = (
         columns.unpacked(table)
@@ -67,12 +68,12 @@ def layout(
         table = table.append_column(name, columns.masked(everywhere, np.isnan(everywhere)))
     write_table(output, [table if len(rows) == len(table) else columns.take(table, rows)])
     steps = [type(component).__name__ for component in run.pipeline.components.values()]
+    measures = {"stress": run.stress(20_000_000)} | ({"trustworthiness": run.trusts[-1]} if run.trusts else {})
     if as_json:
-        click.echo(
-            json.dumps({"rows": len(placed), "stress": run.stresses[-1], "components": steps, "backend": kernels.name})
-        )
+        click.echo(json.dumps({"rows": len(placed), **measures, "components": steps, "backend": kernels.name}))
+    name, value = measures.popitem()
     logging.getLogger("astralview").info(
-        "laid out %s rows by %s with stress %.4f", f"{len(placed):,}", " → ".join(steps[1:] or steps), run.stresses[-1]
+        "laid out %s rows by %s with %s %.4f", f"{len(placed):,}", " → ".join(steps[1:] or steps), name, value
     )
 
 

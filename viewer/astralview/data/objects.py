@@ -61,6 +61,8 @@ def table_from_columns(columns: Mapping[Any, Any]) -> pa.RecordBatch:
     for key, values in columns.items():
         if isinstance(values, np.ndarray) and values.ndim == 2 and values.shape[1] in (2, 3):
             flat.update(zip(part_names(str(key)), map(_column, values.T), strict=False))
+        elif isinstance(values, np.ndarray) and values.ndim == 2 and values.shape[1] > 3:
+            flat[str(key)] = pa.FixedSizeListArray.from_arrays(_column(np.ravel(values)), values.shape[1])
         else:
             flat[str(key)] = _column(values)
     if len({len(column) for column in flat.values()}) > 1:

@@ -14,6 +14,7 @@ from astralview.kernels.interface import (
     DISC,
     DRAW,
     NO_VALUE,
+    TILE,
     Discs,
     Image,
     Kernels,
@@ -23,6 +24,7 @@ from astralview.kernels.interface import (
     Tone,
     on_host,
 )
+from astralview.kernels.layouts import EDGES, NeighbourStep
 
 
 def _binning(kernels: Kernels, random: np.random.Generator) -> bool:
@@ -90,6 +92,26 @@ def _springs(kernels: Kernels, random: np.random.Generator) -> bool:
         return np.allclose(springs.read(0, 200), reference.spring_step(values, positions, caps, 150, step), atol=1e-3)
 
 
+def _neighbours(kernels: Kernels, random: np.random.Generator) -> bool:
+    edges, positions = random.integers(0, 200, (200, EDGES), np.uint32), random.uniform(0.5, 3, (200, 4)).astype("f4")
+    step = NeighbourStep(2, 3, 0.5, 0.05, 7)
+    with closing(kernels.neighbours(edges, positions)) as system:
+        system.step(0, -(-200 // TILE), step)
+        system.finish_step()
+        return np.allclose(system.read(200), reference.neighbour_step(edges, positions, step), atol=1e-3)
+
+
+def _chalmers(kernels: Kernels, random: np.random.Generator) -> bool:
+    values, positions = random.normal(size=(2, 200, 3)).astype(np.float32)
+    caps = np.array([NO_VALUE, NO_VALUE, 1], np.float32)
+    with closing(kernels.chalmers(values, caps, 2)) as system:
+        system.place(positions)
+        system.feel(0, 200, 1, 5)
+        return np.allclose(
+            system.forces()[:, :3], reference.first_chalmers_forces(values, caps, positions, 5) / 3, atol=1e-3
+        )
+
+
 def raster_seconds(kernels: Kernels) -> float:
     """The least time in which it draws two million points on 1280×720 pixels."""
     blocks, random = np.arange(2048), np.random.default_rng(0)
@@ -114,4 +136,5 @@ def raster_seconds(kernels: Kernels) -> float:
 def first_mistake(kernels: Kernels) -> str:
     """The name of a kernel whose answer is wrong; empty if all are right."""
     checks = {"bin sort": _binning, "rasterisation": _drawing, "spring step": _springs}
+    checks |= {"neighbour step": _neighbours, "Chalmers' step": _chalmers}
     return next((name for name, check in checks.items() if not check(kernels, np.random.default_rng(0))), "")

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from astralview.data.placement import Coordinates
+from astralview.kernels.layouts import ChalmersSystem, NeighbourSystem
 from astralview.support.types import Array, Vector
 
 BLOCK = 1024
@@ -430,6 +431,12 @@ class Kernels(ABC):
 
     @abstractmethod
     def springs(self, rows: int, caps: Array, anchors: int) -> SpringSystem: ...
+
+    @abstractmethod
+    def neighbours(self, edges: Array, positions: Array) -> NeighbourSystem: ...
+
+    @abstractmethod
+    def chalmers(self, values: Array, caps: Array, kept: int) -> ChalmersSystem: ...
 
     @abstractmethod
     def close(self) -> None: ...

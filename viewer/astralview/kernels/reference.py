@@ -3,6 +3,7 @@
 import numpy as np
 
 from astralview.kernels import interface as k
+from astralview.kernels import layouts
 from astralview.support.types import Array
 
 f32 = np.float32
@@ -255,3 +256,34 @@ def spring_step(values: Array, positions: Array, caps: Array, anchors: int, step
     wanted = np.sqrt(np.nansum(squares, axis=2) * len(caps) / known.clip(1))
     stretch = (wanted / np.sqrt((apart**2).sum(axis=2) + k.TOUCHING) - 1) * (known > 0)
     return positions + step.rate * (stretch[..., None] * apart).mean(axis=1)
+
+
+def _drawn(rows: Array, turn: int, seed: int, count: int) -> Array:
+    bits = (rows.astype(np.uint64) * 0x9E3779B9 + (turn * 0x85EBCA6B + seed * 0xC2B2AE35) % 2**32) % 2**32
+    bits = (bits ^ bits >> 16) * 0x7FEB352D % 2**32
+    bits = (bits ^ bits >> 15) * 0x846CA68B % 2**32
+    return np.asarray((bits ^ bits >> 16) * count >> 32, np.int64)
+
+
+def neighbour_step(edges: Array, positions: Array, step: layouts.NeighbourStep) -> Array:
+    rows, moved = np.arange(len(positions)), positions.astype(float)
+    for turn in range(step.pulls * (step.pushes + 1)):
+        is_pull = turn % (step.pushes + 1) == 0
+        choices = _drawn(rows // k.TILE, turn, step.seed, layouts.EDGES if is_pull else len(rows))
+        others = edges[rows, choices] if is_pull else (choices + rows % k.TILE) % len(rows)
+        gaps = (moved - positions[others])[:, :3] * (others != rows)[:, None]
+        squares = (gaps**2).sum(axis=1)
+        nearness = positions[:, 3] / (1 + squares)
+        pulls, pushes = (
+            np.minimum(step.pull * nearness, layouts.MOST_PULL),
+            step.push * nearness / (layouts.SOFTENING + squares),
+        )
+        moved[:, :3] += gaps * (-pulls if is_pull else pushes)[:, None]
+    return moved
+
+
+def first_chalmers_forces(values: Array, caps: Array, positions: Array, seed: int) -> Array:
+    """Of the spring to the one random row that each has met, with no value missing."""
+    others = _drawn(np.arange(len(values)), 0, seed, len(values))
+    wanted, gaps = np.sqrt(np.minimum((values - values[others]) ** 2, caps).sum(axis=1)), positions - positions[others]
+    return np.asarray(gaps * (wanted / np.sqrt((gaps**2).sum(axis=1) + k.TOUCHING) - 1)[:, None])

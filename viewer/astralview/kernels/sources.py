@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from astralview.kernels import interface
+from astralview.kernels import interface, layouts
 from astralview.support.resources import SHADERS
 
 GROUP_SIZE = 128
@@ -26,6 +26,7 @@ def shader_text(name: str) -> str:
 
 def _definitions() -> list[str]:
     values = {constant: getattr(interface, constant) for constant in _CONSTANTS.split()} | {"STRIP": STRIP}
+    values |= {"EDGES": layouts.EDGES, "SOFTENING": layouts.SOFTENING, "MOST_PULL": layouts.MOST_PULL}
     return [f"#define {key} {value!r}{'u' if isinstance(value, int) else 'f'}" for key, value in values.items()]
 
 

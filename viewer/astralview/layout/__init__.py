@@ -4,6 +4,8 @@ from astralview.layout.chalmers import Chalmers
 from astralview.layout.component import Component
 from astralview.layout.cookbook import lay_out, recipe
 from astralview.layout.interpolation import Interpolate
+from astralview.layout.nearest import NearestNeighbours
+from astralview.layout.neighbours import NeighbourSprings
 from astralview.layout.pipeline import Pipeline
 from astralview.layout.ports import Port
 from astralview.layout.projections import NeuralPCA, RandomMapping, SelfOrganisingMap
@@ -20,6 +22,8 @@ __all__ = [
     "Interpolate",
     "KMeans",
     "Layout",
+    "NearestNeighbours",
+    "NeighbourSprings",
     "NeuralPCA",
     "Numeric",
     "Pipeline",

@@ -10,7 +10,7 @@ from astralview.kernels.backends import working_kernels
 from astralview.kernels.interface import NO_VALUE
 from astralview.layout.encoding import Encoding, table_of
 from astralview.layout.ports import Port
-from astralview.layout.space import Layout, Vectors
+from astralview.layout.space import Graph, Layout, Vectors
 from astralview.layout.work import Work, finished
 from astralview.support.types import Array
 
@@ -39,6 +39,10 @@ def run_on_arrays(
         result = finished(run(kernels, vectors, *(_layout(vectors, each, len(table)) for each in inputs[1:])))
     if isinstance(result, Layout):
         return result.in_order(len(table))
+    if isinstance(result, Graph):
+        nearest = np.full((len(table), result.neighbours.shape[1]), -1)
+        nearest[result.rows] = np.where(np.isfinite(result.gaps), result.rows[result.neighbours], -1)
+        return nearest
     if result.members is not None:
         labels = np.full(len(table), -1)
         labels[result.rows] = result.members

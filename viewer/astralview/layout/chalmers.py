@@ -1,15 +1,17 @@
 """Chalmers' 1996 spring model."""
 
+from contextlib import closing
+
 import numpy as np
 
 from astralview.errors import OptionError
 from astralview.kernels.interface import Kernels
-from astralview.layout import loops
+from astralview.kernels.layouts import ChalmersSystem
 from astralview.layout.component import Component
 from astralview.layout.space import Layout, Vectors
 from astralview.layout.springs import SPRING_INPUTS, starting_positions
 from astralview.layout.work import Slicer, Work
-from astralview.support.threads import parallel_map, shares
+from astralview.support.types import Array
 
 _WINDOW, _COOLING = 25, 20
 
@@ -34,20 +36,20 @@ class Chalmers(Component):
             raise OptionError(f"damping is above 0 and at most 1, not {self.damping}")
         scattered = np.random.default_rng(self.seed).uniform(-1, 1, (len(data), self.dimensions))
         positions = yield from starting_positions(data, start or Layout(data, scattered), self.dimensions, self.seed)
-        velocities, forces = np.zeros_like(positions), np.zeros((len(data), 5), np.float32)
-        sets = np.full((len(data), self.neighbours), -1), np.full((len(data), self.neighbours), np.inf)
+        with closing(kernels.chalmers(data.values, data.caps, self.neighbours)) as system:
+            return (yield from self._settle(system, data, positions))
+
+    def _settle(self, system: ChalmersSystem, data: Vectors, positions: Array) -> Work[Layout]:
+        velocities, stresses = np.zeros_like(positions), list[float]()
         layout, slicer, last = Layout(data, positions[:, : self.dimensions]), Slicer(), self.steps
-        stresses: list[float] = []
 
         def feel(rows: slice) -> None:
-            given = data.values, data.caps, positions, *sets, self.randoms, (self.seed * 7919 + len(stresses)) % 2**31
-            parts = shares(rows.stop - rows.start, at_least=1000)
-            parallel_map(
-                lambda part: loops.chalmers_forces(*given, rows.start + part[0], rows.start + part[1], forces), parts
-            )
+            system.feel(rows.start, rows.stop, self.randoms, (self.seed * 7919 + len(stresses)) % 2**31)
 
         while len(stresses) < last:
+            system.place(positions)
             yield from slicer(len(data), feel)
+            forces = system.forces()
             velocities *= 1 - self.damping
             velocities += 0.6 * min(1, (last - len(stresses)) / _COOLING) ** 2 * forces[:, :3]
             positions += velocities

@@ -19,11 +19,12 @@ from astralview.errors import DataError, OptionError
 from astralview.kernels.interface import NO_VALUE
 from astralview.layout.ports import Extent
 from astralview.layout.space import Vectors, as_layout
+from astralview.layout.vector_columns import VectorColumn, embeddings_in, is_vector
 from astralview.layout.work import Slicer, Work
 from astralview.support.threads import parallel_map, shares
 from astralview.support.types import Array
 
-SCALES = ("standard", "none")
+SCALES, METRICS = ("standard", "none"), ("euclidean", "cosine")
 MOST_COLUMNS = 8192
 _MEASURED_VALUES = 1 << 20
 _DAY = 86_400
@@ -65,6 +66,13 @@ def _reason_to_skip(table: pa.RecordBatch, sample: pa.RecordBatch, name: str) ->
     return "like an id" if is_named_id or is_id or (kind == "category" and is_unique and len(sample) > 5) else None
 
 
+def _vector_measures(vector: VectorColumn, rows: Array) -> list[tuple[float, float]]:
+    """The mean of each part, and one standard deviation for them all, so that scaling keeps the vectors' shape."""
+    values = np.ma.masked_invalid(vector.read(rows))
+    spread = float(np.sqrt(values.var(axis=0).filled(0).mean()))
+    return [(middle, spread) for middle in values.mean(axis=0).filled(0).tolist()]
+
+
 class Encoding:
     """`rows` are those to use; by default, all. With no `wanted` columns, ids, text and constants are left out."""
 
@@ -75,6 +83,7 @@ class Encoding:
         scale: str,
         rows: Array | None = None,
         name: str = "Table",
+        metric: str = "euclidean",
     ) -> None:
         if scale not in SCALES:
             raise OptionError(f"no scale {scale!r}; choose from {' and '.join(SCALES)}")
@@ -88,21 +97,33 @@ class Encoding:
         self.left_out = {column: reason for column, reason in reasons.items() if reason}
         """Each column that was left out unasked, and why."""
         found = [columns.find_column(every, column, name) for column in wanted or every]
-        variables = {column: _variable(sample, column) for column in found if column not in self.left_out}
+        if not wanted and len(self.left_out) == len(every):  # a table of nothing but embeddings and their names
+            self.left_out = {column: why for column, why in self.left_out.items() if column not in embeddings_in(table)}
+        found = [column for column in dict.fromkeys(found) if column not in self.left_out]
+        self._vectors = [VectorColumn(table, column, name) for column in found if is_vector(table.field(column))]
+        variables = {column: _variable(sample, column) for column in found if not is_vector(table.field(column))}
+        self._parts = sum(vector.size for vector in self._vectors)
+        """The numbers that vectors give, which come first."""
         if unusable := [column for column, variable in variables.items() if not variable]:
             raise OptionError(
                 f"{name}: distances cannot use {unusable[0]!r}, whose type is {table.field(unusable[0]).type}"
             )
-        if not 0 < len(variables) <= MOST_COLUMNS:
+        if not 0 < (count := self._parts + len(variables)) <= MOST_COLUMNS:
             raise DataError(
-                f"{name}: a layout needs 1 to {MOST_COLUMNS:,} columns that vary and are no ids, not {len(variables):,}"
+                f"{name}: a layout needs 1 to {MOST_COLUMNS:,} columns that vary and are no ids, not {count:,}"
             )
         # Numbers first, where the CPU kernel has a faster loop.
         self.names = sorted(variables, key=lambda column: variables[column] == "category")
-        self.extent = Extent(len(self._rows), len(self.names), frozenset(filter(None, variables.values())))
+        kinds = frozenset(filter(None, [*variables.values(), "real" * bool(self._vectors)]))
+        self.extent, self._is_cosine = Extent(len(self._rows), count, kinds), metric == "cosine"
         numbers = [column for column in self.names if variables[column] != "category"]
-        self._middles, spreads = np.array([self._measure(sample, column) for column in numbers]).reshape(-1, 2).T
-        per_day = np.array([1 / _DAY if variables[column] == "date" else 1.0 for column in numbers])
+        measures = [each for vector in self._vectors for each in _vector_measures(vector, self._rows[picks[:5000]])]
+        measures += [self._measure(sample, column) for column in numbers]
+        self._middles, spreads = np.array(measures).reshape(-1, 2).T
+        self._middles *= not self._is_cosine  # angles are measured at 0
+        per_day = np.array(
+            [1.0] * self._parts + [1 / _DAY if variables[column] == "date" else 1.0 for column in numbers]
+        )
         has_categories = len(numbers) < len(self.names)
         self._unit = (
             1.0 if scale == "standard" else max(float((spreads * per_day).max(initial=0)), has_categories) or 1.0
@@ -130,7 +151,7 @@ class Encoding:
         )
 
     def _reader(self, at: int) -> Callable[[Array], Array]:
-        name = self.names[at]
+        name, at = self.names[at], self._parts + at
         if at < len(self._factors):
             values, scale, offset = columns.raw_numbers(self._table, name)
             return lambda rows: (
@@ -141,14 +162,28 @@ class Encoding:
         codes, indices = np.where(is_known, 2.0 * np.arange(len(is_known)), np.nan), columns.to_numpy(encoded.indices)
         return lambda rows: codes.take(indices.take(rows))
 
+    def _block(self, rows: Array, readers: Sequence[Callable[[Array], Array]]) -> Array:
+        """(columns, rows), with NaN for what is missing."""
+        block, parts, numbers = np.empty((self.extent.columns, len(rows))), self._parts, len(self._factors)
+        if parts:
+            whole = np.hstack([vector.read(rows) for vector in self._vectors])
+            block[:parts] = ((whole - self._middles[:parts]) * self._factors[:parts]).T
+        for at, read in enumerate(readers, parts):
+            block[at] = read(rows)
+        if self._is_cosine:
+            # Between rows of one length, distance follows the angle. The length is that which standard columns have.
+            known = np.where(np.isfinite(block[:numbers]), block[:numbers], 0)
+            block[:numbers] *= numbers**0.5 / np.linalg.norm(known, axis=0).clip(1e-300)
+        return block
+
     def vectors(self, seed: int = 0) -> Work[Vectors]:
         """Rows that have none of the columns are left out."""
         rows, readers = np.random.default_rng(seed).permutation(self._rows), []
         for at in range(len(self.names)):
             readers.append(self._reader(at))
             yield None
-        caps = np.where(np.arange(len(readers)) < len(self._factors), NO_VALUE, self._cap).astype(np.float32)
-        values, is_known = np.empty((len(rows), len(readers)), np.float32), np.ones(len(rows), bool)
+        caps = np.where(np.arange(self.extent.columns) < len(self._factors), NO_VALUE, self._cap).astype(np.float32)
+        values, is_known = np.empty((len(rows), len(caps)), np.float32), np.ones(len(rows), bool)
 
         def fill(piece: slice) -> None:
             parts = shares(piece.stop - piece.start, at_least=2048)
@@ -156,14 +191,14 @@ class Encoding:
 
         def fill_part(piece: slice) -> None:
             with np.errstate(all="ignore"):
-                block = np.array([read(rows[piece]) for read in readers])
+                block = self._block(rows[piece], readers)
             if not (is_there := np.isfinite(block)).all():
                 is_known[piece] = is_there.any(axis=0)
             block.clip(-1e8, 1e8, out=block)[~is_there] = NO_VALUE
             values[piece] = block.T
 
         result = Vectors(values, caps, rows, self._unit)
-        shown = min(len(rows), max(2000, _MEASURED_VALUES // 3 // len(readers)))
+        shown = min(len(rows), max(2000, _MEASURED_VALUES // 3 // len(caps)))
         fill(slice(0, shown))
         if is_known[:shown].any():
             first = as_layout(result.only(np.flatnonzero(is_known[:shown])))

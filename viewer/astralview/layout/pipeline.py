@@ -20,6 +20,7 @@ from astralview.layout.encoding import Encoding, table_of
 from astralview.layout.ports import Extent, Port
 from astralview.layout.sources import Table
 from astralview.layout.space import Layout, Vectors, as_layout
+from astralview.layout.vector_columns import embeddings_in
 from astralview.layout.work import Peek
 from astralview.support.text import suggestion
 from astralview.support.types import Array, PathLike
@@ -162,11 +163,16 @@ class Pipeline:
     def _encoding(self, table: Table) -> Encoding:
         if self._table is None:
             raise OptionError("the pipeline has no data; call use()")
-        if (key := (table.columns, table.scale)) not in self._encodings:
-            self._encodings[key] = Encoding(self._table, *key, self._rows, self._name)
+        if (key := (table.columns, table.scale, table.metric)) not in self._encodings:
+            self._encodings[key] = Encoding(
+                self._table, table.columns, table.scale, self._rows, self._name, table.metric
+            )
             if note := self._encodings[key].note():
                 logging.getLogger("astralview").warning("%s: %s", self._name, note)
         return self._encodings[key]
+
+    def _embeddings(self) -> list[str]:
+        return [] if self._table is None else embeddings_in(self._table)
 
     def _extents(self) -> dict[str, Extent]:
         extents: dict[str, Extent] = {}
@@ -290,4 +296,4 @@ class Pipeline:
 
 # What the viewer needs beyond the public API.
 use_rows, encoding_of, last_of, work_on = Pipeline._use_rows, Pipeline._encoding, Pipeline._last, Pipeline._work
-pipeline_of = Pipeline._of
+pipeline_of, embeddings_of = Pipeline._of, Pipeline._embeddings

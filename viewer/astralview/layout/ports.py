@@ -8,7 +8,7 @@ from astralview.layout.space import VARIABLES
 
 @dataclass(frozen=True)
 class Port:
-    """`kind` is data-in, data-out, trigger-in, trigger-out or select. `structure` is vectors, layout or any."""
+    """`kind` is data-in, data-out, trigger-in, trigger-out or select. `structure` is vectors, graph, layout or any."""
 
     name: str
     kind: str = "data-in"

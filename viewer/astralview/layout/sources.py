@@ -8,7 +8,7 @@ import numpy as np
 from astralview.errors import OptionError
 from astralview.kernels.interface import Kernels
 from astralview.layout.component import VECTORS_OUT, Component
-from astralview.layout.encoding import SCALES, Encoding, table_of
+from astralview.layout.encoding import METRICS, SCALES, Encoding, table_of
 from astralview.layout.ports import Port
 from astralview.layout.space import Layout, Vectors, as_layout
 from astralview.layout.work import Work, finished
@@ -23,6 +23,7 @@ class Table(Component):
     columns: Sequence[str] | None = None
     scale: str = "standard"
     seed: int = 0
+    metric: str = "euclidean"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -32,6 +33,8 @@ class Table(Component):
             or not all(isinstance(c, str) for c in self.columns or ())
         ):
             raise OptionError(f"a table takes a list of column names, and a scale of {' or '.join(SCALES)}")
+        if self.metric not in METRICS:
+            raise OptionError(f"no metric {self.metric!r}; choose from {' and '.join(METRICS)}")
         object.__setattr__(self, "columns", tuple(self.columns) if self.columns else None)
 
     def run(self, kernels: Kernels, encoding: Encoding) -> Work[Vectors]:

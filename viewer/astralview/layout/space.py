@@ -1,6 +1,6 @@
-"""The two structures that flow through a pipeline. Components pass them on by reference and never change them."""
+"""The structures that flow through a pipeline. Components pass them on by reference and never change them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -54,6 +54,17 @@ class Vectors:
         squares = np.minimum(np.where(is_known, one - other, 0) ** 2, self.caps).sum(axis=-1, dtype=np.float64)
         with np.errstate(invalid="ignore"):
             return np.asarray(np.sqrt(squares * len(self.caps) / is_known.sum(axis=-1)))
+
+
+@dataclass(frozen=True, eq=False)
+class Graph(Vectors):
+    """Vectors with their `neighbours`, the nearest first. One that lacks some is its own, at an infinite gap."""
+
+    neighbours: Array = field(default_factory=lambda: np.empty((0, 0), np.int32))
+    gaps: Array = field(default_factory=lambda: np.empty((0, 0), np.float32))
+
+    def only(self, which: Array | slice) -> Vectors:
+        return Vectors(self.values, self.caps, self.rows, self.unit, self.members).only(which)
 
 
 @dataclass(frozen=True, eq=False)

@@ -211,6 +211,7 @@ class Renderer:
     def _draw_marks(self, frame: FrameState) -> None:
         layers = self._layers()
         first, visual = layers[0]
+        visual.draw_names(first.frame)
         if frame.state.placement.sky:
             sky.draw_labels(self.overlay, frame.state, frame.view.whole, frame.context)
         if frame.notes:

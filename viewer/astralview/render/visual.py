@@ -29,6 +29,8 @@ class Pick(NamedTuple):
     """To its layer's settings, if it is clicked."""
     row: int | None = None
     """Its id, if it is a row."""
+    related: Callable[[], Array] | None = None
+    """Gives the (rows, 3) world positions of what should light up while it is pointed at."""
 
 
 class Visual(ABC, Generic[State]):
@@ -107,6 +109,9 @@ class Visual(ABC, Generic[State]):
             labels_in(self.frame.state.settings.hide, coloring.columns[0]) if self.frame and coloring.columns else []
         )
         self._overlay.again((coloring, *hidden), lambda: draw_legend(self._overlay, coloring, hidden))
+
+    def draw_names(self, frame: FrameState) -> None:
+        """Any words that belong at places in the picture."""
 
     def draw_row_labels(self, name: str) -> None:
         """Beside some rows, their values in this column."""

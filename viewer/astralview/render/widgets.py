@@ -247,12 +247,17 @@ class Widgets:
         left = imgui.get_content_region_avail()
         return left.x / self.scale, left.y / self.scale
 
+    def tab(self, name: str, is_wanted: bool) -> bool:
+        """Narrow, so that all fit in the side panel. If it is shown, end it with `imgui.end_tab_item`."""
+        imgui.push_style_var(imgui.StyleVar_.frame_padding, (3 * self.scale, 3.5 * self.scale))
+        is_shown = imgui.begin_tab_item_simple(name, imgui.TabItemFlags_.set_selected if is_wanted else 0)
+        imgui.pop_style_var()
+        self.note(name)
+        return is_shown
+
     @contextlib.contextmanager
     def tabs(self, name: str) -> Iterator[None]:
-        # Narrow, so that every tab fits in the side panel.
-        imgui.push_style_var(imgui.StyleVar_.frame_padding, (2.5 * self.scale, 3.5 * self.scale))
-        is_shown = imgui.begin_tab_bar(name, imgui.TabBarFlags_.fitting_policy_shrink)
-        imgui.pop_style_var()
+        is_shown = imgui.begin_tab_bar(name)
         yield
         if is_shown:
             imgui.end_tab_bar()

@@ -19,7 +19,7 @@ from astralview.data.sql import Expressions
 from astralview.errors import DataError, OptionError
 from astralview.index.feed import Feed, KernelLender
 from astralview.index.grid.grid import Grid, GridSpec
-from astralview.index.opening import FileFeeds, suited
+from astralview.index.opening import FileFeeds, is_small, loaded, suited
 from astralview.index.spec import IndexSpec
 from astralview.index.store.reader import Store
 from astralview.index.streaming.choosing import streaming_feed
@@ -132,10 +132,15 @@ class LayerData:
             return numbered_table(held) if index_spec(settings).wants_file_numbers else held
         return suited(self.files.source, index_spec(settings))
 
+    @property
+    def table_memory(self) -> int:
+        """A table that needs no index of its own can be larger."""
+        return 2 * self.memory
+
     def table(self, settings: Settings, where: str | None = None) -> tuple[pa.RecordBatch, str]:
         """The rows that meet `where` in memory, with derived columns; and a caveat if they are only a sample."""
         source, derive = self.files.source, dict(settings.derive)
-        if held := self.files.loaded:
+        if held := self.files.loaded or (loaded(source) if is_small(source, self.table_memory) else None):
             expressions = Expressions(held.table.schema.names, derive, source.name)
             table = expressions.with_derived(held.table)
             return (columns.take(table, np.flatnonzero(expressions.mask(table, where))) if where else table), ""

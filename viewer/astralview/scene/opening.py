@@ -24,12 +24,11 @@ from astralview.scene.data import LayerData, index_spec
 from astralview.scene.document import Document
 from astralview.scene.file import Saved, SavedLayer, is_scene, read_scene
 from astralview.scene.layouts.settings import LayoutSettings
+from astralview.scene.layouts.unasked import unasked_layout
 from astralview.scene.settings import Settings
 from astralview.scene.settings.declaration import shared_in
 from astralview.support.progress import counted, progress
 from astralview.support.resources import ASSETS
-
-_MANY_COLUMNS, _MOST_LAID_OUT_UNASKED = 16, 20_000
 
 
 def _demo(origin: Origin) -> dict[str, Any]:
@@ -48,13 +47,6 @@ def as_saved(origin: Origin) -> Saved:
     return Saved(layers + as_saved(Origin(demo=demo["over"])).layers if "over" in demo else layers)
 
 
-def _has_no_best_axes(document: Document) -> bool:
-    """Any three of many nameless columns, such as an image's pixels, would show next to nothing."""
-    cloud = document.layer.state.row_set
-    names = cloud.column_names if cloud and cloud.rows <= _MOST_LAID_OUT_UNASKED else []
-    return len(names) >= _MANY_COLUMNS and all(name.startswith("column_") for name in names)
-
-
 def reopen(
     document: Document, origin: Origin, changes: Mapping[str, Any] | None = None, more: Sequence[SavedLayer] = ()
 ) -> None:
@@ -64,10 +56,10 @@ def reopen(
     for at, each in enumerate([*saved.layers, *more]):
         layer = document.new_layer(each.origin)
         as_opened.append(layer.upgraded(each.settings, each.version))
+        if saved.origin is origin and not (changes or more):
+            as_opened[at] = as_opened[at].changed(unasked_layout(layer.data))
         wanted[layer] = as_opened[at].changed(changes if at == saved.active else shared_in(changes))
     document.arrange(wanted, saved.active)
-    if saved.origin is origin and not (changes or more or origin.database) and _has_no_best_axes(document):
-        document.update({"layout": True})
     is_same_space = document.layer.space(document.settings) == document.layer.space(as_opened[saved.active])
     if is_same_space and (not more or saved.camera) and not changes.keys() & {"view", "viewpoint", "find", "up"}:
         document.camera = saved.camera_for(document)

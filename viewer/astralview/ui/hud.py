@@ -1,5 +1,6 @@
 """What only the window shows: the status line, the row under the cursor, messages and help."""
 
+import math
 import textwrap
 from collections.abc import Mapping, Sequence
 
@@ -61,6 +62,12 @@ def brief(row: Mapping[str, str]) -> list[str]:
     names = [name for name, value in row.items() if value and name not in ("row", "row id")]
     naming = [name for name in names if name.lower() in _NAMING][:1]
     return list(dict.fromkeys([*naming, *names]))[:_HOVER_LINES] or list(row)[:1]
+
+
+def draw_related(overlay: OverlayCanvas, at: Point, others: Sequence[Point]) -> None:
+    for other in (each for each in others if math.isfinite(each[0])):
+        overlay.line(at, other, ACCENT & 0x90FFFFFF)
+        overlay.ring(other, 5, BRIGHT)
 
 
 def draw_row(overlay: OverlayCanvas, at: Point, row: Mapping[str, str]) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 from OpenGL import GL
 
 from astralview.data.readers.spool import is_spooled
@@ -84,6 +85,8 @@ class Window:
             "ctrl+p": self.tour_editor.toggle_playing,
         }
         self.hovered: tuple[Array, dict[str, str]] | None = None
+        self.related: Array = np.empty((0, 3))
+        """The positions of what lights up with the row that is pointed at."""
         self._view, self._before, self._mixer = screen.Surface(), screen.Surface(), screen.Mixer()
         self._needs_hover, self._is_busy, self._is_counting, self._fade = False, True, False, 0.0
         self._showing: deque[float] = deque(maxlen=5)
@@ -305,6 +308,7 @@ class Window:
         self._needs_hover, pick = False, self.controls.hovered() if is_visible else None
         self.session.is_dirty |= pick is not None or self.hovered is not None
         self.hovered = (pick.position, pick.describe()) if pick else None
+        self.related = pick.related() if pick and pick.related else np.empty((0, 3))
 
     def status(self) -> str:
         activity = self._activity or ("complete" if self.renderer.is_complete else "")
@@ -324,7 +328,9 @@ class Window:
         elif session.shows_help:
             hud.draw_help(overlay, session.controls.shortcuts(view))
         elif self.hovered:
-            hud.draw_row(overlay, (view.project(self.hovered[0])[:2] / self._frame.scale).tolist(), self.hovered[1])
+            at, *others = (view.project(np.vstack([self.hovered[0], self.related]))[:, :2] / self._frame.scale).tolist()
+            hud.draw_related(overlay, at, others)
+            hud.draw_row(overlay, at, self.hovered[1])
 
     def close(self) -> None:
         if self.headset:

@@ -2,6 +2,7 @@
 
 from astralview.data.placement import Coordinates
 from astralview.kernels.cpu import binning
+from astralview.kernels.cpu.layouts import CpuChalmers, CpuNeighbours
 from astralview.kernels.cpu.raster import CpuLightCanvas, CpuNearestCanvas, CpuPool
 from astralview.kernels.cpu.springs import CpuSprings
 from astralview.kernels.interface import Kernels, Pool
@@ -28,6 +29,12 @@ class CpuKernels(Kernels):
 
     def springs(self, rows: int, caps: Array, anchors: int) -> CpuSprings:
         return CpuSprings(rows, caps, anchors)
+
+    def neighbours(self, edges: Array, positions: Array) -> CpuNeighbours:
+        return CpuNeighbours(edges, positions)
+
+    def chalmers(self, values: Array, caps: Array, kept: int) -> CpuChalmers:
+        return CpuChalmers(values, caps, kept)
 
     def close(self) -> None:
         """There is nothing to free."""

@@ -1,12 +1,15 @@
 """The `gl` and `cuda` back ends: the bodies in shaders/kernels, and the steps that launch them on either device."""
 
 from astralview.data.placement import Coordinates
+from astralview.kernels.cpu.layouts import CpuChalmers, CpuNeighbours
 from astralview.kernels.gpu import binning
 from astralview.kernels.gpu.device import Device
+from astralview.kernels.gpu.layouts import GpuChalmers, GpuNeighbours
 from astralview.kernels.gpu.pool import GpuPool
 from astralview.kernels.gpu.raster import GpuLightCanvas, GpuNearestCanvas
 from astralview.kernels.gpu.springs import GpuSprings
 from astralview.kernels.interface import Kernels, Stopwatch, memory_for
+from astralview.kernels.layouts import ChalmersSystem, NeighbourSystem
 from astralview.support.types import Array
 
 
@@ -35,6 +38,16 @@ class GpuKernels(Kernels):
 
     def springs(self, rows: int, caps: Array, anchors: int) -> GpuSprings:
         return GpuSprings(self.device, rows, caps, anchors)
+
+    def neighbours(self, edges: Array, positions: Array) -> NeighbourSystem:
+        """On the processor if the positions do not fit in one buffer."""
+        fits = positions.nbytes <= self.device.most_buffer_bytes
+        return GpuNeighbours(self.device, edges, positions) if fits else CpuNeighbours(edges, positions)
+
+    def chalmers(self, values: Array, caps: Array, kept: int) -> ChalmersSystem:
+        """On the processor if the values do not fit in one buffer, or a thread's loops would be too long."""
+        fits = 4 * len(values) * max(len(caps), kept, 5) <= self.device.most_buffer_bytes and len(caps) + kept <= 1024
+        return GpuChalmers(self.device, values, caps, kept) if fits else CpuChalmers(values, caps, kept)
 
     def close(self) -> None:
         self.device.close()

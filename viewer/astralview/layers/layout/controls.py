@@ -10,7 +10,7 @@ from astralview.layers.points.controls import PointsControls
 from astralview.layers.stars.controls import StarsControls
 from astralview.scene.view import CameraView
 
-_METHODS = ("auto", "pca", "som", "chalmers", "random")
+_METHODS = ("auto", "neighbours", "pca", "som", "chalmers", "random")
 _AFRESH = {"stage": None, "morph": 0, "paused": False}
 
 
@@ -50,6 +50,9 @@ class LaidOutPointsControls(PointsControls[Any]):
 
     def position(self, panel: SettingsPanel) -> None:
         panel.controls("layout", "method")
+        if self.state.progress.neighbours_of:
+            panel.control("locality")
+        panel.control("metric")
         panel.control("dimensions", options=["2", "3"])
         panel.controls("columns", "morph", "paused")
         if panel.ui.beside("Restart"):

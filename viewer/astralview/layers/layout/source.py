@@ -13,7 +13,9 @@ from astralview.kernels.interface import Kernels
 from astralview.layers.layout import LaidOutSettings, morphs
 from astralview.layers.layout.state import LayoutState, Placed, Progress, layout_state, placed
 from astralview.layout import Pipeline
+from astralview.layout.cookbook import START
 from astralview.layout.pipeline import last_of
+from astralview.layout.space import Layout
 from astralview.scene.data import LayerData
 from astralview.scene.layouts.plan import COLUMNS, chosen_rows, pipeline_for
 from astralview.scene.layouts.run import Run
@@ -34,7 +36,13 @@ _RECORDED_ROWS, _MOST_PICTURES = 100_000, 96
 
 def _arrangement(settings: LayoutSettings) -> tuple[object, ...]:
     own_axes = settings.x, settings.y, settings.z, settings.axes
-    return settings.method, settings.stage, settings.morph, settings.morph and (settings.morph_to, own_axes)
+    return (
+        settings.method,
+        settings.stage,
+        settings.locality,
+        settings.morph,
+        settings.morph and (settings.morph_to, own_axes),
+    )
 
 
 class LayoutSource(LayerSource):
@@ -63,7 +71,7 @@ class LayoutSource(LayerSource):
 
     @classmethod
     def space(cls, settings: Settings) -> object:
-        return [settings[name] for name in ("columns", "scale", "dimensions", "where", "selection")]
+        return [settings[name] for name in ("columns", "scale", "metric", "dimensions", "where", "selection")]
 
     @classmethod
     def is_geographic(cls, data: LayerData, settings: Settings) -> bool:
@@ -93,8 +101,18 @@ class LayoutSource(LayerSource):
         """A first picture comes from the table alone, and needs no device."""
         return CpuKernels()
 
+    def _start(self) -> Layout | None:
+        """The layout of distances that a layout of neighbours began from. It has the same rows in the same order."""
+        run = self._shown_runs[0]
+        result = run.pipeline.result(START) if run.shows_groups and START in run.pipeline.components else None
+        return result if isinstance(result, Layout) else None
+
     def _positions(self, most: int | None) -> tuple[Array, Array]:
         rows, positions = self._shown_runs[0].picture(most)
+        if self._settings.locality < 1 and (start := self._start()):
+            far = start.placed(most)[1][: len(rows)]
+            far = np.pad(far, [(0, len(rows) - len(far)), (0, 3 - far.shape[1])], constant_values=0)
+            positions = morphs.blended(positions, morphs.aligned(far, positions), 1 - self._settings.locality)
         if self._axes:
             positions = morphs.blended(positions, self._axes(rows, positions), self._settings.morph)
         for other in self._shown_runs[1:]:
@@ -127,9 +145,11 @@ class LayoutSource(LayerSource):
         if settings.morph:
             goal = ", ".join(self._axes.placement.columns) if self._axes else settings.morph_to
             notes.append(f"{settings.morph:.0%} of the way to {goal}" if settings.morph < 1 else f"moved to {goal}")
-        return Progress(
-            len(self._rows), notes, tuple(run.stresses), sorted(pipeline.components, key=last_of(pipeline).__eq__)
-        )
+        if settings.locality < 1 and self._start():
+            notes.append(f"{1 - settings.locality:.0%} of the way back to global distances")
+        stages = sorted(pipeline.components, key=last_of(pipeline).__eq__)
+        neighbours_of = run.neighbours_of if run.shows_groups else None
+        return Progress(len(self._rows), notes, tuple(run.stresses), stages, tuple(run.trusts), neighbours_of)
 
     def _state(self, shown: Placed, is_moving: bool) -> LayoutState:
         return layout_state(shown, self._settings, self._progress(), is_moving)
@@ -191,7 +211,9 @@ class LayoutSource(LayerSource):
         if (run := self._shown_runs[0]).is_done and not run.is_measured:
             run.measure(_CAREFUL_VALUES)
             run.is_measured = True
-        return self._state(self._placed(None, kernels), is_moving=False)
+        state = self._state(self._placed(None, kernels), is_moving=False)
+        _ = state.groups  # on this thread, rather than in a frame
+        return state
 
     def _come_to_rest(self) -> None:
         """Binning every row takes longer than a frame, so another thread does it."""
@@ -252,7 +274,7 @@ class LayoutSource(LayerSource):
         rows, positions = pictures[min(int(at) + 1, len(pictures) - 1)]
         positions = morphs.blended(positions, morphs.looked_up(rows, *pictures[int(at)]), 1 - between)
         shown = placed(self._table, self._name, rows, positions, self._host, settled.cloud.sample)
-        progress = self._progress()._replace(notes=[f"layout: {share**2:.0%} of its steps"], stresses=())
+        progress = self._progress()._replace(notes=[f"layout: {share**2:.0%} of its steps"], stresses=(), trusts=())
         self.state = layout_state(shown, self._settings, progress, False)
 
     def close(self) -> None:

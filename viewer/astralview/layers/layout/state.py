@@ -1,7 +1,7 @@
 """A layout at one moment, as a cloud."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -13,13 +13,16 @@ from astralview.data.placement import Coordinates, Placement
 from astralview.errors import OptionError
 from astralview.index.cloud import Cloud, Part
 from astralview.index.octree import build_octree, leaf_capacity
+from astralview.index.selector import Rows
 from astralview.index.zindex import z_index
 from astralview.kernels.interface import Kernels
 from astralview.layers.layout import LAID_OUT_POINTS, LAID_OUT_STARS, LaidOutSettings
 from astralview.layers.points.state import PointsState
 from astralview.layers.stars.state import StarsState
+from astralview.layout import groups
 from astralview.scene import framing
 from astralview.scene.camera import Camera, vector
+from astralview.scene.coloring import CategoryColoring
 from astralview.scene.layouts.plan import COLUMNS
 from astralview.scene.marks import Clause
 from astralview.scene.query.conditions import Condition, outline_clause
@@ -41,6 +44,9 @@ class Progress(NamedTuple):
     stresses: Sequence[float]
     stages: Sequence[str]
     """The pipeline's components, the last last."""
+    trusts: Sequence[float] = ()
+    neighbours_of: Callable[[int], Array] | None = None
+    """In a layout of neighbours: from a row to those that are truly nearest to it."""
 
 
 class Placed(NamedTuple):
@@ -87,6 +93,13 @@ class LayoutState(PointsState):
         super().__init__(self.kind, shown.cloud, plain)
         self.settings, self.shown, self.progress, self.is_moving = LaidOutSettings(settings), shown, progress, is_moving
 
+        self.has_bearings = not progress.neighbours_of  # a scale bar would suggest that its distances hold
+
+    def describe(self, row: Rows) -> dict[str, str]:
+        """A place in a layout of neighbours means nothing as a number."""
+        facts = super().describe(row)
+        return {name: value for name, value in facts.items() if not (self.progress.neighbours_of and name in COLUMNS)}
+
     @property
     def timing(self) -> None:
         return None
@@ -101,7 +114,7 @@ class LayoutState(PointsState):
     def moved(self, shown: Placed, progress: Progress) -> Self:
         """The same colours at new positions, cheaply. Its bounds trail a little, so that the framing glides."""
         after = copy.copy(self)
-        for name in ("sample_positions", "box", "device_unit", "spacing", "overview_distance", "_heights"):
+        for name in ("sample_positions", "box", "device_unit", "spacing", "overview_distance", "_heights", "groups"):
             after.__dict__.pop(name, None)
         after.shown, after.cloud, after.progress, after.is_moving, after._homes = shown, shown.cloud, progress, True, {}
         after.kept_share, after.sampled_rows = 1.0, shown.cloud.population
@@ -138,6 +151,22 @@ class LayoutState(PointsState):
         return framing.fitted(
             facing, middle + (framing.corners(self.box) - middle) * (1 - 0.15 * depth), size[0] / size[1]
         )
+
+    @cached_property
+    def groups(self) -> list[tuple[Array, str]]:
+        """The middle of each, and its commonest category in the colour's column."""
+        if self.is_moving or not (self.progress.neighbours_of and isinstance(self.coloring, CategoryColoring)):
+            return []
+        name, rows = self.coloring.columns[0], self.shown.rows[: groups.MOST_ROWS]
+        encoded = self.cloud.parts[0].table[name].take(rows).dictionary_encode(null_encoding="encode")
+        found = groups.groups_of(self.shown.positions[: len(rows)], columns.to_numpy(encoded.indices))
+        labels = encoded.dictionary.cast(pa.large_string()).to_pylist()
+        return [(group.middle, labels[group.category]) for group in found if labels[group.category]]
+
+    def neighbours(self, row: int) -> Array:
+        """(rows, 3) positions of those that are truly nearest to this one."""
+        assert self.progress.neighbours_of
+        return np.asarray(self.shown.positions[np.isin(self.shown.rows, self.progress.neighbours_of(row))])
 
     def rows_inside(self, view: CameraView) -> Array:
         pixels = view.project(self.shown.positions)[:, :2]

@@ -41,5 +41,5 @@ def pipeline_for(table: pa.RecordBatch, rows: Array, name: str, settings: Layout
         return use_rows(pipeline, table, rows, name)
     limits = settings.thresholds
     pipeline = Pipeline(None, Thresholds((limits[0], limits[1]), (limits[2], limits[3])) if limits else None)
-    source = Table(columns=settings.columns, scale=settings.scale, seed=settings.seed)
+    source = Table(columns=settings.columns, scale=settings.scale, seed=settings.seed, metric=settings.metric)
     return cook(use_rows(pipeline, table, rows, name), source, method, settings.dimensions)

@@ -9,21 +9,27 @@ import numpy as np
 
 from astralview.kernels.interface import Kernels
 from astralview.layout import Layout, Pipeline, Table, Vectors
+from astralview.layout.neighbours import NeighbourSprings
 from astralview.layout.pipeline import last_of, work_on
 from astralview.layout.sources import sampled_stress
-from astralview.layout.space import as_layout
+from astralview.layout.space import Graph, as_layout
+from astralview.layout.trust import sampled_trustworthiness
 from astralview.layout.work import SLICE_SECONDS, Peek
 from astralview.support.progress import progress
 from astralview.support.types import Array
 
-_MEASURED_ROWS = 2000
+_MEASURED_ROWS, _QUICK_VALUES = 2000, 1_000_000
+_TRUST_COST = 60
+"""Trustworthiness compares this many values in the time in which stress compares one."""
 
 
 class Run:
     def __init__(self, pipeline: Pipeline, goal: str | None) -> None:
         self.pipeline, self.goal = pipeline, last_of(pipeline, goal)
         self.at_work, self.is_measured = "", False
+        self.shows_groups = isinstance(pipeline.components[self.goal], NeighbourSprings)
         self.stresses: list[float] = []
+        self.trusts: list[float] = []
         self._work: Generator[tuple[str, Peek | None], None, None] | None = None
         self._kernels: Kernels | None = None
         self._latest: tuple[str, Peek] | None = None
@@ -105,9 +111,26 @@ class Run:
         places[self._data.rows] = np.arange(len(self._data), dtype=np.uint32)
         return places
 
+    def neighbours_of(self, row: int) -> Array:
+        """The table's rows that are truly nearest to this one, once the pipeline has found them."""
+        results = map(self.pipeline.result, self.pipeline.components)
+        graph = next((each for each in results if isinstance(each, Graph) and each.members is None), None)
+        places = np.flatnonzero(graph.rows == row) if graph else np.empty(0, np.intp)
+        return graph.rows[graph.neighbours[places][np.isfinite(graph.gaps[places])]] if graph else places
+
+    def stress(self, values: int) -> float:
+        """Of the picture, from as many pairs as have this many values."""
+        data = self._data
+        assert data is not None
+        rows, positions = self.picture(_MEASURED_ROWS + values // 100)
+        pairs = max(200, values // (len(data.caps) + 30))
+        return sampled_stress(data, self._places.take(rows, mode="clip"), positions, pairs)
+
     def measure(self, values: int) -> None:
-        """Add the picture's stress to `stresses`, from as many pairs as have this many values."""
-        if (data := self._data) is not None:
-            rows, positions = self.picture(_MEASURED_ROWS + values // 100)
-            pairs = max(200, values // (len(data.caps) + 30))
-            self.stresses.append(sampled_stress(data, self._places.take(rows, mode="clip"), positions, pairs))
+        """Add to `trusts` if it shows groups, and otherwise to `stresses`."""
+        if (data := self._data) is not None and self.shows_groups:
+            rows, positions = self.picture(None if self.is_done and values > _QUICK_VALUES else _MEASURED_ROWS)
+            which = self._places.take(rows, mode="clip")
+            self.trusts.append(sampled_trustworthiness(data, which, positions, _TRUST_COST * values))
+        elif data is not None:
+            self.stresses.append(self.stress(values))

@@ -7,7 +7,7 @@ from astralview.scene.settings import Blend, Invalidates, Setting, Settings
 from astralview.scene.settings.common import checked_graph
 from astralview.scene.settings.types import Choice, Count, Custom, FilePath, Flag, Number, Text, comma_list, require
 
-_METHODS = ("auto", "kmeans", "sample", "springs", "full", "chalmers", "pca", "som", "random")
+_METHODS = ("auto", "kmeans", "sample", "springs", "full", "chalmers", "pca", "som", "random", "neighbours")
 
 
 def _columns(value: Any) -> tuple[str, ...]:
@@ -43,9 +43,14 @@ class LayoutSettings(Settings):
                       Invalidates.SOURCE, "What distances use.", automatic="all but ids, free text and constants")
     scale = Setting(Choice("standard", "none"), "standard", "Layout", Invalidates.SOURCE,
                     "Give those columns equal weight, or take numbers as they are and dates in days.")
+    metric = Setting(Choice("euclidean", "cosine"), "euclidean", "Layout", Invalidates.SOURCE,
+                     "Compare rows by the distance between them, or by the angle.")
     dimensions = Setting(Count(2, 3, "2|3"), 3, "Layout", Invalidates.SOURCE, "Of the layout.", blend=Blend.CROSS_FADE)
     method = Setting(Choice(*_METHODS), "auto", "Layout", Invalidates.STATE,
-                     "How to lay out. auto follows the size of the table.")
+                     "How to lay out. neighbours shows groups; auto keeps distances, in a way that suits the size.")
+    locality = Setting(Number(0, 1, "0..1"), 1.0, "Layout", Invalidates.STATE,
+                       "With the method neighbours: from global distances, at 0, to local groups.",
+                       label="Global to local")
     thresholds = Setting(_THRESHOLDS, None, "Layout", Invalidates.SOURCE,
                          "The least and most rows, and then columns, that are moderate.",
                          automatic="1000,25000,3,100", blend=Blend.CROSS_FADE)

@@ -329,9 +329,7 @@ class Panels:
         self._frames_due = max(self._frames_due, _SETTLING_FRAMES * bool(wanted))
         with self.ui.tabs("tabs"):
             for name, draw in self.tabs.items():
-                is_shown = imgui.begin_tab_item_simple(name, imgui.TabItemFlags_.set_selected if name == wanted else 0)
-                self.ui.note(name)
-                if is_shown:
+                if self.ui.tab(name, name == wanted):
                     imgui.begin_child(name)
                     draw()
                     imgui.end_child()
