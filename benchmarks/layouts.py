@@ -56,7 +56,7 @@ def a_million(report: Report) -> None:
         path = Path(folder, "clusters.parquet")
         for rows in (30_000, len(data)):  # the first run compiles
             pq.write_table(pa.table({f"c{at}": column[:rows] for at, column in enumerate(data.T)}), path)
-            live = in_window("settle", path, folder)
+            live = in_window("settle", path, folder, "--layout")
         pq.write_table(pa.table({"x": [0, 1], "y": [0, 1]}), path)
         report.note(
             "In the window: first picture of two points, from command start",

@@ -47,9 +47,12 @@ def on_a_display(command: Sequence[str]) -> list[str]:
     return ["xvfb-run", "-a", "-s", "-screen 0 1280x720x24", *command]
 
 
-def in_window(script: str, file: Path, cache: str) -> dict[str, float]:
-    command = on_a_display([sys.executable, str(Path(__file__).with_name("window_timer.py"))])
-    return dict(json.loads(run([*command, script, str(file)], {"ASTRALVIEW_CACHE": cache}).output))
+def window_command(script: str, *arguments: str) -> list[str]:
+    return on_a_display([sys.executable, str(Path(__file__).with_name("window_timer.py")), script, *arguments])
+
+
+def in_window(script: str, file: Path, cache: str, *options: str) -> dict[str, float]:
+    return dict(json.loads(run(window_command(script, str(file), *options), {"ASTRALVIEW_CACHE": cache}).output))
 
 
 def plotter_frame_ms(plotter: Any, frames: int) -> float:

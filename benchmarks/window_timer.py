@@ -1,4 +1,4 @@
-"""Prints the real window's timings as JSON: window_timer.py open|fly|dive|settle|change|brush FILE."""
+"""Prints the real window's timings as JSON: window_timer.py open|fly|dive|settle|change|brush|answer FILE [OPTIONS]."""
 
 import json
 import os
@@ -37,7 +37,7 @@ def p95_ms(seconds: list[float]) -> float:
     return 1000 * sorted(seconds)[int(0.95 * len(seconds))]
 
 
-def main(script: str, file: str) -> None:
+def main(script: str, *arguments: str) -> None:
     tune_process()
     from astralview.ui import window
     from astralview.ui.display import InputEvent
@@ -54,6 +54,8 @@ def main(script: str, file: str) -> None:
                 self._dive()
             if script == "brush":
                 self._brush()
+            if script == "answer":
+                self._answer()
             for name, change in CHANGES.items() if script == "change" else ():
                 start = time.perf_counter()
                 self.document.update(change)
@@ -77,6 +79,21 @@ def main(script: str, file: str) -> None:
                 frames.append(time.perf_counter() - start)
             results["settled"] = age()
             results["p95_ms"] = p95_ms(frames)
+
+        def _answer(self) -> None:
+            """From a move of the mouse, in a drag, until a view that was at rest has a new picture."""
+            self.native.events += [InputEvent("move", 600, 300), InputEvent("press", 600, 300, "left")]
+            seconds = []
+            for at in range(15):
+                rested = time.perf_counter() + 0.7
+                while time.perf_counter() < rested or not self.renderer.is_complete:
+                    self.native.wait(0.01)
+                    super().tick()
+                start = time.perf_counter()
+                self.native.events.append(InputEvent("move", 610 + 10 * at, 300))
+                super().tick()
+                seconds.append(time.perf_counter() - start)
+            results["answer_ms"] = 1000 * statistics.median(seconds)
 
         def _open_charts(self) -> None:
             self.document.update({"charts": CHARTS})
@@ -124,7 +141,7 @@ def main(script: str, file: str) -> None:
             results["brush_ms"] = p95_ms(frames)
 
     window.Window = Timed  # type: ignore[misc]
-    status = run([file, *["--layout"] * (script == "settle")])
+    status = run(arguments)
     print(json.dumps(results))
     sys.exit(status)
 

@@ -1,7 +1,6 @@
-"""Rewrite the manual's tables of settings from their declarations."""
+"""The manual's tables of settings, from their declarations. make_reference.py writes them into its pages."""
 
 import re
-from pathlib import Path
 from typing import Any
 
 from astralview.scene.settings import Setting, declared
@@ -34,8 +33,3 @@ def _table(marked: re.Match[str]) -> str:
 
 def with_tables(page: str) -> str:
     return MARKED.sub(_table, page)
-
-
-if __name__ == "__main__":
-    for path in Path(__file__).parent.glob("*.md"):
-        path.write_text(with_tables(path.read_text("utf-8")), "utf-8")

@@ -18,6 +18,7 @@ from pyarrow import csv
 
 import astralview
 import astralview.layout
+import make_reference
 import make_settings
 import run_all
 from astralview.cli import astralview as commands
@@ -44,7 +45,8 @@ def blocks(page, *languages):
 @pytest.fixture(scope="module")
 def folder(data, tmp_path_factory):
     made, random = tmp_path_factory.mktemp("manual"), np.random.default_rng(0)
-    real, cloud, at = {file.name: file for file in data.rglob("*.*")}, blobs(600), np.arange(600)
+    real = {file.name: file for each in (data, data.with_name("more-data")) for file in each.rglob("*.*")}
+    cloud, at = blobs(600), np.arange(600)
     for name in real.keys() | STAND_INS.keys():
         (made / name).symlink_to(real[STAND_INS.get(name, name)])
     (made / "tiles").mkdir()
@@ -75,7 +77,7 @@ def _small_pictures(monkeypatch):
     """A window draws its first view, which must show something, and closes."""
     film, picture = astralview.Tour.render, astralview.Scene.render
 
-    def show(scene, budget=0):
+    def show(scene, **options):
         assert lit(picture(scene, (160, 90), plain=True)).any()
         return scene
 
@@ -165,9 +167,14 @@ def test_the_sample_scene_and_pipeline_open(folder):
 
 def test_the_tables_of_settings_follow_their_declarations():
     pages = [page.read_text("utf-8") for page in PAGES]
-    assert [make_settings.with_tables(page) for page in pages] == pages, "run docs/make_settings.py"
+    assert [make_settings.with_tables(page) for page in pages] == pages, "run docs/make_reference.py"
     listed = make_settings.MARKED.findall("".join(pages))
     assert sorted(listed) == sorted({setting.group for setting in declared().values()})
+
+
+@pytest.mark.parametrize("name", make_reference.PAGES)
+def test_the_references_follow_their_declarations(name):
+    assert (ROOT / "docs" / name).read_text("utf-8") == make_reference.PAGES[name](), "run docs/make_reference.py"
 
 
 def test_links_lead_to_what_exists():

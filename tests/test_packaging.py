@@ -32,6 +32,26 @@ def test_a_wheel_finds_its_shaders_and_font():
     assert Path(shaders) == Path("site/astralview/shaders").resolve() and int(brightest) > 200
 
 
+@pytest.mark.extra
+def test_the_base_install_does_the_main_job_and_names_a_missing_extra():
+    uv, program = [sys.executable, "-m", "uv"], Path("base/bin/astralview").absolute()
+    subprocess.run([*uv, "build", "-q", "--wheel", "-o", "dist", ROOT], check=True)
+    subprocess.run([*uv, "venv", "-q", "--python", sys.executable, "base"], check=True)
+    subprocess.run([*uv, "pip", "install", "-q", "--python", "base", *Path("dist").glob("*.whl")], check=True)
+    Path("t.csv").write_text("x,y,z\n0,0,0\n1,2,3\n")
+    subprocess.run([program, "render", "t.csv", "--plain", "-o", "t.png"], check=True)
+    assert lit(read_image("t.png")).any()
+    Path("t.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
+    for words, extra in ((["info", "t.obj"], "meshes"), (["serve", "t.csv"], "serve")):
+        done = subprocess.run([program, *words], capture_output=True, text=True, timeout=60)
+        assert done.returncode == 2 and f"astralview[{extra}]" in done.stderr and done.stderr.count("\n") == 1
+
+
+def test_a_program_for_the_release_finds_what_it_found():
+    stored = ROOT / "tests" / "stored"
+    assert subprocess.check_output([sys.executable, stored / "program.py"]) == (stored / "program.json").read_bytes()
+
+
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
 def test_example(request, example):
     inputs = [request.getfixturevalue("data") / name for name in EXAMPLE_DATA.get(example.stem, [])]

@@ -15,7 +15,8 @@ ROOT = Path(__file__).parents[1]
 MODULES = ("", ".advisor", ".cluster", ".layout", ".sampling", ".testing")
 RESULTS = ("Advice", "Clustering", "Event", "Question", "Suggestion", "Vectors")
 """Users read these but do not make them."""
-MANUAL = "".join(page.read_text("utf-8") for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
+WRITTEN = [page for page in (ROOT / "docs").glob("*.md") if not page.stem.endswith("-reference")]
+MANUAL = "".join(page.read_text("utf-8") for page in [ROOT / "README.md", *WRITTEN])
 CODE = " ".join(re.findall(r"```.*?```|`.*?`", MANUAL, re.S))
 INTERNAL = {
     "Spec.named",

@@ -1,7 +1,7 @@
 """Runs the real command line, and writes the window's state to state.json after every tick.
 
 PROBE_FRAMEBUFFER_RATIO imitates macOS and Wayland, where the mouse moves in units larger than a pixel.
-PROBE_FAULTS names a file for the exceptions that the window survives.
+PROBE_FAULTS names a file for the exceptions that the window survives. OpenGL objects are then counted too.
 PROBE_RESIZING_BLOCKS draws from inside the event loop, as on macOS and Windows.
 A file `fault` makes the next frame fail with the OpenGL error in it, and `refusal` every frame with its words.
 """
@@ -21,8 +21,18 @@ from astralview.scene.settings import declared
 from astralview.ui import native, window
 
 
+def gl_objects():
+    """How many are alive. A driver may use names again, so this looks well past the next one."""
+    count = 0
+    for kind in ("Texture", "Buffer", "Framebuffer", "Renderbuffer", "VertexArray"):
+        newest = int(getattr(GL, f"glGen{kind}s")(1))
+        getattr(GL, f"glDelete{kind}s")(1, [newest])
+        count += sum(map(bool, map(getattr(GL, f"glIs{kind}"), range(1, newest + 1000))))
+    return count
+
+
 class Probed(window.Window):
-    frames = ticks = 0
+    frames = ticks = gl_objects = 0
     drawn_while_waiting = None
 
     def run(self):
@@ -53,6 +63,8 @@ class Probed(window.Window):
     def tick(self):
         super().tick()
         assert GL.glGetError() == GL.GL_NO_ERROR
+        if faults and self.ticks % 50 == 0:
+            self.gl_objects = gl_objects()
         self.ticks += 1
         camera, layer = self.navigator.view.camera, self.document.state
         state = {
@@ -89,6 +101,7 @@ class Probed(window.Window):
             "stereo": self.session.stereo,
             "lit": self.panels.editor.thumbnails.lit,
             "ticks": self.ticks,
+            "gl_objects": self.gl_objects,
             "backend": self.renderer.kernels.name,
             "drawn_while_waiting": self.drawn_while_waiting,
         }

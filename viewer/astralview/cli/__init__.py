@@ -5,7 +5,7 @@ import logging
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,6 +13,7 @@ from astralview.cli import (
     advising,
     charting,
     clustering,
+    completing,
     doctor,
     exporting,
     inspecting,
@@ -26,6 +27,9 @@ from astralview.errors import AstralviewError
 from astralview.support.process import tune_process
 from astralview.support.text import cause
 
+if TYPE_CHECKING:
+    from click.shell_completion import CompletionItem
+
 _INTERRUPTED = 130
 
 
@@ -34,7 +38,16 @@ class _Commands(click.Group):
 
     def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
         is_ours = arguments and arguments[0] in (*self.commands, "-h", "--help", "--version")
-        return super().parse_args(context, arguments if is_ours else ["view", *arguments])
+        is_completing_a_command = context.resilient_parsing and not arguments
+        return super().parse_args(context, arguments if is_ours or is_completing_a_command else ["view", *arguments])
+
+    def shell_complete(self, context: click.Context, incomplete: str) -> list["CompletionItem"]:
+        """The first word is one of the window's options, a command or a file."""
+        from click.shell_completion import CompletionItem
+
+        options = self.commands["view"].shell_complete(context, incomplete)
+        found = options or super().shell_complete(context, incomplete)
+        return found or [CompletionItem(incomplete, type="file")]
 
 
 @click.group(
@@ -51,6 +64,7 @@ class _Commands(click.Group):
         *laying.COMMANDS,
         *clustering.COMMANDS,
         *charting.COMMANDS,
+        *completing.COMMANDS,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     subcommand_metavar="[FILE]... | COMMAND [ARGS]...",

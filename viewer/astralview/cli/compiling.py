@@ -35,11 +35,13 @@ def _fly_through_a_store(folder: Path) -> None:
 
 def compile_kernels() -> None:
     logging.getLogger("astralview").info("compiling every common kernel, which takes about a minute, once")
-    with progress("Compiling", len(kinds.names()) + 2) as advance:
+    with progress("Compiling", len(kinds.names()) + 3) as advance:
         for kind in kinds.names():
             reference_scene(kind, "auto").render(_SIZE)
             advance(1)
         Scene(np.eye(3)).render(_SIZE)
+        advance(1)
+        Scene(np.random.default_rng(0).random((12_000, 16), np.float32)).render(_SIZE)  # it is laid out
         advance(1)
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             _fly_through_a_store(Path(folder))

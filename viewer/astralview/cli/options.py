@@ -87,13 +87,19 @@ def positive(text: str) -> float:
     return float(text)
 
 
+_complete_file = click.Path().shell_complete
+"""Leaves the names of files to the shell."""
+
+
 def files(is_required: bool = True) -> Decorator:
     metavar = "FILE..." if is_required else "[FILE]..."
-    return click.argument("files", nargs=-1, required=is_required, metavar=metavar)
+    return click.argument("files", nargs=-1, required=is_required, metavar=metavar, shell_complete=_complete_file)
 
 
 def output(purpose: str, is_required: bool = True) -> Decorator:
-    return click.option("-o", "--output", type=Path, required=is_required, metavar="OUT", help=purpose)
+    return click.option(
+        "-o", "--output", type=Path, required=is_required, metavar="OUT", help=purpose, shell_complete=_complete_file
+    )
 
 
 _camera, _data, _speed = (partial(_in_group, group) for group in ("Camera", "Data", "Speed"))

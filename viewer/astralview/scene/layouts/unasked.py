@@ -26,7 +26,7 @@ def _has_places(schema: pa.Schema) -> bool:
     if SCAN in (schema.metadata or {}) or any(columns.role_of(field) in ("x", "ra") for field in schema):
         return True
     names = [name.lower() for name in schema.names if not re.fullmatch(r"x_?\d+", name.lower())]
-    is_alphabet = sum(len(name) == 1 for name in names) >= MANY_DIMENSIONS - 1
+    is_alphabet = "w" in names and sum(len(name) == 1 for name in names) >= MANY_DIMENSIONS - 1
     return not is_alphabet and all(any(map(pattern.fullmatch, names)) for pattern in _PLACES)
 
 
