@@ -1,4 +1,7 @@
-"""How often a program can replace a million points in an open window. Needs Linux and Xvfb: python benchmarks/live.py"""
+"""How often a program can replace a million points in an open window. Needs Linux and Xvfb.
+
+python benchmarks/live.py
+"""
 
 import sys
 import time

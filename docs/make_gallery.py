@@ -20,14 +20,11 @@ PICTURES = {
     "autzen": ("A lidar scan", "render autzen_full_repacked.laz --eye 638300,850700,1100 --target 637150,851750,450"),
     "sky": ("The sky from the Sun", "render hyg_stars.csv --sky inside"),
     "galaxy": ("A made-up galaxy of three million stars", "demo galaxy"),
-    "density": (
-        "Census blocks, spaced evenly",
-        "render california_housing.csv --flat --sampling density --aperture 15000 --color median_house_value",
-    ),
     "climate": ("Several variables at once, as pexels", "demo climate"),
     "digits": (
         "Handwritten digits, laid out by their pixels",
-        "render digits.csv.gz --layout --method neighbours --scale none --color column_65 --color-scale category",
+        "render digits.csv.gz --layout --method neighbours --dimensions 2 "
+        "--scale none --color column_65 --color-scale category",
     ),
     "helens": ("Terrain", "render st_helens.tif"),
     "quakes": (
@@ -35,16 +32,15 @@ PICTURES = {
         "render earthquakes.csv --globe --terrain etopo20.nc --terrain-opacity 0.5 --color depth_km --colormap ember "
         "--point-size 7 --eye 170,10,14000 --target 170,10,0",
     ),
-    "storms": ("Tracks of tropical storms", "render ibtracs_wmo.csv.gz --track track_id --color wind --colormap magma"),
+    "storms": (
+        "Tracks of tropical storms",
+        "render ibtracs_wmo.csv.gz --track track_id --color wind --colormap magma "
+        "--globe --eye -55,22,9500 --target -55,24,0",
+    ),
     "winds": ("Winds in the jet stream", "render nc4uvt.nc --vector U,V --level 250 --streamlines"),
     "mesh": ("A textured model", "render egyptian_cat.glb"),
-    "volume": ("A hydrogen orbital", "render hydrogen.vti"),
+    "volume": ("A hydrogen orbital", "render hydrogen.vti --eye 95,-20,50 --target 32,32,32 --colormap magma"),
     "cells": ("Octree cells", "demo galaxy --layer cells"),
-    "clusters": ("Fast clusters", "demo galaxy --layer clusters -k 60"),
-    "axes": (
-        "A category and a logarithm as axes",
-        "render nycflights13_flights.csv.zip --x carrier --y distance --z air_time --log y,z --color origin",
-    ),
     "panorama": (
         "From inside the galaxy, all the way round",
         "demo galaxy --eye 0,-7,0.4 --target 0,0,0 --projection 360 --size 1440x720",
@@ -56,7 +52,6 @@ CREDITS = """## Data
 |---|---|
 | The scan | Watershed Sciences Inc., through Hobu Inc. and PDAL (CC BY 4.0) |
 | The stars | David Nash's HYG database, through PyVista (CC BY-SA 2.5) |
-| The census of 1990 | Pace and Barry (1997), through Aurélien Géron |
 | The climate and the relief | NOAA's COADS and ETOPO |
 | The digits | E. Alpaydin, UCI Machine Learning Repository |
 | Mount St Helens and the earthquakes | The USGS |

@@ -1,8 +1,8 @@
 """Drives the workstation with seeded random input: python tests/soak.py [window|tab] [SECONDS] [SEED]
 
-`tab` goes through `astralview serve` and Chromium. The scene has a remote store, and shows every kind of layer. It fails
-on an exception, a GL error, a resource that keeps growing, or a look or panel that it never reached. It is too long for
-every CI run.
+`tab` goes through `astralview serve` and Chromium. The scene has a remote store, and shows every kind of layer.
+It fails on an exception, a GL error, a resource that keeps growing, or a look or panel that it never reached. It is too
+long for every CI run.
 """
 
 import contextlib
