@@ -45,6 +45,9 @@ def commands_page() -> str:
 def _call(name: str, function: Any) -> str:
     signature = inspect.signature(function)
     parameters = [each.replace(annotation=each.empty) for each in signature.parameters.values() if each.name != "self"]
+    for at, each in enumerate(parameters):
+        if isinstance(each.default, frozenset):  # its order differs from run to run
+            parameters[at] = each.replace(default=sorted(each.default))
     return f"{name}{signature.replace(parameters=parameters, return_annotation=signature.empty)}"
 
 

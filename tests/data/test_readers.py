@@ -140,7 +140,7 @@ def test_every_kind_of_table_gives_the_same_image():
         assert np.array_equal(Scene(data).render((160, 90), plain=True), expected), type(data)
 
 
-@pytest.mark.parametrize("data", [42, np.zeros(5), np.zeros((2, 2, 2)), {"x": [1, 2], "y": [1]}, {}, []])
+@pytest.mark.parametrize("data", [42, np.zeros(5), np.zeros((2, 2, 2, 2, 2)), {"x": [1, 2], "y": [1]}, {}, []])
 def test_objects_that_are_not_tables(data):
     with pytest.raises(DataError):
         Scene(data)

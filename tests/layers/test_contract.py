@@ -167,7 +167,7 @@ def test_the_example_gets_its_options_controls_and_tours_from_its_declarations(g
 
 
 def test_nothing_outside_layers_names_a_kind():
-    """These only share a word with one: an option, a setting, a chart, a particle, or the points of a measurement."""
+    """These only share a word with one: an option, a setting, a chart, a particle, or a list of places."""
     package, naming = ROOT / "viewer" / "astralview", re.compile(rf"""["']({"|".join(NAMED[:-1])})["']""")
     files = [path for path in package.rglob("*.py") if not path.is_relative_to(package / "layers")]
     found = {(path.stem, name) for path in files for name in naming.findall(path.read_text("utf-8"))}
@@ -177,7 +177,7 @@ def test_nothing_outside_layers_names_a_kind():
         ("sky", "stars"),
         ("clustering", "clusters"),
         *((stem, "lines") for stem in ("card", "marks", "keys")),
-        *((stem, "points") for stem in ("annotations", "measures", "measuring", "notes", "marking")),
+        *((stem, "points") for stem in ("annotations", "measures", "measuring", "notes", "marking", "page")),
     }
 
 

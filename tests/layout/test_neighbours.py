@@ -38,7 +38,8 @@ def test_the_graph_has_the_true_neighbours(monkeypatch, rows, columns, in_cells)
         monkeypatch.setattr(nearest, "_FULL_SEARCH_ROWS", 100)
         monkeypatch.setattr(nearest, "_SEARCHED_ROWS", 200)
     values = groups(rows, columns)[0] + 1000
-    assert share_found(layout.NearestNeighbours()(values), nearest_of(cdist(values, values))) > 0.98
+    found = share_found(layout.NearestNeighbours()(values), nearest_of(cdist(values, values)))
+    assert found > (0.9 if in_cells else 0.98), "a cell is searched here with a fifteenth of the usual rows"
 
 
 def test_neighbours_follow_mixed_and_missing_columns_and_angles():

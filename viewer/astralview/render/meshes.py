@@ -51,11 +51,13 @@ def _vertex_array(record: np.dtype[Any], records: Buffer, indices: Buffer, is_in
 class StaticMesh:
     """Vertices and (triangles, 3) uint32 that stay on the device, for whichever program is in use."""
 
-    def __init__(self, records: Array, triangles: Array) -> None:
-        self._buffers = [Buffer(each.nbytes, GL.GL_STATIC_DRAW) for each in (records, triangles)]
-        for buffer, contents in zip(self._buffers, (records, triangles), strict=True):
-            buffer.write(contents)
-        self._array = _vertex_array(records.dtype, self._buffers[0], self._buffers[1], False)
+    def __init__(self, record: np.dtype[Any], vertices: int, triangles: Array) -> None:
+        self._buffers = [Buffer(size, GL.GL_STATIC_DRAW) for size in (vertices * record.itemsize, triangles.nbytes)]
+        self._buffers[1].write(triangles)
+        self._array = _vertex_array(record, self._buffers[0], self._buffers[1], False)
+
+    def write_vertices(self, first: int, records: Array) -> None:
+        self._buffers[0].write(records, first * records.itemsize)
 
     def draw_runs(self, firsts: Array, counts: Array) -> None:
         """Of triangles."""

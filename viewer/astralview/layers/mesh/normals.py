@@ -98,11 +98,14 @@ def with_normals(points: Array, triangles: Array, keeps_edges: bool, is_split: b
     of_corners = _corner_normals(
         triangles, same, normals, *_faces_round(triangles, same), _SHARP if keeps_edges else -2.0
     )
+    del normals, same  # this is where a large mesh needs the most memory
     corners, of_corners = triangles.ravel(), of_corners.ravel()
     if is_split:
         return corners, of_corners, np.arange(len(corners), dtype=np.uint32).reshape(-1, 3)
     of_vertices = np.zeros(len(points), np.uint32)
     odd = _assign(corners, of_corners, of_vertices)
+    if not len(odd):
+        return np.arange(len(points), dtype=np.uint32), of_vertices, triangles
     added, places = np.unique(corners[odd].astype(np.int64) << 24 | of_corners[odd], return_inverse=True)
     corners = corners.copy()
     corners[odd] = len(points) + places

@@ -24,12 +24,14 @@ from astralview.render.visual import Pick
 from astralview.scene import clipping
 from astralview.scene.coloring import RampColoring
 from astralview.support.text import short_count
+from astralview.support.threads import ranges
 from astralview.support.types import Array
 
 _VERTEX = np.dtype([("point", "f4", 3), ("normal", "u4"), ("paint", "u4"), ("spot", "f4", 2)])
 _FINEST_MOVING = 1.0
 """Pixels across the cells that merge, when there is time for everything."""
 _TRIANGLES_PER_COST = 4
+_VERTICES_AT_ONCE = 1 << 17
 
 
 class Choice(NamedTuple):
@@ -64,6 +66,8 @@ class MeshVisual(RasterVisual[MeshState, Choice]):
         self._model_key: object = None
         self._paint_key: object = None
         self._meshes: dict[int, StaticMesh] = {}
+        self._painted: set[int] = set()
+        """The levels whose vertices on the device have the present colours."""
         self._textures: list[Texture] = []
         self._programs: dict[tuple[int, ...], Program] = {}
         self._state: MeshState
@@ -83,7 +87,8 @@ class MeshVisual(RasterVisual[MeshState, Choice]):
             self._drop()
             self._model, self._model_key = Model(state), key
         if (paint_key := (state.colors_key, settings.derive)) != self._paint_key:
-            self._drop()
+            close_all(*self._textures)
+            self._textures, self._painted = [], set()
             self._paint, self._paint_key = _paint(state, self._model), paint_key
             self._textures = [Texture() for _ in self._model.images]
             for texture, image in zip(self._textures, self._model.images, strict=True):
@@ -93,12 +98,19 @@ class MeshVisual(RasterVisual[MeshState, Choice]):
                 self._textures[0].set(state.coloring.ramp.view(np.uint8).reshape(1, -1, 4))
 
     def _mesh(self, at: int) -> StaticMesh:
+        level, (colors, spots) = self._model.levels[at], self._paint
         if at not in self._meshes:
-            level, (colors, spots) = self._model.levels[at], self._paint
-            records = np.zeros(len(level.normals), _VERTEX)
-            records["point"], records["normal"] = self._model.points[level.places], level.normals
-            records["paint"], records["spot"] = colors[level.sources], 0 if spots is None else spots[level.sources]
-            self._meshes[at] = StaticMesh(records, level.triangles)
+            self._meshes[at] = StaticMesh(_VERTEX, len(level.normals), level.triangles)
+            if at:  # picking needs the finest triangles, but the others are needed only on the device
+                self._model.levels[at] = level._replace(triangles=level.triangles[:0].copy())
+        for first, stop in ranges(len(level.normals), _VERTICES_AT_ONCE) if at not in self._painted else ():
+            some = slice(first, stop)
+            places, sources = (some if isinstance(each, slice) else each[some] for each in (level.places, level.sources))
+            records = np.zeros(stop - first, _VERTEX)
+            records["point"], records["normal"] = self._model.points[places], level.normals[some]
+            records["paint"], records["spot"] = colors[sources], 0 if spots is None else spots[sources]
+            self._meshes[at].write_vertices(first, records)
+        self._painted.add(at)
         return self._meshes[at]
 
     def preload(self, state: MeshState) -> None:
