@@ -99,4 +99,4 @@ def test_a_compositor_with_no_input_devices_is_no_crash():
     with wayland("headless") as environment:
         command = [sys.executable, "-m", "astralview", "hills.parquet"]
         result = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60)
-    assert result.returncode > 0 and "there is no display" in result.stderr
+    assert result.returncode == 0 and "there is no display" in result.stderr and Path("astralview-view.png").exists()

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import os
 import secrets
+import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -41,6 +42,12 @@ def replacing(path: Path) -> Iterator[Path]:
         temporary.replace(path)
     except OSError as error:
         raise OutputError(f"{path}: {cause(error)}") from error
+    except (OutputError, RuntimeError) as error:
+        # Encoders and compressors often hide why a write failed.
+        if "space left" not in str(error) and shutil.disk_usage(temporary.parent).free == 0:
+            told = error if isinstance(error, OutputError) else f"{path}: {cause(error)}"
+            raise OutputError(f"{told}; there is no space left on its disk") from error
+        raise
     finally:
         temporary.unlink(missing_ok=True)
 

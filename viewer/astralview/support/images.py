@@ -1,5 +1,6 @@
 """Writing still images."""
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -49,5 +50,8 @@ def write_image(path: Path, pixels: Array, wrapping: tuple[str, str | None] | No
         facts = _panorama_facts(pixels, *wrapping)
         options |= {"xmp": facts.encode(), "pnginfo": PngImagePlugin.PngInfo()}
         options["pnginfo"].add_itxt("XML:com.adobe.xmp", facts)
+    # Given a file, Pillow's JPEG encoder does not notice that a full disk cut its last write short.
+    contents, form = io.BytesIO(), "png" if path.suffix.lower() == ".png" else "jpeg"
+    Image.fromarray(pixels).save(contents, form, **options)
     with replacing(path) as temporary:
-        Image.fromarray(pixels).save(temporary, None, **options)
+        temporary.write_bytes(contents.getbuffer())

@@ -56,14 +56,16 @@ class FitsSource(SlicedSource):
             self.path, (each.name or "an unnamed part" for each in others), "as only the longest table is read"
         )
         with _quietly():
-            none = self._table.data[:0]
-            cells = {column.name: np.asarray(none[column.name]) for column in self._table.columns}
+            first = self._table.data[:1]  # astropy cannot convert an empty slice of a text table
+            cells = {column.name: np.asarray(first[column.name]) for column in self._table.columns}
         self._kept = {
             name for name, values in cells.items() if is_tabular(values.shape) and values.dtype.kind not in "Oc"
         }
         tell_left_out(self.path, (name for name in cells if name not in self._kept), _WHY_WIDE)
 
     def _slice(self, start: int, stop: int) -> pa.RecordBatch:
+        if start == stop and self.rows:
+            return self._slice(0, 1)[:0]
         arrays = {}
         with _quietly():
             rows = self._table.data[start:stop]

@@ -28,15 +28,18 @@ def _advise(madvise: Callable[[int, int, int], int], advice: int, firsts: Array,
             madvise(start, min(_READ_AHEAD, stops[at] - start), advice)
 
 
+@functools.cache
+def _madvise() -> Any:
+    prototype = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int64, ctypes.c_int64, ctypes.c_int)
+    return prototype(("madvise", ctypes.CDLL(None)))
+
+
 def read_ahead(contents: pa.Buffer, addresses: Any, lengths: Any) -> None:
     """Ask the system for many stretches of a mapped file at once, rather than waiting for each page in turn."""
     if hasattr(mmap, "MADV_WILLNEED"):
-        madvise = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int64, ctypes.c_int64, ctypes.c_int)(
-            ("madvise", ctypes.CDLL(None))
-        )
         addresses = np.asarray(addresses, np.int64)
         stops = np.minimum(addresses + lengths, contents.address + contents.size) * (addresses >= contents.address)
-        _advise(madvise, mmap.MADV_WILLNEED, addresses, stops)
+        _advise(_madvise(), mmap.MADV_WILLNEED, addresses, stops)
 
 
 class MappedPart(Part):

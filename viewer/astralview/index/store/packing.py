@@ -110,8 +110,16 @@ def gather(words: Array, runs: Runs, which: Array, counts: Array, ranks: Array, 
         run, count = which[at], counts[at]
         start, width, base, step = runs.start[run], u64(runs.width[run]), runs.base[run], runs.step[run]
         own, found = ranks[first : first + count], out[first : first + count]
-        for row in range(count):
-            found[row] = base + step * _number(words, start, width, u64(own[row]))
+        if 0 < width <= 32:  # the usual case, which lies within two half words, and so needs fewer steps
+            halves, mask = words[start:].view(np.uint32), (u64(1) << width) - u64(1)
+            for row in range(count):
+                bit = u64(own[row]) * width
+                half = bit >> u64(5)
+                both = u64(halves[half]) | u64(halves[half + u64(1)]) << u64(32)
+                found[row] = base + step * (both >> (bit & u64(31)) & mask)
+        else:
+            for row in range(count):
+                found[row] = base + step * _number(words, start, width, u64(own[row]))
         first += count
 
 
