@@ -45,11 +45,11 @@ def main(scan: str) -> None:
         )
     report.note("Start to first image, laspy and PyVista", peer_start, "s")
     report.note("Start to first image", start, "s")
-    report.at_most("… as a share of theirs", start / peer_start, 0.6)
-    report.at_most("Added by the first run ever", first.seconds - start, 20, "s")
+    report.at_most("… as a share of theirs", start / peer_start, 0.5)
+    report.at_most("Added by the first run ever", first.seconds - start, 2, "s")
     report.at_most("Peak memory, `render`", max(done.peak_bytes for done in ours) / 1e6, 1000, "MB")
     for backend, done in flights.items():
-        report.at_most(f"Peak memory, `bench` on `{backend}`", done.peak_bytes / 1e6, 1000, "MB")
+        report.at_most(f"Peak memory, `bench` on `{backend}`", done.peak_bytes / 1e6, 900, "MB")
     report.note("Peak memory, PyVista", max(done.peak_bytes for done in theirs) / 1e6, "MB")
     print(report)
 

@@ -70,7 +70,11 @@ def main() -> None:
             kernels = zip(("Rasteriser", "Bin sort"), rates(file, backend), (RASTER_BYTES, SORT_BYTES), strict=True)
             for name, rate, size in kernels:
                 report.note(f"{name}, `{backend}`", rate / 1e6, "M rows/s")
-                report.note(f"… at {size} bytes a row, as a share of the bandwidth", 100 * rate * size / bandwidth, "%")
+                figure = f"… at {size} bytes a row, as a share of the bandwidth", 100 * rate * size / bandwidth
+                if (name, backend) == ("Rasteriser", "cpu"):
+                    report.at_least(*figure, 35, "%")
+                else:
+                    report.note(*figure, "%")
     print(report)
 
 

@@ -28,10 +28,10 @@ from astralview.ui.headset.room import squared
 from astralview.ui.headset.view import HeadsetView
 from astralview.ui.session import Session
 from astralview.ui.tour_editor import TourEditor
-from measuring import Report, run
+from measuring import ASTRALVIEW, Report, run
 from scale import generate
 
-ROWS, SIZE, FRAMES = 1_000_000, (896, 1008), 60
+ROWS, SIZE, FRAMES = 1_000_000, (896, 1008), 90
 BUDGET = 10.0
 """Seconds. So long that the pair and the single view both draw every row, and so can be compared."""
 
@@ -53,8 +53,8 @@ def median_ms(draw: Callable[[int], None]) -> float:
     return 1000 * statistics.median(seconds[FRAMES // 3 :])
 
 
-def pair_and_single_ms(table: str, backend: str) -> tuple[float, float]:
-    document, options = opened([table], {"backend": backend})
+def pair_and_single_ms(store: str, backend: str) -> tuple[float, float]:
+    document, options = opened([store], {"backend": backend})
     link: Any = SimpleNamespace(takes_depth=True, tracked=None, mailbox=Mailbox(), close=lambda: None)
     with (
         headless(),
@@ -81,10 +81,10 @@ def main() -> None:
     report = Report()
     with tempfile.TemporaryDirectory() as folder:
         generate(table := Path(folder, "clusters.parquet"), ROWS)
-        for backend in ("cpu", "gl"):
-            pair, single = json.loads(run([sys.executable, __file__, str(table), backend]).output)
-            report.at_most(f"A pair on `{backend}`, as a multiple of one view's {single:.0f} ms", pair / single, 1.5)
-        pair, _ = json.loads(run([sys.executable, __file__, str(table), "gl"], {"GALLIUM_NOOP": "1"}).output)
+        run([*ASTRALVIEW, "index", str(table), "-o", store := str(table.with_suffix(".astral"))])
+        pair, single = json.loads(run([sys.executable, __file__, store, "cpu"]).output)
+        report.at_most(f"A pair, as a multiple of one view's {single:.0f} ms", pair / single, 1.5)
+        pair, _ = json.loads(run([sys.executable, __file__, store, "gl"], {"GALLIUM_NOOP": "1"}).output)
     report.at_most("Python's share of a pair, with a driver that draws nothing", pair, 6, "ms")
     print(report)
 

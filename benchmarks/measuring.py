@@ -81,7 +81,7 @@ class Report:
     def note(self, name: str, value: float, unit: str = "", target: str = "", is_met: bool = True) -> None:
         if self._at == len(self._rows):
             self._rows.append((name, [], target.strip()))
-        shown = f"{value:,.0f} {unit}" if value >= 100 else f"{value:.3g} {unit}"
+        shown = f"{value:,.0f} {unit}" if value >= 100 else f"{value:z.3g} {unit}"
         self._rows[self._at][1].append(shown.strip() + ", **missed**" * (not is_met))
         self._at += 1
 

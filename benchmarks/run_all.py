@@ -33,6 +33,33 @@ ARGUMENTS = {
     "waiting": [SCAN],
     "scale": ["1e7", "1e8", "1e9"],
 }
+HEADLINES = [
+    ("A moving frame of the scan: times faster than PyVista", "autzen", "… times faster than PyVista's frame", 0),
+    ("A complete frame of the scan: times faster than PyVista", "autzen", "… times faster than PyVista's", 0),
+    ("From start to an image of the scan: share of laspy and PyVista's time", "autzen", "… as a share of theirs", 0),
+    ("A million pexels: times faster than PyVista", "fields", "… times faster than PyVista's frame", 0),
+    ("5 M triangles: times faster than PyVista", "shapes", "… over our median frame", 0),
+    ("5 M segments: times faster than PyVista", "shapes", "… over our median frame", 1),
+    ("A volume of 512³ cells: times faster than PyVista", "shapes", "… over our median frame", 3),
+    ("A layout of MNIST 5k in 3D: times faster than UMAP", "neighbours", "… times faster than UMAP", 3),
+    (
+        "Indexing 100 M rows: multiple of pyarrow's time to copy them",
+        "scale",
+        "… as a multiple of pyarrow's time to copy it to an Arrow file",
+        1,
+    ),
+]
+"""Each is a title, and the table, row and column that its figure comes from."""
+
+
+def headlines(page: str) -> str:
+    lines = ["| Ratio | Measured | Target | Table |", "| --- | --- | --- | --- |"]
+    for title, name, figure, column in HEADLINES:
+        table = page.partition(f"<!-- {name} -->")[2].partition("<!-- end -->")[0]
+        rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines())
+        _, *measured, target = next((row for row in rows if row[:1] == [figure]), [""] * (column + 3))
+        lines.append(f"| {title} | {measured[column]} | {target} | `{name}` |")
+    return "\n".join(lines)
 
 
 def with_section(page: str, name: str, text: str) -> str:
@@ -62,6 +89,7 @@ def main(data: str, *names: str) -> None:
         done = run([sys.executable, str(script), *(each.format(data=data) for each in ARGUMENTS[name])])
         print(f"{name}, in {done.seconds:.0f} s\n{done.output}", flush=True)
         page = with_section(PAGE.read_text("utf-8"), name, done.output)
+        page = with_section(page, "headlines", headlines(page))
         PAGE.write_text(with_section(page, "hardware", machine), "utf-8")
 
 

@@ -187,6 +187,11 @@ def test_links_lead_to_what_exists():
             assert not anchor or anchor in slugs, (page, anchor)
 
 
+def test_the_headlines_follow_their_tables():
+    page = run_all.PAGE.read_text("utf-8")
+    assert run_all.headlines(page) in page and "|  |" not in run_all.headlines(page)
+
+
 @pytest.mark.parametrize("name", run_all.ARGUMENTS)
 def test_each_benchmark_replaces_its_own_table(name):
     page = run_all.PAGE.read_text("utf-8")

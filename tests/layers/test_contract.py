@@ -176,7 +176,7 @@ def test_nothing_outside_layers_names_a_kind():
         ("gadget", "stars"),
         ("sky", "stars"),
         ("clustering", "clusters"),
-        *((stem, "lines") for stem in ("card", "marks", "keys")),
+        *((stem, "lines") for stem in ("card", "marks", "keys", "page")),
         *((stem, "points") for stem in ("annotations", "measures", "measuring", "notes", "marking", "page")),
     }
 

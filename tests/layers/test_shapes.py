@@ -101,6 +101,21 @@ def test_a_polygon_keeps_its_hole(cli, ending):
     assert lit(image).sum() / extent(image).prod() == pytest.approx(8 / 9, abs=0.04) and not image[80, 100].any()
 
 
+def test_untidy_geojson_and_obj_are_read_or_refused(cli, refusal):
+    line = {"type": "LineString", "coordinates": [[1, 2], [3, 4]]}
+
+    def collection(**feature):
+        return json.dumps({"type": "FeatureCollection", "features": [feature]})
+
+    for text in ("// exported\n" + collection(type="Feature", geometry=line), collection(geometry=line)):
+        Path("t.geojson").write_text(text)
+        assert [info(cli, "t.geojson")[key] for key in ("rows", "lines")] == [2, 1]
+    Path("t.geojson").write_text(collection(type="Feature", geometry=line)[:-2] + ', {"geometry": {"type": "Arc"}}]}')
+    assert "feature 2 has the geometry 'Arc'" in refusal("info", "t.geojson")
+    Path("t.obj").write_bytes(b"v 0 0 0\rv 1 0 0\rv 0 1 0\rf 1 2 3\r")
+    assert info(cli, "t.obj")["faces"] == 1
+
+
 def test_a_track_crosses_the_date_line_without_a_streak():
     longitudes = [-170, -100, 0, 100, 170, 175, -175, -170]
     rows = {"lon": longitudes, "lat": [-50] * 4 + [40] * 4, "storm": list("abcdeeee")}

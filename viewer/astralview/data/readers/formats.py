@@ -210,7 +210,8 @@ def reader_for(path: Path, start: bytes) -> str:
         return "cubes.NiftiSource"
     is_wide = start[:2] in (b"\xff\xfe", b"\xfe\xff")
     head = start.decode("utf-16" if is_wide else "utf-8-sig", errors="ignore")
-    if head.lstrip().startswith(("{", "[", "\x1e")) and _holds_shapes(path, is_wide):
+    is_json = head.lstrip().startswith(("{", "[", "\x1e")) or suffix in (".json", ".geojson")
+    if is_json and _holds_shapes(path, is_wide):
         return "vectors.GeojsonSource"
     for start_pattern, reader in _UNPACKED_STARTS.items():
         if re.match(start_pattern, head):

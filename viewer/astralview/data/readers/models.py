@@ -134,6 +134,8 @@ class ModelSource(MeshSource):
         trimesh = required("trimesh", "meshes", f"{self.path}: reading a 3D model")
         contents = self.path.read_bytes()
         file_type = _file_type(self.path, contents)
+        if file_type == "obj" and b"\n" not in contents:  # the line ends of classic Mac OS
+            contents = contents.replace(b"\r", b"\n")
         if check := {"OBJ": _check_obj, "glTF": _check_gltf, "STL": _check_stl}.get(_FORMS[file_type]):
             check(contents)
         scene, is_gltf = self._load(trimesh, contents, file_type), _FORMS[file_type] == "glTF"

@@ -21,6 +21,8 @@ from astralview.errors import OptionError
 from astralview.support.extras import required
 from astralview.support.text import suggestion
 
+_GEOMETRIES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon", "GeometryCollection")
+
 
 def _attributes(table: pa.Table, geometry: str) -> pa.RecordBatch:
     """The columns that can be shown."""
@@ -38,6 +40,8 @@ class _Features(JsonSource):
 
     def _gather(self, geometry: dict[str, Any], depth: int = 0) -> None:
         kind, coordinates = geometry.get("type", ""), geometry.get("coordinates") or []
+        if geometry and kind not in _GEOMETRIES:
+            raise ValueError(f"feature {self._seen + 1:,} has the geometry {str(kind)[:40]!r}, which GeoJSON lacks")
         for inner in geometry.get("geometries", ()) if depth < limits.NESTING else ():
             self._gather(inner, depth + 1)
         if kind.endswith("Point"):
@@ -52,7 +56,7 @@ class _Features(JsonSource):
         return super()._feature(feature | {"geometry": None})
 
     def _as_row(self, value: dict[str, Any]) -> dict[str, Any]:
-        return self._feature(value if value.get("type") == "Feature" else {"geometry": value})
+        return self._feature(value if "geometry" in value or value.get("type") == "Feature" else {"geometry": value})
 
 
 class GeojsonSource(VectorSource):

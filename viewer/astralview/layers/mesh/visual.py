@@ -105,7 +105,9 @@ class MeshVisual(RasterVisual[MeshState, Choice]):
                 self._model.levels[at] = level._replace(triangles=level.triangles[:0].copy())
         for first, stop in ranges(len(level.normals), _VERTICES_AT_ONCE) if at not in self._painted else ():
             some = slice(first, stop)
-            places, sources = (some if isinstance(each, slice) else each[some] for each in (level.places, level.sources))
+            places, sources = (
+                some if isinstance(each, slice) else each[some] for each in (level.places, level.sources)
+            )
             records = np.zeros(stop - first, _VERTEX)
             records["point"], records["normal"] = self._model.points[places], level.normals[some]
             records["paint"], records["spot"] = colors[sources], 0 if spots is None else spots[sources]
