@@ -177,7 +177,7 @@ def test_nothing_outside_layers_names_a_kind():
         ("sky", "stars"),
         ("clustering", "clusters"),
         *((stem, "lines") for stem in ("card", "marks", "keys", "page")),
-        *((stem, "points") for stem in ("annotations", "measures", "measuring", "notes", "marking", "page")),
+        *((stem, "points") for stem in ("annotations", "measures", "measuring", "notes", "marking", "page", "octrees")),
     }
 
 
