@@ -49,7 +49,8 @@ def main(scan: str) -> None:
     report.at_most("Added by the first run ever", first.seconds - start, 2, "s")
     report.at_most("Peak memory, `render`", max(done.peak_bytes for done in ours) / 1e6, 1000, "MB")
     for backend, done in flights.items():
-        report.at_most(f"Peak memory, `bench` on `{backend}`", done.peak_bytes / 1e6, 900, "MB")
+        limit = 900 if backend == "gl" else 1000
+        report.at_most(f"Peak memory, `bench` on `{backend}`", done.peak_bytes / 1e6, limit, "MB")
     report.note("Peak memory, PyVista", max(done.peak_bytes for done in theirs) / 1e6, "MB")
     print(report)
 

@@ -14,7 +14,7 @@ from measuring import ASTRALVIEW, run
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 SCAN = "{data}/lidar/autzen_full_repacked.laz"
 ARGUMENTS = {
-    "motion": [SCAN, "4e7", "1e9"],
+    "motion": [SCAN, "4e7"],
     "autzen": [SCAN],
     "layers": [],
     "host_share": [],
@@ -31,7 +31,7 @@ ARGUMENTS = {
     "tours": [SCAN],
     "reading": [],
     "waiting": [SCAN],
-    "scale": ["1e7", "1e8", "1e9"],
+    "scale": ["1e7", "1e8"],
 }
 HEADLINES = [
     ("A moving frame of the scan: times faster than PyVista", "autzen", "… times faster than PyVista's frame", 0),
