@@ -247,17 +247,23 @@ class Widgets:
         left = imgui.get_content_region_avail()
         return left.x / self.scale, left.y / self.scale
 
+    @contextlib.contextmanager
+    def _narrow_tabs(self) -> Iterator[None]:
+        imgui.push_style_var(imgui.StyleVar_.frame_padding, (3 * self.scale, 3.5 * self.scale))
+        yield
+        imgui.pop_style_var()
+
     def tab(self, name: str, is_wanted: bool) -> bool:
         """Narrow, so that all fit in the side panel. If it is shown, end it with `imgui.end_tab_item`."""
-        imgui.push_style_var(imgui.StyleVar_.frame_padding, (3 * self.scale, 3.5 * self.scale))
-        is_shown = imgui.begin_tab_item_simple(name, imgui.TabItemFlags_.set_selected if is_wanted else 0)
-        imgui.pop_style_var()
+        with self._narrow_tabs():
+            is_shown = imgui.begin_tab_item_simple(name, imgui.TabItemFlags_.set_selected if is_wanted else 0)
         self.note(name)
         return is_shown
 
     @contextlib.contextmanager
     def tabs(self, name: str) -> Iterator[None]:
-        is_shown = imgui.begin_tab_bar(name)
+        with self._narrow_tabs():  # the bar keeps its own copy of the padding, for the labels
+            is_shown = imgui.begin_tab_bar(name)
         yield
         if is_shown:
             imgui.end_tab_bar()

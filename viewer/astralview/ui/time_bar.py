@@ -36,7 +36,7 @@ class TimeBar:
         fields = rows.cloud.sample.schema if rows and not rows.is_moving else []
         if name := next((field.name for field in fields if guess.is_timely(field)), None):
             text = overlay.shortened(f"Play by {name}", 200, _SMALL)
-            width, top = overlay.measure(text, _SMALL) + 38, overlay.height - 34
+            width, top = overlay.measure(text, _SMALL) + 38, overlay.height - 62  # above the status line
             left = (overlay.width - width) / 2
             overlay.box(left, top, width, 24)
             overlay.triangle([(left + 11, top + 6), (left + 21, top + 12), (left + 11, top + 18)], ACCENT)
