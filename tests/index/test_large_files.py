@@ -104,6 +104,7 @@ def test_the_cached_store_is_reused_until_it_or_its_source_changes(file):
     assert is_cached() == (False, ROWS + 1)
 
 
+@pytest.mark.extra
 def test_closing_pauses_the_build_and_the_next_start_finishes_it(file):
     document = opened(file)
     while not list(cache.folder().glob("*.building/*/rows-*")):

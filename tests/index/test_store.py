@@ -256,6 +256,7 @@ def test_a_store_is_small_and_names_no_folder(cli):
 
 
 @pytest.mark.parametrize("stops", [[0.1], [0.6], [0.1, 0.3, 0.5, 0.7]])
+@pytest.mark.extra
 def test_a_paused_build_goes_on_to_the_same_bytes(stops):
     pq.write_table(pa.table(sensors(200_000)), "t.parquet", row_group_size=5000)
 

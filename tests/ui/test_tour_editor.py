@@ -22,6 +22,7 @@ from desktop import viewer
 from helpers import blobs, document, needs
 
 
+@pytest.mark.extra
 def test_keys_are_dropped_recorded_edited_previewed_and_exported():
     pq.write_table(pa.table(blobs(1500)), "t.parquet")
     with viewer("t.parquet", "--eye", "0,-40,0", "--target", "0,0,0") as window:

@@ -137,6 +137,7 @@ def test_the_advisor_asks_and_its_mappings_show_with_a_click():
         assert window.click("Layers") and window.choose("Height", "d")["settings"]["height"] == "d"
 
 
+@pytest.mark.extra
 def test_saturated_readings_light_up_in_a_pipeline_built_by_hand():
     """The story of the HIVE paper."""
     random = np.random.default_rng(0)
