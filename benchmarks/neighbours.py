@@ -2,7 +2,7 @@
 
 python benchmarks/neighbours.py PATH/digits.csv.gz PATH/mnist_5k.csv.gz [ROWS]
 
-ROWS is how many made-up rows to give to the peers too. They need the best part of an hour for a million.
+ROWS is how many made-up rows to give to the peers too. By default they get none.
 """
 
 import json
